@@ -1,0 +1,1 @@
+"""The command line, a module per command. Internal: the commands are the interface."""
