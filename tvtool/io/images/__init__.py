@@ -1,0 +1,66 @@
+"""Pictures and stacks, in and out of files, with their metadata. Safe to use from many threads.
+
+A command reads an `Image`, and writes ``dataclasses.replace(image, data=restored)``. What the
+output's format cannot hold is reported to the monitor as a warning.
+"""
+
+import io
+import os
+from pathlib import Path
+
+from tvtool._errors import FileError
+from tvtool._resources import resolve_threads
+from tvtool.io._faults import Refusal, decoding
+from tvtool.io.atomic import PathLike, reading, replacing
+from tvtool.io.images._formats import FORMAT_NAMES, SUFFIXES, codec, format_of, sniff
+from tvtool.io.images._image import Image, Metadata, image_from_array
+from tvtool.io.images._target import Target
+from tvtool.io.npy import open_source
+
+__all__ = [
+    "SUFFIXES",
+    "Image",
+    "Metadata",
+    "encode_image",
+    "format_of",
+    "image_from_array",
+    "read_image",
+    "write_image",
+]
+
+
+def read_image(source: PathLike | bytes, name: PathLike = "standard input") -> Image:
+    """Read a file, or its bytes, which `name` stands for. The content decides the format."""
+    if not isinstance(source, bytes):
+        name = source
+    with reading(name), open_source(source, name) as stream:
+        format = sniff(stream.read(32))
+        if format is None:
+            raise FileError(name, "it is not an image of a known format", f"use {FORMAT_NAMES}")
+        stream.seek(0)
+        reader = codec(format).read
+        with decoding(name, format.upper()):
+            return reader(stream)
+
+
+def write_image(image: Image, path: PathLike, *, threads: int | None = None) -> None:
+    """Write `image` whole or not at all, in the format of the suffix, or its own without one."""
+    suffix = Path(path).suffix.lower()
+    format = format_of(path) if suffix else image.format
+    with replacing(path) as temporary, temporary.open("w+b") as stream:
+        _write(image, stream, Target(os.fspath(path), format, suffix, resolve_threads(threads)))
+
+
+def encode_image(image: Image, format: str | None = None, *, threads: int | None = None) -> bytes:
+    """The file's bytes, for standard output. `format` is a value of `Image.format`."""
+    stream = io.BytesIO()
+    target = Target("standard output", format or image.format, "", resolve_threads(threads))
+    _write(image, stream, target)
+    return stream.getvalue()
+
+
+def _write(image: Image, stream: io.BufferedIOBase, target: Target) -> None:
+    try:
+        codec(target.format).write(image, stream, target)
+    except Refusal as error:
+        raise FileError(target.name, *error.args) from None
