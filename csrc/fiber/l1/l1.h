@@ -1,0 +1,96 @@
+/* What the p = 1 solvers share. The problem and the dual's sign are those of fiber.h. */
+#ifndef TV_L1_H
+#define TV_L1_H
+
+#include "fiber/fiber.h"
+
+#define TV_L1_INLINE static inline __attribute__((always_inline))
+
+/* Bounds on the dual are capped here, so that their product with a length stays finite. Data that
+ * could reach the cap has no finite objective. */
+#define TV_L1_MAX_BOUND 1e280
+
+/* The squared loss without missing samples. The solution is the slope of the shortest string
+ * through a tube around the running sum of y, and u is its offset from the tube's centre. */
+typedef struct {
+    size_t n;
+    const double *y;
+    double lam;
+    const double *edge_weights; /* or NULL */
+    const double *data_weights; /* positive, or NULL; if given, so are the edge weights */
+    double *x;
+    double *u;
+    const tv_fiber *fiber; /* for cancel, tol, max_iter and warm */
+} tv_tube;
+
+/* Which weights a tube has. Inline functions take it as a constant, and compile once for each. */
+typedef enum {
+    TV_TUBE_PLAIN,
+    TV_TUBE_EDGES,
+    TV_TUBE_BOTH
+} tv_tube_kind;
+
+#define TV_TUBE_SPECIALISE(function, tube, ...)                                                    \
+    ((tube)->data_weights   ? function(TV_TUBE_BOTH, *(tube), __VA_ARGS__)                         \
+     : (tube)->edge_weights ? function(TV_TUBE_EDGES, *(tube), __VA_ARGS__)                        \
+                            : function(TV_TUBE_PLAIN, *(tube), __VA_ARGS__))
+
+TV_L1_INLINE double lesser(double a, double b) {
+    return a < b ? a : b;
+}
+
+TV_L1_INLINE double greater(double a, double b) {
+    return a > b ? a : b;
+}
+
+TV_L1_INLINE double clamp(double value, double low, double high) {
+    return lesser(greater(value, low), high);
+}
+
+/* The bound on |u[i]|, for i < n - 1. */
+TV_L1_INLINE double tube_radius(tv_tube_kind kind, const tv_tube *tube, size_t i) {
+    return kind == TV_TUBE_PLAIN ? tube->lam
+                                 : lesser(tube->lam * tube->edge_weights[i], TV_L1_MAX_BOUND);
+}
+
+TV_L1_INLINE double tube_weight(tv_tube_kind kind, const tv_tube *tube, size_t i) {
+    return kind == TV_TUBE_BOTH ? tube->data_weights[i] : 1.0;
+}
+
+/* Writes x and u on the segment [first, last], between the duals `before` and `after`. Its level
+ * is y[first] + rise: the two stay apart so that an offset in the data costs u no digits. */
+TV_L1_INLINE void tube_fill(tv_tube_kind kind, const tv_tube *tube, size_t first, size_t last,
+                            double rise, double before, double after) {
+    double base = tube->y[first], level = base + rise, dual = before;
+    for (size_t i = first; i < last; i++) {
+        double radius = tube_radius(kind, tube, i);
+        dual += tube_weight(kind, tube, i) * (rise - (tube->y[i] - base));
+        tube->x[i] = level;
+        tube->u[i] = clamp(dual, -radius, radius);
+    }
+    tube->x[last] = level;
+    tube->u[last] = after;
+}
+
+/* The taut strings resume at sample `first`, where x and u are final on [0, first) and x steps.
+ * They return the first sample that they left unsolved, which is n when done. */
+
+/* Gives up once it has read more than `patience` samples for each one solved, or if cancelled. */
+size_t tv_taut_linear(const tv_tube *tube, size_t first, double patience);
+
+/* Stops once it has solved `quota` samples, and many more than it has read ahead. */
+size_t tv_taut_classic(const tv_tube *tube, size_t first, size_t quota, void *scratch);
+size_t tv_taut_classic_scratch_size(size_t n);
+
+size_t tv_taut_hybrid(const tv_tube *tube, void *scratch);
+
+/* Solves a plain tube, and returns true, if lam is outside (lambda_min, lambda_max). */
+bool tv_closed_form(const tv_tube *tube);
+
+/* Turns a fibre with data weights into the tube of its observed samples, which may have none, and
+ * spreads that tube's solution over the fibre. */
+size_t tv_observed_scratch_size(size_t n);
+tv_tube tv_observed_gather(const tv_fiber *fiber, void *scratch);
+void tv_observed_spread(const tv_fiber *fiber, const tv_tube *tube);
+
+#endif
