@@ -1,0 +1,142 @@
+"""The two ways in: `denoise` for Python users, and `restore` for the command."""
+
+import operator
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tvtool._axes import SMOOTHED, guess_alpha, parse_axes
+from tvtool._denoise.apply import Restored, apply
+from tvtool._denoise.choose import choose
+from tvtool._denoise.guides import Guides
+from tvtool._denoise.layout import Layout
+from tvtool._denoise.settings import Settings
+from tvtool._limits import check_shape
+
+
+def restore(
+    array: NDArray[Any],
+    axes: str,
+    settings: Settings,
+    guides: Guides | None = None,
+    *,
+    alpha: bool = False,
+    rgb: bool | None = None,
+) -> Restored:
+    """Choose lambda and apply it. `axes`, `alpha` and `rgb` are as in `Layout`."""
+    check_shape(array.shape)
+    layout = Layout(parse_axes(axes, array.shape), alpha, rgb)
+    return apply(array, choose(array, layout, settings, guides), guides)
+
+
+def denoise(
+    image: ArrayLike,
+    lam: Any = "auto",
+    *,
+    channel_axis: int | None = None,
+    color: str = "opponent",
+    alpha: bool | None = None,
+    data_range: float | None = None,
+    mask: ArrayLike | None = None,
+    reference: ArrayLike | None = None,
+    axes: int | Sequence[int] | str | None = None,
+    p: float | Sequence[float] = 1,
+    weights: Mapping[int, ArrayLike] | None = None,
+    data_weights: ArrayLike | None = None,
+    l1: float = 0.0,
+    tv: str = "anisotropic",
+    loss: str = "l2",
+    solver: str = "auto",
+    method: str = "auto",
+    tol: float = 1e-4,
+    max_iter: int | None = None,
+    threads: int | None = None,
+) -> NDArray[Any]:
+    """Denoise a picture, stack or signal: minimise ``1/2 ||x - image||^2 + lam * TV(x)``.
+
+    Integers are divided by their type's largest value, solved, and then rounded back; floats
+    keep their own units. NaN marks a missing sample, which is filled in. Each channel's solve
+    stops when its certified gap is at most `tol`.
+
+    Parameters
+    ----------
+    image
+        Real numbers. It is not modified.
+    lam
+        Larger smooths more, and 0 returns a copy. A number; a value per smoothed axis; a list
+        of such lists, one per channel; ``"auto"``, which estimates the noise; or ``"best"``,
+        which comes closest to `reference`. A 2D colour picture also takes three plain values,
+        one per channel. Whatever the command prints as lambda can be passed here.
+    channel_axis
+        The axis of the channels. None means that there is none: a 3D array is then a volume.
+    color
+        ``"opponent"`` solves red, green and blue as brightness and two colour differences.
+        ``"rgb"`` solves each channel alone.
+    alpha
+        Whether the last channel is alpha, which is left untouched. By default it is in a 2D
+        picture whose last axis holds four channels.
+    data_range
+        The divisor of the samples, such as 4095 for 12-bit data.
+    mask
+        Non-zero where the picture is missing and is to be inpainted. Like `data_weights` and
+        `weights`, it may leave out the channel axis.
+    reference
+        The clean picture, for ``lam="best"``.
+    axes
+        The axes to smooth, in increasing order; by default all but `channel_axis`. Or a letter
+        for every axis, such as ``"ZCYX"``, as in the command's ``--axes``.
+    p, weights, data_weights, l1, tv, loss, solver, method, tol, max_iter, threads
+        As in `tvtool.solve`.
+
+    Returns
+    -------
+    A new array with the shape and dtype of `image`.
+
+    Examples
+    --------
+    >>> denoise(np.array([[0, 255], [0, 255]], np.uint8), 0.2)
+    array([[ 51, 204],
+           [ 51, 204]], dtype=uint8)
+    """
+    array = np.asarray(image)
+    letters = _letters(array.ndim, channel_axis, axes)
+    settings = Settings(
+        lam, color, data_range, p, l1, tv, loss, solver, method, tol, max_iter, threads
+    )
+    clean = None if reference is None else np.asarray(reference)
+    guides = Guides(mask, data_weights, weights, clean)
+    if alpha is None:
+        alpha = guess_alpha(parse_axes(letters, array.shape), array.shape)
+    return restore(array, letters, settings, guides, alpha=alpha).array
+
+
+def _letters(rank: int, channel_axis: int | None, axes: int | Sequence[int] | str | None) -> str:
+    if isinstance(axes, str):
+        if channel_axis is not None:
+            raise ValueError("channel_axis and lettered axes are both given; use the letter C")
+        return axes
+    letters = ["I"] * rank
+    if channel_axis is not None:
+        letters[_axis("channel_axis", channel_axis, rank)] = "C"
+    if axes is None:
+        smoothed = [axis for axis in range(rank) if letters[axis] != "C"]
+    else:
+        smoothed = [_axis("axes", axis, rank) for axis in np.atleast_1d(axes)]
+    if smoothed != sorted(set(smoothed)) or any(letters[axis] == "C" for axis in smoothed):
+        raise ValueError(f"axes is {axes}; list each once, in order, and leave out channel_axis")
+    if not 1 <= len(smoothed) <= len(SMOOTHED):
+        raise ValueError(
+            f"the picture has {len(smoothed)} axes to smooth; denoise takes 1 to 4, "
+            "and tvtool.solve takes more"
+        )
+    for axis, letter in zip(smoothed, SMOOTHED[-len(smoothed) :], strict=True):
+        letters[axis] = letter
+    return "".join(letters)
+
+
+def _axis(name: str, axis: Any, rank: int) -> int:
+    if not isinstance(axis, int | np.integer) or not -rank <= axis < rank:
+        raise ValueError(f"{name} has {axis}, which is not one of the picture's {rank} axes")
+    return operator.index(axis) % rank

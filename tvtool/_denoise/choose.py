@@ -1,0 +1,84 @@
+"""Everything that is decided once for a whole picture: scale, colour space and lambda."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tvtool import _monitor
+from tvtool._color import is_grey
+from tvtool._denoise.guides import Guides, Weights
+from tvtool._denoise.layout import Layout
+from tvtool._denoise.planes import Coding, Space, strips
+from tvtool._denoise.settings import Settings
+from tvtool._denoise.tune import automatic_lambda, best_lambda
+from tvtool._lambda_text import Lambda, parse_lambda
+from tvtool._scaling import full_scale, working_type
+
+_SCAN = 2**20
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that `apply` needs. It is small and can be sent to other processes."""
+
+    layout: Layout
+    settings: Settings
+    coding: Coding
+    lam: Lambda
+    """`str(lam)` is the text that reproduces the result."""
+    sigma: tuple[float, ...] | None = None
+    """The noise of each plane, in lambda's units, if it was estimated."""
+
+    def report(self) -> dict[str, Any]:
+        facts = {"lambda": self.lam.to_json(len(self.layout.smoothed))}
+        if self.sigma is not None:
+            facts["sigma"] = list(self.sigma) if len(self.sigma) > 1 else self.sigma[0]
+        return facts
+
+
+def choose(source: Any, layout: Layout, settings: Settings, guides: Guides | None = None) -> Plan:
+    """Plan the restoration of `source`, which needs only `shape`, `dtype` and slicing."""
+    guides = guides or Guides()
+    working_type(source.dtype)
+    wanted = parse_lambda(settings.lam)
+    weights = Weights.of(guides, layout, source.shape)
+    scale = full_scale(source.dtype, settings.data_range)
+    if isinstance(wanted, Lambda):
+        wanted = wanted.fitted(layout.channels(source.shape), len(layout.smoothed))
+    coding = Coding(_space(source, layout, settings, weights), scale)
+    if wanted == "auto":
+        return Plan(
+            layout, settings, coding, *automatic_lambda(source, layout, settings, coding, weights)
+        )
+    if wanted == "best":
+        wanted = best_lambda(source, guides.reference, layout, settings, coding, weights)
+    elif coding.space == "grey" and len(set(wanted.rows)) > 1 and settings.color == "rgb":
+        coding = Coding("channels", scale)
+    return Plan(layout, settings, coding, wanted)
+
+
+def _space(source: Any, layout: Layout, settings: Settings, weights: Weights) -> Space:
+    if not layout.is_rgb(source.shape):
+        return "channels"
+    regions = list(strips(layout.plane_shape(source.shape), _SCAN))
+    if not weights.differ_by_channel and all(is_grey(layout.read(source, r)) for r in regions):
+        return "grey"
+    if settings.color == "rgb":
+        return "channels"
+    # Mixing the channels would spread one channel's impulse, zero or hole over all three.
+    if settings.loss == "l1" or settings.l1:
+        reason = "the l1 loss" if settings.loss == "l1" else "the l1 term"
+    elif weights.differ_by_channel:
+        reason = "a mask or weights that differ by channel"
+    elif source.dtype.kind == "f" and any(_holes_differ(layout.read(source, r)) for r in regions):
+        reason = "samples missing from some channels only"
+    else:
+        return "opponent"
+    _monitor.current().note(f"red, green and blue are solved separately, because of {reason}")
+    return "channels"
+
+
+def _holes_differ(channels: Any) -> bool:
+    holes = np.isnan(channels)
+    return bool(holes.any()) and not is_grey(holes)
