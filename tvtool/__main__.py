@@ -1,0 +1,6 @@
+"""``python -m tvtool``."""
+
+from tvtool.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,171 @@
+"""Runs the jobs of a plan, each in its own thread, and reports them in input order.
+
+A whole command::
+
+    @click.command("sharpen", epilog=params.examples("tvtool sharpen in.png"))
+    @options.files("sharpened")
+    @options.lam()
+    @options.running()
+    def command(files: Files, lam: Lambda, running: Running) -> None:
+        '''Sharpen pictures.'''
+        from tvtool import _sharpen                     # numpy only from here on
+
+        def process(job: Job, turn: Turn) -> Report:
+            data = read(job.source)                     # None is standard input
+            with turn.threads(data.size) as threads:
+                result = _sharpen.sharpen(data, lam, threads=threads)
+            write(job.target, result.x)                 # last, so that --skip-existing is right
+            return Report({"shape": data.shape, "dtype": data.dtype, "lambda": lam, ...})
+
+        run_batch(plan(files, tag="sharpened", suffixes={".png"}), process, running)
+
+`process` just raises when it fails. While it runs, `tvtool._monitor.current()` is its `Turn`: notes,
+warnings and progress reach the user, and after Ctrl-C the next report of progress raises a
+BaseException. Call ``current().alive()`` in any long loop that reports nothing else.
+"""
+
+import os
+import threading
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Sequence
+
+import click
+
+from tvtool import _monitor
+from tvtool.cli import exits
+from tvtool.cli.jobs import STREAM, Job
+from tvtool.cli.options import Running
+from tvtool.cli.progress import Display
+from tvtool.cli.report import Report, Reporter
+from tvtool.cli.turns import POLL_SECONDS, Cancelled, Cores, Turn
+
+Process = Callable[[Job, Turn], Report]
+
+_GRACE_SECONDS = 0.6
+# A file this long is taken to be large until it has been read.
+_LARGE_BYTES = 4 << 20
+
+
+def run_batch(jobs: Sequence[Job], process: Process, running: Running) -> None:
+    """Call `process` for every job. Exits with status 1 at the end if any of them failed."""
+    data_on_stdout = any(job.output == STREAM for job in jobs)
+    json_on_stderr = running.json and data_on_stdout
+    with Display(len(jobs), enabled=not (running.quiet or json_on_stderr)) as display:
+        reporter = Reporter(running, display, json_on_stderr=json_on_stderr)
+        with warnings.catch_warnings():
+            warnings.showwarning = _pass_to_monitor
+            _Batch(jobs, process, running.threads, reporter, display).run()
+        reporter.close()
+    if reporter.failed:
+        raise click.exceptions.Exit(exits.FAILED)
+
+
+def _pass_to_monitor(message: Warning | str, *where: object, **more: object) -> None:
+    """Show a library's warning as one line of the job's own."""
+    if type(monitor := _monitor.current()) is not _monitor.Monitor:
+        monitor.warn(" ".join(str(message).split()))
+
+
+class _Batch:
+    def __init__(
+        self,
+        jobs: Sequence[Job],
+        process: Process,
+        threads: int,
+        reporter: Reporter,
+        display: Display,
+    ) -> None:
+        self._waiting = deque(jobs)
+        self._process, self._reporter, self._display = process, reporter, display
+        self._cores = Cores(threads, sum(not job.skipped for job in jobs))
+        self._unreported: deque[Turn] = deque()
+        self._active: list[Turn] = []
+        self._company = 1  # What the latest job to learn its size allowed: the guess for the next.
+        self._closed_pipe = False
+
+    def run(self) -> None:
+        try:
+            while self._waiting or self._unreported:
+                with self._cores.changed:
+                    self._admit()
+                    if not self._unreported[0].finished:
+                        self._cores.changed.wait(POLL_SECONDS)
+                self._report()
+                self._display.draw(self._active, self._reporter.count)
+        except exits.Interrupted as interruption:
+            interruption.unfinished = [t.job.name for t in self._unreported if not t.finished]
+            raise
+        finally:
+            self._cancel()
+
+    def _admit(self) -> None:
+        """Start as many jobs as those under way leave room for."""
+        self._company = next((t.company for t in reversed(self._active) if t.sized), self._company)
+        self._active = [turn for turn in self._active if not turn.finished]
+        while self._waiting:
+            job = self._waiting[0]
+            turn = Turn(job, self._cores, min(self._company, 2) if _large(job) else self._company)
+            if len(self._active) >= min(each.company for each in (turn, *self._active)):
+                return
+            self._waiting.popleft()
+            self._unreported.append(turn)
+            if job.skipped:
+                turn.finished = True
+            else:
+                self._active.append(turn)
+                self._start(turn)
+
+    def _start(self, turn: Turn) -> None:
+        try:
+            threading.Thread(target=self._work, args=(turn,), daemon=True).start()
+        except RuntimeError:  # No memory for a thread's stack.
+            turn.outcome.error = exits.explain(MemoryError(), turn.job.name)
+            turn.finished = True
+
+    def _work(self, turn: Turn) -> None:
+        job, outcome = turn.job, turn.outcome
+        try:
+            with _monitor.watching(turn):
+                job.check()
+                outcome.report = self._process(job, turn)
+        except Cancelled:
+            pass
+        except BaseException as error:
+            self._closed_pipe |= isinstance(error, BrokenPipeError) and job.output == STREAM
+            outcome.error = exits.explain(error, job.name)
+        finally:
+            outcome.seconds = time.perf_counter() - turn.started
+            with self._cores.changed:
+                turn.finished = True
+                self._cores.changed.notify_all()
+
+    def _report(self) -> None:
+        """Say what the oldest jobs have to say, up to the first that is unfinished."""
+        while self._unreported:
+            turn = self._unreported[0]
+            finished = turn.finished
+            if self._closed_pipe:
+                raise BrokenPipeError
+            while turn.unsaid:
+                self._reporter.remark(turn.job, *turn.unsaid.popleft())
+            if not finished:
+                return
+            self._reporter.finish(self._unreported.popleft().outcome)
+
+    def _cancel(self) -> None:
+        """Let the threads unwind. For one that is stuck in a library, clean up in its stead."""
+        with self._cores.changed:
+            self._cores.cancelled = True
+            self._cores.changed.notify_all()
+            self._cores.changed.wait_for(
+                lambda: all(turn.finished for turn in self._active), _GRACE_SECONDS
+            )
+
+
+def _large(job: Job) -> bool:
+    try:
+        return os.path.getsize(job.input) > _LARGE_BYTES  # noqa: PTH202
+    except OSError:
+        return False
