@@ -1,0 +1,298 @@
+"""Which rows of a table are titles, column names, units, data and totals."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from tvtool.io.tables import numbers
+from tvtool.io.tables.cells import Cells, among, text_of
+from tvtool.io.tables.options import ALIGNED, SINGLE, SPACES, TableError, TableOptions
+
+_EMPTY, _NUMBER, _DATE, _WORD = range(4)
+_HEAD_ROWS, _JUDGED_COLUMNS = 1000, 200
+_DATE_FORM = re.compile(rb'[ "]*\d{1,4}[-/.: ](?:\d{1,2}|[A-Za-z]{3})[-/.: ]\d|[ "]*\d+:\d\d')
+_COMMENT = re.compile(rb"[ \t]*(?:%|//|```|#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|#+(?:[,;\t]|$)))")
+_TOTAL = re.compile(
+    r"(grand |sub)?(totals?|totale|totaal|sum|summe|suma|somme|gesamt|mean|average|avg|mittelwert"
+    r"|median|min|max|std|stdev|итого|合计|合計):?",
+    re.IGNORECASE,
+)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|\D{0,8}[°%/µμΩ²³^℃].{0,8}|[kMGmunpcdh]?(s|m|g|V|A|W|Wh|Hz|Pa|N|J|K|[lL]|bar|mol)"
+    r"|(?i:units?|sec|seconds?|min|h|hr|days?|deg ?[CF]?|[CF]|rad|ppm|ppb|rpm|psi|dBm?|counts?|pcs"
+    r"|volts?|a\.?u\.?|eur|usd)"
+)
+
+
+@dataclass
+class Layout:
+    """`rows` are the data. `headings` are the rows above them that name columns, names first."""
+
+    rows: np.ndarray
+    width: int
+    headings: list[list[str]]
+    notes: list[str] = field(default_factory=list)
+
+
+class _Judge:
+    """Compares a row with what the columns usually hold."""
+
+    def __init__(self, cells: Cells, typical: np.ndarray, options: TableOptions) -> None:
+        self.cells, self.missing = cells, options.missing
+        self.columns = np.arange(min(int(cells.widths[typical].max()), _JUDGED_COLUMNS))
+        classes = self._classes(typical)
+        with_numbers = (classes == _NUMBER).any(axis=1)
+        if with_numbers.any():
+            typical, classes = typical[with_numbers], classes[with_numbers]
+        counts = np.bincount(cells.widths[typical])
+        self.width = len(counts) - 1 - int(counts[::-1].argmax())
+        votes = np.array([(classes == kind).sum(axis=0) for kind in (_NUMBER, _DATE, _WORD)])
+        self.usual = np.where(votes.any(axis=0), votes.argmax(axis=0) + _NUMBER, _EMPTY)
+        self.measured = (self.usual == _NUMBER) | (self.usual == _DATE)
+        self.classes = cache(lambda row: self._classes(np.array([row]))[0])
+        self.texts = cache(lambda row: [text_of(cell) for cell in cells.row(row)])
+
+    def _classes(self, rows: np.ndarray) -> np.ndarray:
+        raw = self.cells.raw(*self.cells.spans(rows, self.columns))
+        kinds = numbers.classify(raw, self.missing)
+        classes = np.where(kinds == numbers.MISSING, _EMPTY, _NUMBER)
+        for index in np.flatnonzero(kinds == numbers.TEXT):
+            classes[index] = _DATE if _DATE_FORM.match(raw[index]) else _WORD
+        return classes.reshape(len(rows), -1)
+
+    def matches(self, row: int) -> int:
+        """How many cells are numbers or dates, where those are usual."""
+        return int((self.measured & (self.classes(row) == self.usual)).sum())
+
+    def clashes(self, row: int) -> np.ndarray:
+        """The columns that hold a word, where numbers or dates are usual."""
+        return np.flatnonzero(self.measured & (self.classes(row) == _WORD))
+
+    def is_full(self, row: int) -> bool:
+        return self.cells.widths[row] >= min(self.width, np.flatnonzero([1, *self.usual])[-1])
+
+    def is_data(self, row: int) -> bool:
+        return self.is_full(row) and self.matches(row) > 0 and not self.clashes(row).size
+
+    def is_units(self, row: int) -> bool:
+        texts = [self.texts(row)[column] for column in self.clashes(row)]
+        units = sum(bool(_UNIT.fullmatch(text)) for text in texts)
+        return not self.matches(row) and 2 * units >= len(texts) > 0
+
+    def distinct(self, row: int) -> int:
+        return len(set(self.texts(row)) - {""})
+
+
+def find_layout(cells: Cells, options: TableOptions) -> Layout:
+    filled = cells.filled_rows()
+    rows, comments = _without_comments(cells, filled)
+    if not rows.size:
+        raise TableError("the table has no rows", "give a file with at least one row of numbers")
+    head = rows[:_HEAD_ROWS]
+    judge = _Judge(cells, _spread(rows[min(len(rows) // 3, _HEAD_ROWS) :]), options)
+    if not judge.measured.any():
+        judge = _Judge(cells, head[:200], options)
+    top, above = _find_top(judge, head.tolist(), options)
+    bottom = _find_bottom(judge, rows, top)
+    if top >= bottom:
+        raise TableError(
+            "the table has no rows of data", "give a file with numbers below its names"
+        )
+    headings = [judge.texts(row) for row in above]
+    if not headings and options.header is not False:
+        headings = _commented_names(judge, comments[comments < rows[top]])
+    layout = Layout(rows[top:bottom], judge.width, headings)
+    for where, outside in ("above", np.setdiff1d(rows[:top], above[:1])), ("below", rows[bottom:]):
+        if outside.size:
+            first, last = cells.line(outside[0]), cells.line(outside[-1])
+            lines = f"line {first} is" if first == last else f"lines {first} to {last} are"
+            layout.notes.append(f"{lines} {where} the data, and left as found")
+    _settle_width(cells, layout)
+    if cells.delimiter == SINGLE:
+        _settle_blank_lines(cells, layout, filled, options)
+    return layout
+
+
+def _spread(rows: np.ndarray) -> np.ndarray:
+    return rows[:: len(rows) // 100 + 1]
+
+
+def _without_comments(cells: Cells, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    codes = np.frombuffer(cells.data, np.uint8)
+    starts = cells.starts[cells.first[rows]]
+    suspects = rows[among(codes[starts], b"#%/`")]
+    others = np.setdiff1d(rows, suspects, assume_unique=True) if suspects.size else rows
+    # Among labels, a row such as "#12,3.5" is data. Among numbers it has been commented out.
+    labelled = not others.size or numbers.classify(cells.row(others[-1])[:1])[0] == numbers.TEXT
+    comments = []
+    for row in suspects.tolist():
+        first, *rest = cells.row(row)
+        is_label = labelled and re.match(rb"#\w", first) and not _DATE_FORM.match(first[1:])
+        if is_label and (numbers.classify(rest) != numbers.TEXT).any():
+            continue
+        if _COMMENT.match(first) and not (first.strip() == b"#" and len(cells.delimiter) == 1):
+            comments.append(row)
+    found = np.array(comments, np.int64)
+    return (np.setdiff1d(rows, found, assume_unique=True) if comments else rows), found
+
+
+def _commented_names(judge: _Judge, comments: np.ndarray) -> list[list[str]]:
+    """Names in the last comment above the data, as numpy and gnuplot users write them."""
+    if not comments.size:
+        return []
+    first, *names = judge.texts(int(comments[-1]))
+    first = first.lstrip("#%/` ")
+    names = [first, *names] if first else names
+    return [names] if len(names) == judge.width else []
+
+
+def _find_top(judge: _Judge, head: list[int], options: TableOptions) -> tuple[int, list[int]]:
+    """The place in `head` of the first row of data, and the heading rows, names first."""
+    if options.header is False:
+        return 0, []
+    start = _after_details(judge, head)
+    top = next((i for i in range(start, len(head)) if judge.is_data(head[i])), None)
+    if top is None:
+        return 1, head[:1]
+    # Rows with gaps or a bad cell are data too: they must be filled or refused, not passed over.
+    while top > start and _continues_data(judge, head[start:top]):
+        top -= 1
+    if top == start:
+        named = options.header or _is_numbered_header(judge, head[top:])
+        return (top + 1, [head[top]]) if named else (top, [])
+    block = [head[top - 1]]
+    while len(block) < min(4, top - start) and head[top - len(block) - 1] == block[-1] - 1:
+        block.append(block[-1] - 1)
+    names = max(block, key=lambda row: (not judge.is_units(row), judge.distinct(row)))
+    if names == block[0] and len(block) > 1 and _is_bad_first_row(judge, *block[:2]):
+        return top - 1, [block[1]]
+    if judge.cells.widths[names] == 1 < judge.width - 1 and not options.header:
+        return top, []
+    if names != block[0] and len(judge.clashes(block[0])) == 1 and not judge.is_units(block[0]):
+        top, block = top - 1, block[1:]
+    return top, [names, *(row for row in block if row != names)]
+
+
+def _after_details(judge: _Judge, head: list[int]) -> int:
+    """Skip "key, value" lines that a blank line and a row of names set apart from the table."""
+    for index, row in enumerate(head[1:60], 1):
+        above = head[index - 1]
+        if judge.classes(above)[0] != _WORD or judge.width == 1:
+            break
+        if row > above + 1 and judge.is_full(row) and not judge.matches(row):
+            own_names = judge.is_full(head[0]) and judge.distinct(head[0]) >= judge.distinct(row)
+            if judge.clashes(row).size and not (own_names and not judge.matches(head[0])):
+                return index
+    return 0
+
+
+def _continues_data(judge: _Judge, above: list[int]) -> bool:
+    """Whether the last of the rows `above` the data belongs to it."""
+    row = above[-1]
+    clashes = judge.clashes(row)
+    named_above = any(
+        judge.is_full(other) and judge.clashes(other).size and not judge.matches(other)
+        for other in above[-50:-1]
+    )
+    if not clashes.size:
+        return bool(judge.matches(row)) or named_above or not (judge.classes(row) == _WORD).any()
+    return judge.matches(row) > 0 and (named_above or clashes[0] > 0) and judge.is_full(row)
+
+
+def _is_bad_first_row(judge: _Judge, row: int, above: int) -> bool:
+    """Whether `row`, with one word for a number, is data under the names `above`."""
+    if len(judge.clashes(row)) != 1 or judge.matches(above) or judge.is_units(above):
+        return False
+    is_title = judge.width == 1 and " " in judge.texts(above)[0]
+    return judge.distinct(above) >= judge.distinct(row) and not is_title
+
+
+def _is_numbered_header(judge: _Judge, head: list[int]) -> bool:
+    """Whether a first row such as ",0,1" names the columns. Years over fractions are ambiguous."""
+    texts = judge.texts(head[0])
+    if len(head) > 1 and texts == ["", *map(str, range(len(texts) - 1))]:
+        return True
+    columns = np.flatnonzero(judge.usual == _NUMBER)
+    rows = np.array(head[:20])
+    kinds, values = numbers.scan(judge.cells.raw(*judge.cells.spans(rows, columns)))
+    whole = (kinds == numbers.INTEGER).reshape(len(rows), -1)
+    steps = np.diff(values[: len(columns)])
+    counts_up = len(steps) > 1 and steps[0] > 0 and (steps == steps[0]).all()
+    if counts_up and whole[0].all() and len(rows) > 2 and whole[1:].mean() < 0.2:
+        raise TableError(
+            f"line {judge.cells.line(head[0])}, column {columns[0] + 1}: "
+            f"the row with {texts[columns[0]]!r} may be names or data",
+            "give --header or --no-header",
+        )
+    return False
+
+
+def _find_bottom(judge: _Judge, rows: np.ndarray, top: int) -> int:
+    """The place in `rows` past the data, before any totals and footnotes."""
+    bottom = len(rows)
+    while bottom > max(top + 1, len(rows) - 50):
+        row, above = int(rows[bottom - 1]), int(rows[bottom - 2])
+        label = next((text for text in judge.texts(row) if text), "")
+        is_total = _TOTAL.fullmatch(label) and label not in judge.texts(int(rows[top]))
+        is_total = is_total and label not in judge.texts(above)
+        is_alone = judge.distinct(row) == 1 and judge.classes(row)[0] == _WORD
+        if judge.width == 1:
+            is_note = is_alone and row > above + 1
+        elif judge.cells.delimiter in (SPACES, ALIGNED):
+            is_note = not judge.matches(row) and judge.clashes(row).size > 0 and row > above + 1
+        else:
+            is_note = is_alone and (judge.measured[0] or not judge.is_full(row))
+        if not (is_total or is_note):
+            break
+        bottom -= 1
+    return bottom
+
+
+def _settle_width(cells: Cells, layout: Layout) -> None:
+    """Set the number of columns, and refuse rows whose cells cannot be told apart."""
+    rows, widths = layout.rows, cells.widths[layout.rows]
+    spaced = cells.delimiter in (SPACES, ALIGNED)
+    if layout.headings:
+        names, first = layout.headings[0], cells.row(rows[0])
+        lacks_one = len(names) == layout.width - 1 and bool(text_of(first[-1]))
+        if lacks_one and (cells.delimiter != "," or first[0].startswith(b'"')):
+            layout.headings = [["", *names]]  # R leaves its row names without a heading.
+        elif spaced and len(names) != layout.width:
+            layout.headings = []
+            layout.notes.append("the names do not match the columns, so columns go by number")
+        else:
+            layout.width = len(names)
+    # A trailing delimiter adds an empty cell, and is common enough to clear without a loop.
+    last = cells.first[rows] + widths - 1
+    used = widths - (cells.starts[last] == cells.ends[last])
+    for row in rows[widths != layout.width if spaced else used > layout.width]:
+        extra = [text_of(cell) for cell in cells.row(row)[layout.width :]]
+        if spaced or any(extra):
+            raise TableError(
+                f"line {cells.line(row)}, column {min(cells.widths[row], layout.width) + 1}: "
+                f"the row has {cells.widths[row]} cells and the table has {layout.width}",
+                "write NA in empty cells, quote text that holds the delimiter, or give --delimiter",
+            )
+    short = rows[widths < min(layout.width, int(np.median(widths)))]
+    if short.size:
+        layout.notes.append(
+            f"{short.size:,} short row(s), from line {cells.line(short[0])}, "
+            "are read as ending in missing values"
+        )
+
+
+def _settle_blank_lines(
+    cells: Cells, layout: Layout, filled: np.ndarray, options: TableOptions
+) -> None:
+    """In a single column, a blank line is only a gap in the text unless --missing says more."""
+    inside = np.arange(layout.rows[0], layout.rows[-1])
+    blank = np.setdiff1d(inside, filled, assume_unique=True)
+    if "" in options.missing:
+        layout.rows = np.union1d(layout.rows, blank)
+    elif blank.size:
+        layout.notes.append(
+            f"{blank.size:,} blank line(s), from line {cells.line(blank[0])}, are passed over; "
+            "--missing '' fills them in"
+        )

@@ -1,0 +1,32 @@
+"""What a user can say about a table, where the file itself is ambiguous."""
+
+from dataclasses import dataclass
+
+# Delimiters that are not one character.
+SPACES = "space"
+ALIGNED = "aligned"
+SINGLE = "none"
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """None leaves a choice to detection.
+
+    `delimiter` is one ASCII character, SPACES (any run of blanks), ALIGNED (two blanks or more)
+    or SINGLE (one column). `missing` adds to the texts and numbers that mark a missing value.
+    """
+
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    skip_lines: int = 0
+    missing: tuple[str, ...] = ()
+
+
+class TableError(ValueError):
+    """A fault in a table, before the file's name is known."""
+
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(f"{cause}; {remedy}")
+        self.cause, self.remedy = cause, remedy

@@ -1,0 +1,199 @@
+"""A parsed table: its names, and its columns as numbers or text."""
+
+import unicodedata
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from tvtool import _monitor
+from tvtool._errors import FileError
+from tvtool.io.tables import numbers
+from tvtool.io.tables.cells import Cells, split, text_of
+from tvtool.io.tables.decoding import Encoding, decode
+from tvtool.io.tables.dialect import find_delimiter
+from tvtool.io.tables.layout import Layout, find_layout
+from tvtool.io.tables.options import TableError, TableOptions
+
+CHUNK_CELLS = 1 << 16
+
+
+class Table:
+    """Columns are counted from 0 here, and from 1 in messages. Faults raise FileError."""
+
+    def __init__(
+        self,
+        source: str,
+        cells: Cells,
+        layout: Layout,
+        encoding: Encoding,
+        options: TableOptions,
+        size: int,
+    ) -> None:
+        self.source, self.cells, self.encoding, self.options = source, cells, encoding, options
+        self.size = size  # Of the file's own text; cells.data may have gained a line end.
+        self.rows, self.width = layout.rows, layout.width
+        self._headings = layout.headings
+        self._last_read: tuple[list[int], tuple[np.ndarray, np.ndarray]] | None = None
+        self.has_header = bool(layout.headings)
+        given = layout.headings[0] if layout.headings else [""] * self.width
+        self.names = [name or f"column {index + 1}" for index, name in enumerate(given)]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def find(self, key: str) -> int:
+        """The column with this name, else this 1-based number, else this name in any case."""
+        found = [index for index, name in enumerate(self.names) if name == key]
+        if not found and key.isdecimal() and 1 <= int(key) <= self.width:
+            return int(key) - 1
+        for heading in self._headings:
+            names = enumerate(heading[: self.width])
+            found = found or [index for index, name in names if _folded(name) == _folded(key)]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            places = " and ".join(str(index + 1) for index in found[:5])
+            raise FileError(self.source, f"columns {places} are named {key!r}", "give a number")
+        choices = f"a number from 1 to {self.width}"
+        if self.has_header:
+            choices += " or one of " + ", ".join(map(repr, self.names[:12]))
+            choices += ", ..." * (self.width > 12)
+        if self.encoding.guessed:
+            choices += ", or set --encoding"
+        raise FileError(self.source, f"there is no column {key!r}", f"give {choices}")
+
+    def text(self, column: int, rows: np.ndarray | slice = slice(None)) -> list[str]:
+        """The text of a column's cells, in all or some of the rows of data."""
+        raw = self.cells.raw(*self.cells.spans(self.rows[rows], np.array([column])))
+        texts = {cell: text_of(cell) for cell in set(raw)}
+        return [texts[cell] for cell in raw]
+
+    def numeric_columns(self) -> list[int]:
+        """The columns in which at least half of the cells that are not missing are numbers."""
+        count, text = _tally(self._sample)
+        unsure = np.flatnonzero((count > 0) == (text > 0))
+        count[unsure], text[unsure] = _tally(self._scan(self.rows, unsure)[0])
+        return np.flatnonzero((count > 0) & (count >= text)).tolist()
+
+    def numbers(self, columns: Sequence[int], *, strict: bool = True) -> np.ndarray:
+        """Rows by columns in float64, read-only, with NaN where a value is missing.
+
+        A cell that is no number is an error, or with `strict` off is NaN too.
+        """
+        return self.read(columns, strict=strict)[0]
+
+    def read(self, columns: Sequence[int], *, strict: bool = True) -> tuple[np.ndarray, np.ndarray]:
+        """The values of `numbers`, and for each column whether its decimal mark is a comma."""
+        if self._last_read and self._last_read[0] == list(columns):
+            return self._last_read[1]
+        chosen = np.array(columns, np.int64)
+        kinds, values = self._scan(self.rows, chosen)
+        commas = self._decimal_commas(kinds, chosen, strict)
+        grouped = kinds == np.where(commas, numbers.EITHER_POINT, numbers.EITHER_COMMA)
+        values[grouped] = np.rint(values[grouped] * 1000)
+        foreign = kinds == np.where(commas, numbers.POINT, numbers.COMMA)
+        if strict:
+            self._refuse(
+                (kinds == numbers.TEXT) | np.isinf(values),
+                chosen,
+                "is not a finite number",
+                "correct it, name it with --missing, or start the line with # to leave it out",
+            )
+            remedy = "correct it, or give the right mark with --decimal"
+            self._refuse(foreign, chosen, "does not have the column's decimal mark", remedy)
+        values[foreign | np.isinf(values)] = np.nan
+        marks = [mark.encode(errors="replace") for mark in self.options.missing]
+        values[np.isin(values, numbers.scan(marks)[1])] = np.nan
+        values.flags.writeable = False
+        if strict:  # Rewriting compares with these values, and need not parse them again.
+            self._last_read = list(columns), (values, commas)
+        return values, commas
+
+    def place(self, row: int, column: int) -> str:
+        """Where a cell of the data is, for a message."""
+        name = f" ({self.names[column]!r})" if self.has_header else ""
+        return f"line {self.cells.line(self.rows[row])}, column {column + 1}{name}"
+
+    @cached_property
+    def decimal(self) -> str | None:
+        """The decimal mark that the table's numbers show, if they show one."""
+        count, text = _tally(self._sample)
+        kinds = self._sample[:, count >= text]
+        lead = int((kinds == numbers.COMMA).sum()) - int((kinds == numbers.POINT).sum())
+        return self.options.decimal or (None if lead == 0 else "," if lead > 0 else ".")
+
+    @cached_property
+    def _sample(self) -> np.ndarray:
+        """The kinds of cell in rows spread over the table."""
+        count = min(len(self), max(8, min(1000, CHUNK_CELLS // self.width)))
+        rows = self.rows[np.linspace(0, len(self) - 1, count).astype(int)]
+        return self._scan(rows, np.arange(self.width))[0]
+
+    def _scan(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        kinds = np.empty((len(rows), len(columns)), np.uint8)
+        values = np.empty(kinds.shape)
+        step = CHUNK_CELLS // max(1, len(columns)) + 1
+        for start in range(0, len(rows) if columns.size else 0, step):
+            _monitor.current().alive()
+            part = slice(start, start + step)
+            raw = self.cells.raw(*self.cells.spans(rows[part], columns))
+            found = numbers.scan(raw, self.options.missing)
+            kinds[part], values[part] = (array.reshape(-1, len(columns)) for array in found)
+        return kinds, values
+
+    def _decimal_commas(self, kinds: np.ndarray, columns: np.ndarray, strict: bool) -> np.ndarray:
+        """A column's own numbers decide, then the table's, then the custom of its delimiter."""
+        if self.options.decimal:
+            return np.full(len(columns), self.options.decimal == ",")
+        lead = (kinds == numbers.COMMA).sum(axis=0) - (kinds == numbers.POINT).sum(axis=0)
+        if self.decimal:
+            return np.where(lead == 0, self.decimal == ",", lead > 0)
+        european = self.cells.delimiter == ";"
+        if strict:
+            unusual = numbers.EITHER_POINT if european else numbers.EITHER_COMMA
+            self._refuse(
+                (kinds == unusual) & (lead == 0),
+                columns,
+                "may have a decimal mark or a thousands separator",
+                "give --decimal . or --decimal ,",
+            )
+        return np.where(lead == 0, european & (kinds == numbers.EITHER_COMMA).any(axis=0), lead > 0)
+
+    def _refuse(self, bad: np.ndarray, columns: np.ndarray, fault: str, remedy: str) -> None:
+        if bad.any():
+            row, index = divmod(int(bad.argmax()), len(columns))
+            column = int(columns[index])
+            text = self.text(column, slice(row, row + 1))[0]
+            shown = repr(text[:40]) + "..." * (len(text) > 40)
+            raise FileError(self.source, f"{self.place(row, column)}: {shown} {fault}", remedy)
+
+
+def parse_table(raw: bytes, source: str, options: TableOptions | None = None) -> Table:
+    """The table in the bytes of a file. `source` is the file's name, for messages."""
+    options = options or TableOptions()
+    try:
+        data, encoding = decode(raw, options.encoding)
+        size = len(data)
+        data += b"" if data.endswith((b"\n", b"\r")) else b"\n"
+        delimiter, start = find_delimiter(data, options)
+        if start >= size:
+            raise TableError("the table is empty", "give a file with at least one row of numbers")
+        cells = split(data, delimiter, start)
+        layout = find_layout(cells, options)
+    except TableError as error:
+        raise FileError(source, error.cause, error.remedy) from error
+    if encoding.guessed:
+        _monitor.current().note(f"the text is read as {encoding.name}; --encoding overrides that")
+    for note in layout.notes:
+        _monitor.current().note(note)
+    return Table(source, cells, layout, encoding, options, size)
+
+
+def _tally(kinds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How many numbers, and how many cells of text, each column has."""
+    return (kinds >= numbers.INTEGER).sum(axis=0), (kinds == numbers.TEXT).sum(axis=0)
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
