@@ -87,7 +87,7 @@ def ssim(
 
 
 def _plane_ssim(clean: NDArray, other: NDArray, data_range: float) -> float:
-    """In overlapping strips, since scikit-image holds a dozen float64 arrays of what it is given."""
+    """In overlapping strips, since scikit-image holds a dozen float64 copies of its input."""
     from skimage.metrics import structural_similarity
 
     window = min(_SSIM_WINDOW, (min(clean.shape) - 1) | 1)

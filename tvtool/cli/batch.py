@@ -19,8 +19,8 @@ A whole command::
 
         run_batch(plan(files, tag="sharpened", suffixes={".png"}), process, running)
 
-`process` just raises when it fails. While it runs, `tvtool._monitor.current()` is its `Turn`: notes,
-warnings and progress reach the user, and after Ctrl-C the next report of progress raises a
+`process` just raises when it fails. While it runs, `tvtool._monitor.current()` is its `Turn`:
+notes, warnings and progress reach the user, and after Ctrl-C the next report of progress raises a
 BaseException. Call ``current().alive()`` in any long loop that reports nothing else.
 """
 
@@ -155,7 +155,7 @@ class _Batch:
             self._reporter.finish(self._unreported.popleft().outcome)
 
     def _cancel(self) -> None:
-        """Let the threads unwind. For one that is stuck in a library, clean up in its stead."""
+        """Let the threads unwind. `main` removes the temporary files of any that is stuck."""
         with self._cores.changed:
             self._cores.cancelled = True
             self._cores.changed.notify_all()

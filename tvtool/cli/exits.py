@@ -41,7 +41,7 @@ class Interrupted(BaseException):
 
 
 def trap_signals() -> None:
-    """Make the first signal raise `Interrupted` in the main thread, unless the parent ignores it."""
+    """Make the first signal raise `Interrupted` in the main thread, unless it is ignored."""
     for number in _VERBS:
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, _interrupt)

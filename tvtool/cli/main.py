@@ -16,6 +16,7 @@ from click.shell_completion import CompletionItem, shell_complete
 from tvtool import __version__
 from tvtool.cli import exits, terminal
 from tvtool.cli.params import examples
+from tvtool.io.atomic import discard_pending
 
 _SUMMARIES = {
     "denoise": "Remove noise from images, stacks and volumes.",
@@ -102,6 +103,7 @@ def main() -> NoReturn:
     exits.trap_signals()
     status = run(sys.argv[1:])
     exits.ignore_signals()
+    discard_pending()
     if status > exits.USAGE:
         # A thread may still be inside a decoder or waiting on a pipe; do not wait for it.
         os._exit(status)

@@ -21,13 +21,17 @@ from typing import Any
 
 import click
 
-from tvtool import _names
+from tvtool import _names, _noise
+from tvtool._axes import parse_axes
+from tvtool._lambda_text import parse_lambda
 from tvtool._limits import MAX_THREADS
 from tvtool._noise import Noise
 from tvtool._resources import resolve_threads
-from tvtool.cli.params import PATH, Lambda, NoiseSpecification, Norm, Number, Numbers
+from tvtool.cli.params import PATH, Norm, Number, Numbers, Parsed
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+_CHOSEN = ("auto", "best")
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,10 @@ class Solving:
     max_iter: int | None = None
     data_range: float | None = None
 
+    def __post_init__(self) -> None:
+        if self.loss != "l1" and min(self.p if isinstance(self.p, tuple) else [self.p]) < 1:
+            raise click.UsageError("-p is below 1; give 1 to inf, or for a signal add --loss l1")
+
     def keywords(self, *omit: str) -> dict[str, Any]:
         return {key: value for key, value in dataclasses.asdict(self).items() if key not in omit}
 
@@ -63,13 +71,21 @@ class Experiment:
     save_degraded: str | None = None
     reference: str | None = None
 
-    def check(self, lam: Lambda, *, simulated: bool = False) -> None:
+    def check(self, lam: object, *, simulated: bool = False) -> None:
         """Refuse what needs a clean version and has none. `simulated`: the command degrades too."""
         degraded = bool(self.noise) or simulated
         if lam == "best" and not (degraded or self.reference):
             raise click.UsageError("-l best needs a clean version; add --reference or --noise")
         if self.save_degraded and not degraded:
             raise click.UsageError("--save-degraded has nothing to save; add --noise")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the user says about pictures, where their files are silent or wrong."""
+
+    axes: str | None = None
+    alpha: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -132,18 +148,22 @@ def files(tag: str = "denoised", *, omit: Collection[str] = ()) -> Decorator:
     )
 
 
-def lam(text: str | None = None) -> Decorator:
-    """-l, with `text` as its help if the usual words do not fit."""
+def lam(text: str | None = None, *, channels: bool = False) -> Decorator:
+    """-l, with `text` as its help if the usual words do not fit.
+
+    With `channels` it may differ by channel, and is what `tvtool._lambda_text.parse_lambda` gives.
+    """
     return click.option(
         "-l",
         "--lambda",
         "lam",
-        type=Numbers("auto", "best"),
+        type=Parsed(parse_lambda, _CHOSEN) if channels else Numbers(*_CHOSEN),
         metavar="LAMBDA",
         default="auto",
         help=text
-        or "How much to smooth: a number, a comma list per axis, auto (the default), "
-        "or best (the highest ISNR; needs --reference or --noise).",
+        or "How much to smooth: a number, a comma list per axis, "
+        + ("a list per channel such as 0.1/0.2/0.2, " if channels else "")
+        + "auto (the default), or best (the highest ISNR; needs --reference or --noise).",
     )
 
 
@@ -197,7 +217,8 @@ def experiment(*, omit: Collection[str] = ()) -> Decorator:
         omit,
         noise=click.option(
             "--noise",
-            type=NoiseSpecification(),
+            type=Parsed(_noise.parse, _noise.KINDS),
+            metavar="KIND[:VALUE]",
             multiple=True,
             help="Degrade the input first, and use it as the reference: gaussian:SD, speckle:SD, "
             "poisson[:PEAK] or salt-pepper:FRACTION. Repeatable.",
@@ -217,6 +238,31 @@ def experiment(*, omit: Collection[str] = ()) -> Decorator:
             help="A clean version, or a folder of them, for ISNR, PSNR and SSIM.",
         ),
     )
+
+
+def reading() -> Decorator:
+    return _family(
+        "reading",
+        Reading,
+        (),
+        axes=click.option(
+            "--axes",
+            type=Parsed(parse_axes, ("YX", "YXC", "CYX", "ZYX", "ZCYX", "TZYX", "IYX")),
+            metavar="LETTERS",
+            help="What the axes are, such as ZYX or YXC. T, Z, Y and X are smoothed; "
+            "C is channels, and I independent images.",
+        ),
+        alpha=click.option(
+            "--alpha/--no-alpha",
+            default=None,
+            help="Whether the last channel is alpha, which is left untouched. "
+            "By default, as the file says.",
+        ),
+    )
+
+
+def compare() -> Decorator:
+    return click.option("--compare", type=PATH, help="Save a labelled before-and-after picture.")
 
 
 def _threads(ctx: click.Context, param: click.Parameter, value: int | None) -> int:

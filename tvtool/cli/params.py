@@ -1,12 +1,11 @@
 """The types of option values, and the layout of examples in help."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import click
 from click.shell_completion import CompletionItem
-
-from tvtool import _noise
 
 Lambda = float | tuple[float, ...] | str
 Norm = float | tuple[float, ...]
@@ -72,19 +71,24 @@ class Numbers(Number):
         return _completions(self.words, incomplete)
 
 
-class NoiseSpecification(click.ParamType):
-    name = "kind[:value]"
+class Parsed(click.ParamType):
+    """What `parse` makes of the text; its ValueError is a usage error. `words` are completed."""
+
+    name = "text"
+
+    def __init__(self, parse: Callable[[str], Any], words: tuple[str, ...] = ()) -> None:
+        self.parse, self.words = parse, words
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         try:
-            return _noise.parse(value) if isinstance(value, str) else value
+            return self.parse(value) if isinstance(value, str) else value
         except ValueError as error:
             self.fail(str(error), param, ctx)
 
     def shell_complete(
         self, ctx: click.Context, param: click.Parameter, incomplete: str
     ) -> list[CompletionItem]:
-        return _completions(_noise.KINDS, incomplete)
+        return _completions(self.words, incomplete)
 
 
 class Name(click.ParamType):

@@ -1,4 +1,4 @@
-"""Progress bars on a terminal. rich is imported only once a run has lasted long enough to need one."""
+"""Progress bars on a terminal. rich is imported only when a run lasts long enough to need one."""
 
 import math
 import os

@@ -16,11 +16,11 @@ from tvtool.cli.progress import Display
 class Report:
     """What a command found out about one input.
 
-    `facts` goes into the JSON, with numpy values made plain and NaN or infinity made null. The batch
-    adds input, output, threads, isa, seconds, notes and warnings, unless `facts` has them. The summary
-    shows those of these that are present: shape, dtype, axes, sigma, lambda, solver, iterations,
-    gap, converged, pieces, isnr, psnr, psnr_input, ssim, and rms_bound, the certified RMS distance
-    to the optimum, as a fraction of the data's range, like sigma.
+    `facts` goes into the JSON, with numpy values made plain and NaN or infinity made null. The
+    batch adds input, output, threads, isa, seconds, notes and warnings, unless `facts` has them.
+    The summary shows those of these that are present: shape, dtype, axes, sigma, lambda, solver,
+    iterations, gap, converged, pieces, isnr, psnr, psnr_input, ssim, and rms_bound, the certified
+    RMS distance to the optimum, as a fraction of the data's range, like sigma.
 
     `lines` are further lines for the summary. `grey_levels` is how many the data's range is shown
     as (255 for 8 bits), or None to leave sigma and rms_bound in the data's own units.
@@ -47,7 +47,7 @@ class Outcome:
 
 
 class Reporter:
-    """Prints outcomes as --json and -q ask. When JSON takes standard error, nothing else goes there."""
+    """Prints outcomes as --json and -q ask. JSON on standard error has it to itself."""
 
     def __init__(self, running: Running, display: Display, *, json_on_stderr: bool) -> None:
         self._running, self._display, self._json_on_stderr = running, display, json_on_stderr
@@ -137,6 +137,8 @@ def _data(facts: Mapping[str, Any]) -> Iterator[str]:
         yield f"{' x '.join(map(str, facts['shape']))} {facts.get('dtype', '')}".rstrip()
     if "axes" in facts:
         yield f"axes read as {facts['axes']}"
+    if facts.get("alpha"):
+        yield "alpha kept"
 
 
 def _choice(facts: Mapping[str, Any], report: Report) -> Iterator[str]:

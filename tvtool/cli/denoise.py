@@ -1,0 +1,104 @@
+"""``tvtool denoise``."""
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from tvtool._axes import COLORS
+from tvtool._lambda_text import LambdaChoice, parse_lambda
+from tvtool.cli import options
+from tvtool.cli.options import Experiment, Files, Reading, Running, Solving
+from tvtool.cli.params import PATH, examples
+
+if TYPE_CHECKING:
+    from tvtool.cli.pipeline import Problem, Restoration
+
+
+@click.command(
+    "denoise",
+    epilog=examples(
+        "tvtool denoise photo.jpg                            # writes photo.denoised.jpg",
+        "tvtool denoise in.png -l 0.3 --solver dr",
+        "tvtool denoise scans/ -o clean/ --json              # automatic lambda for each",
+        "tvtool denoise in.png --noise gaussian:0.1 -l best  # an experiment; prints ISNR",
+        "tvtool denoise old.png --mask scratches.png         # fills in the scratches",
+    ),
+)
+@options.files()
+@options.lam(channels=True)
+@click.option(
+    "--color",
+    type=click.Choice(COLORS),
+    default=COLORS[0],
+    help="Solve colour as brightness and two differences (the default), or channel by channel.",
+)
+@options.reading()
+@click.option("--mask", type=PATH, help="An image that is not black where the input is missing.")
+@click.option(
+    "--weights", type=PATH, help="An image or array of how much to trust each sample; white is 1."
+)
+@options.solving()
+@options.experiment()
+@options.compare()
+@options.running()
+def command(
+    files: Files,
+    lam: LambdaChoice,
+    color: str,
+    reading: Reading,
+    mask: str | None,
+    weights: str | None,
+    solving: Solving,
+    experiment: Experiment,
+    compare: str | None,
+    running: Running,
+) -> None:
+    """Remove noise from images, stacks and volumes.
+
+    Each INPUT is a file, a folder, or - for standard input. The result is the same kind of file,
+    with the same depth, alpha and metadata. A larger lambda smooths more; by default it is chosen
+    from the noise.
+    """
+    experiment.check(lam)
+    from tvtool.cli.pipeline import Pipeline
+    from tvtool.cli.plan import SideInput
+
+    restore = functools.partial(_restore, lam=lam, color=color, **solving.keywords("data_range"))
+    reads = [SideInput("--mask", mask), SideInput("--weights", weights)]
+    pipeline = Pipeline(restore, experiment, reading, solving.data_range, compare)
+    pipeline.run(files, running, tag="denoised", reads=reads)
+
+
+def _restore(problem: "Problem", lam: LambdaChoice, **keywords: Any) -> "Restoration":
+    from tvtool._denoise import Guides, Settings, restore
+    from tvtool.cli.pipeline import Restoration
+    from tvtool.cli.side_pictures import read_mask, read_weights
+
+    picture, reads = problem.picture, problem.reads
+    if problem.main:
+        lam = _shared_lambda(problem.main.lambda_text, picture.axes, picture.samples.shape)
+    settings = Settings(lam, data_range=picture.data_range, threads=problem.threads, **keywords)
+    guides = Guides(
+        mask=read_mask(reads["--mask"], picture) if "--mask" in reads else None,
+        data_weights=read_weights(reads["--weights"], picture) if "--weights" in reads else None,
+        reference=problem.reference,
+    )
+    result = restore(picture.samples, picture.axes, settings, guides, rgb=picture.rgb)
+    facts = result.report()
+    if result.rms_bound:  # In the units of lambda and sigma.
+        facts["rms_bound"] = result.rms_bound / result.plan.coding.scale
+    return Restoration(result.array, facts, str(result.plan.lam))
+
+
+def _shared_lambda(text: str, axes: str, shape: tuple[int, ...]) -> LambdaChoice:
+    """Further pictures take the first one's lambda if it fits, so that it reproduces the file."""
+    from tvtool._denoise import Layout
+
+    layout, lam = Layout(axes), parse_lambda(text)
+    if isinstance(lam, str):
+        return lam
+    try:
+        return lam.fitted(layout.channels(shape), len(layout.smoothed))
+    except ValueError:
+        return parse_lambda(0 if lam.is_zero else "auto")

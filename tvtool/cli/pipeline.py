@@ -1,0 +1,182 @@
+"""What every command for pictures does with a file: read, degrade, restore, measure and write.
+
+A command supplies the restoring::
+
+    def restore(problem: Problem) -> Restoration: ...
+
+    pipeline = Pipeline(restore, experiment, reading, solving.data_range, compare)
+    pipeline.run(files, running, tag="deblurred")
+
+This module imports numpy, so a command imports it in its body.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tvtool import _metrics, _noise
+from tvtool.cli import streams
+from tvtool.cli.batch import run_batch
+from tvtool.cli.jobs import Job
+from tvtool.cli.options import Experiment, Files, Reading, Running
+from tvtool.cli.picture import Picture
+from tvtool.cli.plan import SideInput, SideOutput, plan
+from tvtool.cli.report import Report
+from tvtool.cli.side_pictures import read_reference
+from tvtool.cli.turns import Turn
+from tvtool.io import images
+
+
+@dataclass(frozen=True)
+class Restoration:
+    """A new array like the picture's `samples`, and what `Report` is to say of it."""
+
+    samples: NDArray
+    facts: Mapping[str, Any]
+    lambda_text: str
+    lines: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Problem:
+    picture: Picture
+    threads: int
+    reference: NDArray | None = None
+    """Like the picture's `samples`, in shape and levels."""
+    reads: Mapping[str, Path] = field(default_factory=dict)
+    main: Restoration | None = None
+    """For a further picture in a file, such as a page of another size: the first one's result."""
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    restore: Callable[[Problem], Restoration]
+    experiment: Experiment
+    reading: Reading
+    data_range: float | None = None
+    compare: str | None = None
+    simulate: Callable[[Picture], NDArray] | None = None
+    """A degradation to apply before the noise. It returns new samples."""
+
+    def run(
+        self, files: Files, running: Running, *, tag: str, reads: Sequence[SideInput] = ()
+    ) -> None:
+        """Process every input. `reads` are the command's own side files, for `Problem.reads`."""
+        reads = [SideInput("--reference", self.experiment.reference), *reads]
+        writes = [
+            SideOutput("--save-degraded", self.experiment.save_degraded, "degraded"),
+            SideOutput("--compare", self.compare, "compare", ".png"),
+        ]
+        jobs = plan(files, tag=tag, suffixes=images.SUFFIXES, reads=reads, writes=writes)
+        run_batch(jobs, self.process, running)
+
+    def process(self, job: Job, turn: Turn) -> Report:
+        _check_outputs(job)
+        image = images.read_image(job.source or streams.read_stdin())
+        original = Picture.of(image, self.reading, self.data_range)
+        reference = self._reference(job, original)
+        with turn.threads(image.data.size) as threads:
+            degraded = self._degrade(original)
+            result = self.restore(Problem(degraded, threads, reference, job.reads))
+            restored, facts = self._with_companions(degraded, result, threads)
+            if reference is not None:
+                facts |= _measure(reference, degraded, restored)
+        if path := job.writes.get("--save-degraded"):
+            images.write_image(degraded.image, path, threads=threads)
+        if path := job.writes.get("--compare"):
+            _write_comparison(path, degraded, restored, facts, result.lambda_text)
+        if job.target:
+            images.write_image(restored.image, job.target, threads=threads)
+        else:
+            streams.write_stdout(images.encode_image(restored.image, threads=threads))
+        levels = original.data_range if image.data.dtype.kind != "f" else None
+        return Report(_describe(original) | facts, result.lines, levels, result.lambda_text)
+
+    def _reference(self, job: Job, original: Picture) -> NDArray | None:
+        if path := job.reads.get("--reference"):
+            return read_reference(path, original)
+        return original.samples if self.experiment.noise or self.simulate else None
+
+    def _degrade(self, picture: Picture) -> Picture:
+        if self.simulate:
+            picture = picture.holding(self.simulate(picture))
+        if not self.experiment.noise:
+            return picture
+        noisy = _noise.degrade(
+            picture.samples,
+            self.experiment.noise,
+            seed=self.experiment.seed,
+            data_range=picture.data_range,
+            limits=picture.limits(),
+        )
+        return picture.holding(noisy)
+
+    def _with_companions(
+        self, degraded: Picture, main: Restoration, threads: int
+    ) -> tuple[Picture, dict[str, Any]]:
+        """The restored picture, with the others of its file restored too, and the facts of all."""
+        restored, facts = degraded.holding(main.samples), dict(main.facts)
+        companions = []
+        for image in degraded.image.companions:
+            picture = Picture.of(image, Reading(), self.data_range)
+            result = self.restore(Problem(picture, threads, main=main))
+            companions.append(picture.holding(result.samples).image)
+            facts["pieces"] = len(companions) + 1
+            facts["converged"] = facts["converged"] and result.facts["converged"]
+            if facts["gap"] is not None:
+                facts["gap"] = max(facts["gap"], result.facts["gap"])
+        return replace(restored, image=replace(restored.image, companions=tuple(companions))), facts
+
+
+def _check_outputs(job: Job) -> None:
+    if job.target is None:
+        streams.check_stdout()
+    for path in (job.target, *job.writes.values()):
+        if path and path.suffix:
+            images.format_of(path)
+
+
+def _describe(picture: Picture) -> dict[str, Any]:
+    data = picture.image.data
+    return {
+        "shape": data.shape,
+        "dtype": data.dtype.name,
+        "axes": picture.axes,
+        "alpha": picture.alpha,
+        "data_range": picture.data_range or 1,
+    }
+
+
+def _measure(clean: NDArray, degraded: Picture, restored: Picture) -> dict[str, float | None]:
+    peak = degraded.data_range or _float_peak(clean)
+    return {
+        "isnr": _metrics.isnr(clean, degraded.samples, restored.samples),
+        "psnr": _metrics.psnr(clean, restored.samples, peak),
+        "psnr_input": _metrics.psnr(clean, degraded.samples, peak),
+        "ssim": _metrics.ssim(clean, restored.samples, peak, restored.plane),
+    }
+
+
+def _float_peak(clean: NDArray) -> float:
+    """1 for a picture from 0 to 1, else the span of its values."""
+    low, high = float(np.nanmin(clean)), float(np.nanmax(clean))
+    return 1.0 if (low >= 0 and high <= 1) or low == high else high - low
+
+
+def _write_comparison(
+    path: Path, before: Picture, after: Picture, facts: Mapping[str, Any], lambda_text: str
+) -> None:
+    from tvtool.io.compare import write_comparison
+
+    def label(text: str, key: str) -> str:
+        return f"{text}, {facts[key]:.2f} dB" if key in facts else text
+
+    panels = [
+        (label("before", "psnr_input"), before.image),
+        (label(f"after, lambda {lambda_text}", "psnr"), after.image),
+    ]
+    write_comparison(path, panels)
