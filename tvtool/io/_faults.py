@@ -1,5 +1,6 @@
 """The checks that every decoder of arrays shares."""
 
+import errno
 import math
 import resource
 from collections.abc import Iterator, Sequence
@@ -24,7 +25,8 @@ class Refusal(Exception):
 def decoding(path: PathLike, kind: str) -> Iterator[None]:
     """Turn whatever a decoder raises into a FileError that names `path`.
 
-    Libraries meet damaged data with every type of exception, so all are caught.
+    Libraries meet damaged data with every type of exception, so all are caught. The system's
+    own errors pass, except EINVAL, which comes of seeking to a damaged offset.
     """
     try:
         yield
@@ -32,11 +34,14 @@ def decoding(path: PathLike, kind: str) -> Iterator[None]:
         raise
     except Refusal as error:
         raise FileError(path, *error.args) from None
+    except NotImplementedError as error:
+        cause = f"this kind of {kind} file is not supported ({summary(error)})"
+        raise FileError(path, cause, "export it as an ordinary TIFF or PNG") from error
     except MemoryError as error:
         cause = "there is not enough memory to read it"
         raise FileError(path, cause, "free some, or crop or split the file") from error
     except Exception as error:
-        if isinstance(error, OSError) and error.errno:
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
             raise
         cause = f"the {kind} data is truncated or damaged ({summary(error)})"
         raise FileError(path, cause, "copy or export the file again") from error

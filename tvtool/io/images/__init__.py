@@ -5,15 +5,25 @@ output's format cannot hold is reported to the monitor as a warning.
 """
 
 import io
+import logging
 import os
 from pathlib import Path
 
+from tvtool import _monitor
 from tvtool._errors import FileError
 from tvtool._resources import resolve_threads
 from tvtool.io._faults import Refusal, decoding
 from tvtool.io.atomic import PathLike, reading, replacing
-from tvtool.io.images._formats import FORMAT_NAMES, SUFFIXES, codec, format_of, sniff
-from tvtool.io.images._image import Image, Metadata, image_from_array
+from tvtool.io.images._formats import (
+    FORMAT_NAMES,
+    FORMAT_OF_SUFFIX,
+    SUFFIXES,
+    codec,
+    format_of,
+    sniff,
+    title,
+)
+from tvtool.io.images._image import Image, Metadata, image_from_array, with_axes
 from tvtool.io.images._target import Target
 from tvtool.io.npy import open_source
 
@@ -29,6 +39,11 @@ __all__ = [
 ]
 
 
+# The libraries log what they find wrong in a file; the FileError already says it.
+for _library in ("imagecodecs", "PIL", "tifffile"):
+    logging.getLogger(_library).addHandler(logging.NullHandler())
+
+
 def read_image(source: PathLike | bytes, name: PathLike = "standard input") -> Image:
     """Read a file, or its bytes, which `name` stands for. The content decides the format."""
     if not isinstance(source, bytes):
@@ -38,8 +53,10 @@ def read_image(source: PathLike | bytes, name: PathLike = "standard input") -> I
         if format is None:
             raise FileError(name, "it is not an image of a known format", f"use {FORMAT_NAMES}")
         stream.seek(0)
+        if FORMAT_OF_SUFFIX.get(Path(name).suffix.lower(), format) != format:
+            _monitor.current().note(f"{name}: read as {title(format)}, which its content is")
         reader = codec(format).read
-        with decoding(name, format.upper()):
+        with decoding(name, title(format)):
             return reader(stream)
 
 
@@ -61,6 +78,6 @@ def encode_image(image: Image, format: str | None = None, *, threads: int | None
 
 def _write(image: Image, stream: io.BufferedIOBase, target: Target) -> None:
     try:
-        codec(target.format).write(image, stream, target)
+        codec(target.format).write(with_axes(image), stream, target)
     except Refusal as error:
         raise FileError(target.name, *error.args) from None

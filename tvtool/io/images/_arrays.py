@@ -23,7 +23,8 @@ def read(stream: IO[bytes]) -> Image:
 
 
 def write(image: Image, stream: IO[bytes], target: Target) -> None:
+    target.report_losses(image, holds=())
     if target.format == "npz":
-        npy.save_archive(image.data, stream, image.metadata.native.get("key", "arr_0"))
+        npy.save_archive(image.data, stream, target.native(image).get("key", "arr_0"))
     else:
         npy.save(image.data, stream)

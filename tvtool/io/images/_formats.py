@@ -43,6 +43,10 @@ def format_of(path: PathLike) -> str:
     return FORMAT_OF_SUFFIX[suffix]
 
 
+def title(format: str) -> str:
+    return {"webp": "WebP", "npy": ".npy", "npz": ".npz"}.get(format, format.upper())
+
+
 def codec(format: str) -> ModuleType:
     """A module with ``read(stream)`` and ``write(image, stream, target)``, imported on demand."""
     return importlib.import_module(f"{__package__}._{_FORMATS[format][0]}")

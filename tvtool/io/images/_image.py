@@ -1,6 +1,6 @@
 """A picture or stack in memory, with what its file said about it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -10,7 +10,7 @@ Color = Literal["gray", "rgb", "other"]
 
 @dataclass(frozen=True)
 class Metadata:
-    """What travels with the samples. All but `native` can pass from one format to another."""
+    """What travels with the samples. The first fields can pass from one format to another."""
 
     icc: bytes | None = None
     exif: bytes | None = None  # a TIFF structure, without JPEG's "Exif" prefix
@@ -19,10 +19,12 @@ class Metadata:
     dpi: tuple[float, float] | None = None  # across, down
     gamma: float | None = None
     text: tuple[tuple[str, str], ...] = ()  # keyword and value
-    space: str | None = None  # "CMYK" or "Lab", where the colour is "other"
+    space: str | None = None  # "CMYK", "Lab" or "YCbCr", where the colour is "other"
     premultiplied: bool = False  # the colours are stored multiplied by alpha
     durations: tuple[float, ...] = ()  # of an animation's frames, in milliseconds
     plays: int = 0  # how often an animation runs; 0 is for ever
+    native_only: tuple[str, ...] = ()  # names of what only the source format can hold
+    unkept: tuple[str, ...] = ()  # names of what the file held and no output will
     native: dict[str, Any] = field(default_factory=dict)  # for the source format's own writer
 
 
@@ -31,9 +33,11 @@ class Image:
     """Samples as stored, except that palettes are looked up and 0 is always black.
 
     `axes` has a letter per axis, or is None where the file does not say (.npy): Y and X; C for
-    colours or channels; Z for slices; T for time. A TIFF may add others, and Q is a stack axis of
-    unknown meaning. A letter other than Q appears once, except C: a TIFF with several colour
-    pictures as channels is CYXC. I counts unrelated pictures, as in a stereo pair.
+    colours, which come last, or for a microscope's channels; Z for slices; T for time; I for
+    unrelated pictures; and Q for any further axis of a stack.
+
+    `companions` are the file's other pictures, which are no part of the stack: TIFF pages of
+    another size, the second eye of a stereo pair, the still picture of an animation.
     """
 
     data: np.ndarray
@@ -43,6 +47,7 @@ class Image:
     data_range: int | None = None  # the format's largest value, such as 4095; None for float
     format: str = "npy"
     metadata: Metadata = field(default_factory=Metadata)
+    companions: tuple["Image", ...] = ()
 
 
 def image_from_array(data: np.ndarray, axes: str | None = None) -> Image:
@@ -54,6 +59,31 @@ def image_from_array(data: np.ndarray, axes: str | None = None) -> Image:
     if axes and axes.endswith("C") and channels in (3, 4):
         color = "rgb"
     return Image(data, axes, color == "rgb" and channels == 4, color, largest_value(data.dtype))
+
+
+def image_from_frames(
+    frames: np.ndarray, format: str, metadata: Metadata, data_range: int | None = None
+) -> Image:
+    """A picture from axes TYXC, where C is grey or RGB, and then perhaps alpha."""
+    count, channels = frames.shape[0], frames.shape[-1]
+    return Image(
+        frames[0 if count == 1 else slice(None), ..., 0 if channels == 1 else slice(None)],
+        axes="T" * (count > 1) + "YX" + "C" * (channels > 1),
+        alpha=channels in (2, 4),
+        color="rgb" if channels > 2 else "gray",
+        data_range=data_range or largest_value(frames.dtype),
+        format=format,
+        metadata=metadata,
+    )
+
+
+def with_axes(image: Image) -> Image:
+    """`image`, with axes and colour filled in if it came from a bare array."""
+    stated = image.axes if image.axes and len(image.axes) == image.data.ndim else None
+    if stated and (image.color != "gray" or image.alpha or "C" not in stated):
+        return image
+    guess = image_from_array(image.data, stated)
+    return replace(image, axes=guess.axes, color=guess.color, alpha=guess.alpha)
 
 
 def usual_axes(shape: tuple[int, ...]) -> str | None:

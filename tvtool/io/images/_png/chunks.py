@@ -1,0 +1,69 @@
+"""The chunks of a PNG file."""
+
+import struct
+import zlib
+from typing import NamedTuple
+
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
+GRAY, RGB, PALETTE, GRAY_ALPHA, RGBA = 0, 2, 3, 4, 6
+CHANNELS = {GRAY: 1, RGB: 3, PALETTE: 1, GRAY_ALPHA: 2, RGBA: 4}
+
+Chunk = tuple[bytes, bytes]  # type and content
+
+
+class Header(NamedTuple):
+    width: int
+    height: int
+    depth: int
+    color_type: int
+    compression: int = 0
+    filtering: int = 0
+    interlace: int = 0
+
+    @classmethod
+    def parse(cls, content: bytes) -> "Header":
+        return cls(*struct.unpack(">2I5B", content))
+
+    def chunk(self) -> bytes:
+        return pack(b"IHDR", struct.pack(">2I5B", *self))
+
+
+class FrameControl(NamedTuple):
+    sequence: int
+    width: int
+    height: int
+    left: int
+    top: int
+    delay_numerator: int
+    delay_denominator: int
+    disposal: int  # 0 leaves the frame, 1 clears it, 2 puts back what was there
+    blend: int  # 0 replaces, 1 lays over
+
+    @classmethod
+    def parse(cls, content: bytes) -> "FrameControl":
+        return cls(*struct.unpack(">5I2H2B", content))
+
+    def chunk(self) -> bytes:
+        return pack(b"fcTL", struct.pack(">5I2H2B", *self))
+
+
+def pack(kind: bytes, content: bytes) -> bytes:
+    checksum = zlib.crc32(content, zlib.crc32(kind))
+    return b"".join([len(content).to_bytes(4), kind, content, checksum.to_bytes(4)])
+
+
+def unpack(file: bytes) -> list[Chunk]:
+    """Every chunk before IEND, with its checksum verified."""
+    chunks: list[Chunk] = []
+    start = len(SIGNATURE)
+    while True:
+        end = start + 8 + int.from_bytes(file[start : start + 4])
+        if end + 4 > len(file):
+            raise EOFError("the file ends early")
+        kind, content = file[start + 4 : start + 8], file[start + 8 : end]
+        if zlib.crc32(content, zlib.crc32(kind)) != int.from_bytes(file[end : end + 4]):
+            raise ValueError(f"wrong checksum in chunk {kind.decode('ascii', 'replace')}")
+        if kind == b"IEND":
+            return chunks
+        chunks.append((kind, content))
+        start = end + 4
