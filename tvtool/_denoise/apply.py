@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from tvtool._denoise.choose import Plan
 from tvtool._denoise.guides import Guides, Weights
+from tvtool._denoise.planes import check_values
 from tvtool._resources import resolve_threads
 from tvtool._solve import solve
 
@@ -51,7 +52,7 @@ def apply(array: NDArray[Any], plan: Plan, guides: Guides | None = None) -> Rest
     threads = resolve_threads(settings.threads)
     count = layout.channels(array.shape)
     channels = layout.channels_first(array)
-    has_holes = _check_values(channels[:count])
+    has_holes = check_values(channels[:count])
     if plan.lam.is_zero and not settings.l1:
         return Restored(array.copy(), plan)
 
@@ -96,15 +97,6 @@ def _solve_plane(
     )
     facts = (found.solver, found.iterations, found.objective, found.gap, found.converged)
     return found.x, _Outcome(*facts)
-
-
-def _check_values(channels: NDArray[Any]) -> bool:
-    """Refuse infinities, which the colour transform would turn to NaN. Say if any NaN is there."""
-    if channels.dtype.kind != "f" or np.isfinite(channels).all():
-        return False
-    if np.isinf(channels).any():
-        raise ValueError("the data holds an infinity; replace it, or make it NaN to fill it in")
-    return True
 
 
 def _keep_unsmoothed(plan: Plan, channels: NDArray[Any], stored: NDArray[Any]) -> None:

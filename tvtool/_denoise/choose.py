@@ -7,15 +7,15 @@ import numpy as np
 
 from tvtool import _monitor
 from tvtool._color import is_grey
+from tvtool._denoise.automatic import automatic_lambda
+from tvtool._denoise.best import best_lambda
 from tvtool._denoise.guides import Guides, Weights
 from tvtool._denoise.layout import Layout
-from tvtool._denoise.planes import Coding, Space, strips
+from tvtool._denoise.picture import Picture
+from tvtool._denoise.planes import SCAN, Coding, Space, strips
 from tvtool._denoise.settings import Settings
-from tvtool._denoise.tune import automatic_lambda, best_lambda
 from tvtool._lambda_text import Lambda, parse_lambda
 from tvtool._scaling import full_scale, working_type
-
-_SCAN = 2**20
 
 
 @dataclass(frozen=True)
@@ -47,12 +47,11 @@ def choose(source: Any, layout: Layout, settings: Settings, guides: Guides | Non
     if isinstance(wanted, Lambda):
         wanted = wanted.fitted(layout.channels(source.shape), len(layout.smoothed))
     coding = Coding(_space(source, layout, settings, weights), scale)
+    picture = Picture(source, layout, settings, coding, weights)
     if wanted == "auto":
-        return Plan(
-            layout, settings, coding, *automatic_lambda(source, layout, settings, coding, weights)
-        )
+        return Plan(layout, settings, coding, *automatic_lambda(picture))
     if wanted == "best":
-        wanted = best_lambda(source, guides.reference, layout, settings, coding, weights)
+        wanted = best_lambda(picture, guides.reference)
     elif coding.space == "grey" and len(set(wanted.rows)) > 1 and settings.color == "rgb":
         coding = Coding("channels", scale)
     return Plan(layout, settings, coding, wanted)
@@ -61,7 +60,7 @@ def choose(source: Any, layout: Layout, settings: Settings, guides: Guides | Non
 def _space(source: Any, layout: Layout, settings: Settings, weights: Weights) -> Space:
     if not layout.is_rgb(source.shape):
         return "channels"
-    regions = list(strips(layout.plane_shape(source.shape), _SCAN))
+    regions = list(strips(layout.plane_shape(source.shape), SCAN))
     if not weights.differ_by_channel and all(is_grey(layout.read(source, r)) for r in regions):
         return "grey"
     if settings.color == "rgb":

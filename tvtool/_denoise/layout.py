@@ -34,6 +34,16 @@ class Layout:
         """The axes of a plane that carry a penalty."""
         return tuple(i for i, letter in enumerate(self.plane_axes) if letter in SMOOTHED)
 
+    @property
+    def in_slice(self) -> tuple[int, ...]:
+        """The smoothed axes of one slice: Y and X, or failing those the last one."""
+        found = tuple(i for i, letter in enumerate(self.plane_axes) if letter in "YX")
+        return found or self.smoothed[-1:]
+
+    @property
+    def across_slices(self) -> tuple[int, ...]:
+        return tuple(axis for axis in self.smoothed if axis not in self.in_slice)
+
     def plane_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(n for i, n in enumerate(shape) if i != self.channel_axis)
 

@@ -16,6 +16,8 @@ from tvtool._scaling import from_units, to_units, working_type
 
 Space = Literal["channels", "opponent", "grey"]
 
+SCAN = 2**20
+"""The size of the strips in which a lazily sliced array is searched."""
 _STRIP = 2**16
 # Strips are bound by memory and by the interpreter's lock, so more threads gain nothing.
 _MAX_THREADS = 4
@@ -56,6 +58,15 @@ class Coding:
                 from_units(part, self.scale, out.dtype, channel[strip])
 
         _for_strips(convert, planes[0].shape, threads)
+
+
+def check_values(samples: NDArray[Any], name: str = "the data") -> bool:
+    """Refuse infinities, which the colour transform would turn to NaN. Say if any NaN is there."""
+    if samples.dtype.kind != "f" or np.isfinite(samples).all():
+        return False
+    if np.isinf(samples).any():
+        raise ValueError(f"{name} holds an infinity; replace it, or make it NaN to mark it missing")
+    return True
 
 
 def strips(shape: tuple[int, ...], size: int = _STRIP) -> Iterator[Region]:

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from tvtool._axes import COLORS
 from tvtool._names import LOSSES, METHODS, SOLVERS, TVS
 
@@ -30,6 +33,15 @@ class Settings:
         for name, choices in known.items():
             if (value := getattr(self, name)) not in choices:
                 raise ValueError(f"{name} is {value!r}; choose from {', '.join(choices)}")
+
+    def norms(self, axes: int) -> NDArray[np.float64]:
+        """`p` for each of that many smoothed axes."""
+        norms = np.asarray(self.p, np.float64)
+        if norms.shape not in ((), (1,), (axes,)) or not (norms > 0).all():
+            raise ValueError(
+                f"p is {self.p}; give one positive value, or {axes}: one for each axis"
+            )
+        return np.broadcast_to(norms, axes)
 
     def model(self) -> dict[str, Any]:
         """The keywords of `solve` that define the objective."""

@@ -1,0 +1,64 @@
+"""Lambda `best`: for each plane, the one that comes closest to a clean reference."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tvtool._denoise.layout import Region
+from tvtool._denoise.picture import Crops, Picture
+from tvtool._denoise.planes import check_values
+from tvtool._denoise.trials import Trials, squared_norm
+from tvtool._lambda_text import Lambda
+from tvtool._scaling import full_scale
+
+_SAMPLES = 2**21
+_ZOOM = 4
+_TOL = 3e-4
+# The l1 loss is blind to the data's scale, and so is its lambda.
+_IMPULSE_GUESS = 0.5
+
+
+def best_lambda(picture: Picture, reference: Any) -> Lambda:
+    if reference is None:
+        raise ValueError("lambda 'best' needs the clean picture; give a reference, or use 'auto'")
+    if tuple(reference.shape) != tuple(picture.source.shape):
+        shapes = ["x".join(map(str, array.shape)) for array in (reference, picture.source)]
+        raise ValueError(
+            f"the reference is {shapes[0]} and the picture is {shapes[1]}; give one of the same size"
+        )
+    regions = picture.regions(_SAMPLES, _ZOOM)
+    if not regions:
+        return Lambda(((_IMPULSE_GUESS if picture.has_holes else 0.0,),))
+    planes = picture.crops(regions)
+    truths = _clean_planes(picture, reference, regions, planes[0].y)
+    return Lambda(tuple(_closest(picture, *pair) for pair in zip(planes, truths, strict=True)))
+
+
+def _clean_planes(
+    picture: Picture, reference: Any, regions: list[Region], first: NDArray[Any]
+) -> list[NDArray[Any]]:
+    """The reference in the picture's units. One of another type may span its own type's range,
+    or share the picture's numbers (as after `clean + noise`): the closer reading is taken."""
+    samples = np.stack([picture.layout.read(reference, region) for region in regions], axis=1)
+    check_values(samples, "the reference")
+    scales = sorted({picture.coding.scale, full_scale(reference.dtype)})
+    readings = (replace(picture.coding, scale=scale).split(samples) for scale in scales)
+    return min(readings, key=lambda planes: squared_norm(planes[0] - first))
+
+
+def _closest(picture: Picture, crops: Crops, truth: NDArray[Any]) -> tuple[float, ...]:
+    guess = 0.5 * math.sqrt(squared_norm(crops.y - truth) / truth.size)
+    if not guess:
+        if not np.isnan(crops.y).any():
+            return (0.0,)
+        guess = 0.01 * float(np.nanstd(truth)) or 1.0
+    if picture.settings.loss == "l1":
+        guess = _IMPULSE_GUESS
+    trials = Trials(picture, crops, _TOL)
+    strength = trials.search(
+        lambda x: squared_norm(x - truth), guess, step=1.3, precision=0.03, span=100
+    )
+    return trials.lambdas(strength)

@@ -1,0 +1,132 @@
+"""Small tiles of an array, and their power by frequency band: the evidence about its noise."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Radial frequencies, as fractions of Nyquist's, from coarse to fine.
+BAND_EDGES = (0.0, 0.09, 0.16, 0.3, 0.5, 0.72, 1.5)
+BANDS = len(BAND_EDGES) - 1
+
+_SIDE = 16
+_LINE = 32
+_PATCH = 16
+_ENOUGH = 8
+_SAMPLES = 2**18
+
+
+@dataclass(frozen=True)
+class Tiles:
+    """Tiles that hold no NaN and no constant patch, the tile being each array's last index.
+
+    The cosine coefficients are dealt into two halves. Their noise is independent, so one half can
+    pick the smoothest tiles and the other measure them, without bias.
+    """
+
+    energy: NDArray[np.float64]
+    """Sums of squared coefficients: (half, band, tile)."""
+    count: NDArray[np.float64]
+    """The number of coefficients in each sum: (half, band)."""
+    brightness: NDArray[np.float64]
+    drawn: float
+    """The fraction with a constant patch, among the tiles that are not wholly constant."""
+
+
+def measure_tiles(
+    data: NDArray[Any], axes: Sequence[int], brightness: NDArray[Any] | None = None
+) -> Tiles | None:
+    """Tiles across the two longest of `axes`; None if `data` has too few samples for any.
+
+    `brightness`, shaped like `data`, replaces the data as the tiles' brightness.
+    """
+    along = sorted(sorted(axes, key=lambda axis: (min(data.shape[axis], _SIDE), axis))[-2:])
+    along = [axis for axis in along if data.shape[axis] > 1]
+    if not along:
+        return None
+    planes = _as_planes(data, along)
+    for shape in _tile_shapes(planes.shape[1:]):
+        tiles = _cut(planes, shape)
+        whole = np.isfinite(tiles).all(axis=(0, 1))
+        if whole.sum() >= _ENOUGH or (whole.any() and math.prod(shape) <= 2):
+            break
+    else:
+        return None
+    guide = tiles if brightness is None else _cut(_as_planes(brightness, along), shape)
+    live = whole.copy()
+    live[whole] = ~_has_constant_patch(tiles if whole.all() else tiles[..., whole])
+    level = guide.mean(axis=(0, 1), dtype=np.float64)[live]
+    members = _band_members(shape)
+    energy = _energy(tiles if live.all() else tiles[..., live], members)
+    varying = whole & (tiles != tiles[0, 0]).any(axis=(0, 1))
+    return Tiles(energy, members.sum(axis=2), level, 1 - live.sum() / max(varying.sum(), 1))
+
+
+def _as_planes(data: NDArray[Any], along: Sequence[int]) -> NDArray[Any]:
+    """The data as (plane, row, column), where a line is a plane of one row."""
+    moved = np.moveaxis(data, along, range(-len(along), 0))
+    return moved.reshape(-1, *(1, *moved.shape[-len(along) :])[-2:])
+
+
+def _tile_shapes(plane: tuple[int, ...]) -> list[tuple[int, int]]:
+    """From large, for frequency resolution, to small, which fits short axes and between holes."""
+    rows, columns = plane
+    sides = [_SIDE, 8, 4, 2]
+    squares = [(min(side, rows), min(side, columns)) for side in sides]
+    return [(1, min(_LINE, columns))] * (rows == 1) + squares + [(1, 2)]
+
+
+def _cut(planes: NDArray[Any], shape: tuple[int, int]) -> NDArray[Any]:
+    """Tiles as (row, column, tile). They overlap by half in small data and thin out in large."""
+    windows = np.lib.stride_tricks.sliding_window_view(planes, shape, axis=(1, 2))
+    overlap = 2 if planes.size <= _SAMPLES // 2 else 1
+    windows = windows[:, :: max(shape[0] // overlap, 1), :: max(shape[1] // overlap, 1)]
+    total, most = math.prod(windows.shape[:3]), 2 * _SAMPLES // math.prod(shape)
+    chosen = np.linspace(0, total - 1, min(total, most)).round().astype(np.intp)
+    tiles = windows[np.unravel_index(chosen, windows.shape[:3])]
+    return np.ascontiguousarray(np.moveaxis(tiles, 0, -1), np.result_type(tiles, np.float32))
+
+
+def _has_constant_patch(tiles: NDArray[Any]) -> NDArray[np.bool_]:
+    """Padding, saturation and drawn graphics have such patches, and noise has none."""
+    rows, columns, count = tiles.shape
+    if rows * columns < _PATCH:
+        return np.zeros(count, bool)
+    high = min(rows, math.isqrt(_PATCH))
+    wide = min(columns, math.ceil(_PATCH / high))
+    patches = tiles[: rows - rows % high, : columns - columns % wide]
+    patches = patches.reshape(rows // high, high, columns // wide, wide, count)
+    return (patches.max(axis=(1, 3)) == patches.min(axis=(1, 3))).any(axis=(0, 1))
+
+
+def _energy(tiles: NDArray[Any], members: NDArray[np.float64]) -> NDArray[np.float64]:
+    rows, columns, count = tiles.shape
+    # Taking out one sample keeps a large offset from costing precision.
+    centred = tiles - tiles[0, 0]
+    across = _cosines(columns).astype(tiles.dtype) @ centred
+    both = _cosines(rows).astype(tiles.dtype) @ across.reshape(rows, columns * count)
+    return members @ np.square(both.reshape(rows * columns, count), dtype=np.float64)
+
+
+@functools.cache
+def _cosines(size: int) -> NDArray[np.float64]:
+    """The orthonormal DCT-II matrix."""
+    matrix = np.cos(np.pi / size * np.outer(np.arange(size), np.arange(size) + 0.5))
+    return matrix / np.linalg.norm(matrix, axis=1, keepdims=True)
+
+
+@functools.cache
+def _band_members(shape: tuple[int, int]) -> NDArray[np.float64]:
+    """(half, band, coefficient): 1 where the coefficient belongs. The mean belongs nowhere."""
+    down, across = np.indices(shape).reshape(2, -1)
+    radius = np.hypot(down / shape[0], across / shape[1])
+    members = np.zeros((2, BANDS, radius.size))
+    for band in range(BANDS):
+        inside = np.flatnonzero((radius > BAND_EDGES[band]) & (radius <= BAND_EDGES[band + 1]))
+        for half in (0, 1):
+            members[half, band, inside[half::2]] = 1
+    return members
