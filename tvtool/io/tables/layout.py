@@ -78,6 +78,8 @@ class _Judge:
 
     def is_units(self, row: int) -> bool:
         texts = [self.texts(row)[column] for column in self.clashes(row)]
+        if not texts and self.width > 1:
+            return set(self.texts(row)) - {""} == {"-"}
         units = sum(bool(_UNIT.fullmatch(text)) for text in texts)
         return not self.matches(row) and 2 * units >= len(texts) > 0
 
@@ -197,6 +199,8 @@ def _continues_data(judge: _Judge, above: list[int]) -> bool:
         for other in above[-50:-1]
     )
     if not clashes.size:
+        if len(above) > 1 and judge.clashes(above[-2]).size and judge.is_units(row):
+            return False
         return bool(judge.matches(row)) or named_above or not (judge.classes(row) == _WORD).any()
     return judge.matches(row) > 0 and (named_above or clashes[0] > 0) and judge.is_full(row)
 

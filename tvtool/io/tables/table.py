@@ -76,38 +76,38 @@ class Table:
         count[unsure], text[unsure] = _tally(self._scan(self.rows, unsure)[0])
         return np.flatnonzero((count > 0) & (count >= text)).tolist()
 
-    def numbers(self, columns: Sequence[int], *, strict: bool = True) -> np.ndarray:
-        """Rows by columns in float64, read-only, with NaN where a value is missing.
+    def numbers(self, columns: Sequence[int]) -> np.ndarray:
+        """Rows by columns in float64, read-only, with NaN where a value is missing."""
+        return self.read(columns)[0]
 
-        A cell that is no number is an error, or with `strict` off is NaN too.
-        """
-        return self.read(columns, strict=strict)[0]
-
-    def read(self, columns: Sequence[int], *, strict: bool = True) -> tuple[np.ndarray, np.ndarray]:
+    def read(self, columns: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         """The values of `numbers`, and for each column whether its decimal mark is a comma."""
-        if self._last_read and self._last_read[0] == list(columns):
-            return self._last_read[1]
-        chosen = np.array(columns, np.int64)
-        kinds, values = self._scan(self.rows, chosen)
-        commas = self._decimal_commas(kinds, chosen, strict)
+        # Rewriting compares with the values last read, and need not parse them again.
+        if not self._last_read or self._last_read[0] != list(columns):
+            self._last_read = list(columns), self._parse(self.rows, np.array(columns, int), True)
+        return self._last_read[1]
+
+    def sample(self, column: int, rows: np.ndarray) -> np.ndarray:
+        """A column's numbers in some of the rows of data, with NaN for any other cell."""
+        return self._parse(self.rows[rows], np.array([column]), False)[0][:, 0]
+
+    def _parse(
+        self, rows: np.ndarray, columns: np.ndarray, strict: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        kinds, values = self._scan(rows, columns)
+        commas = self._decimal_commas(kinds, columns, strict)
         grouped = kinds == np.where(commas, numbers.EITHER_POINT, numbers.EITHER_COMMA)
         values[grouped] = np.rint(values[grouped] * 1000)
         foreign = kinds == np.where(commas, numbers.POINT, numbers.COMMA)
         if strict:
-            self._refuse(
-                (kinds == numbers.TEXT) | np.isinf(values),
-                chosen,
-                "is not a finite number",
-                "correct it, name it with --missing, or start the line with # to leave it out",
-            )
+            remedy = "correct it, name it with --missing, or start the line with # to leave it out"
+            bad = (kinds == numbers.TEXT) | np.isinf(values)
+            self._refuse(bad, columns, "is not a finite number", remedy)
             remedy = "correct it, or give the right mark with --decimal"
-            self._refuse(foreign, chosen, "does not have the column's decimal mark", remedy)
-        values[foreign | np.isinf(values)] = np.nan
-        marks = [mark.encode(errors="replace") for mark in self.options.missing]
-        values[np.isin(values, numbers.scan(marks)[1])] = np.nan
+            self._refuse(foreign, columns, "does not have the column's decimal mark", remedy)
+        marks = numbers.scan([mark.encode(errors="replace") for mark in self.options.missing])[1]
+        values[foreign | np.isinf(values) | np.isin(values, marks)] = np.nan
         values.flags.writeable = False
-        if strict:  # Rewriting compares with these values, and need not parse them again.
-            self._last_read = list(columns), (values, commas)
         return values, commas
 
     def place(self, row: int, column: int) -> str:

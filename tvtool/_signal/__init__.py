@@ -1,0 +1,1 @@
+"""One-dimensional signals: groups, gaps, the choice of lambda, and change points."""

@@ -1,0 +1,116 @@
+"""Which columns of a table are measurements, and which only say when or where."""
+
+import re
+import warnings
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvtool.io.tables.table import Table
+
+_ROWS = 5000
+_UNIT = r"(?:[ _./]*[(\[].*|[ _./]+(?:in )?\w{1,7})?"
+_TIME = re.compile(
+    r"(?:elapsed[ _]?)?(?:time|timestamp|date|datetime|epoch|seconds?|secs?|millis|ms|zeit|datum"
+    r"|temps|tiempo|fecha|index|idx|id|row|sample|frame|step|unnamed: 0)" + _UNIT
+)
+_CALENDAR = re.compile(r"year|yr|month|week|day|doy|hour|minute|second|jahr|monat|tag")
+_PLACE = re.compile(r"(?:chr|chrom|chromosome|pos|position|maploc|start|end)" + _UNIT)
+
+
+@dataclass(frozen=True)
+class Roles:
+    """`axis` is the time or index column, if there is one. It may hold text, such as dates."""
+
+    measured: list[int]
+    axis: int | None
+
+
+def find_roles(table: Table, taken: Collection[int], groups: np.ndarray | None) -> Roles:
+    """Every numeric column is measured, apart from `taken` ones and those of time or index."""
+    numeric = [column for column in table.numeric_columns() if column not in taken]
+    dates = (c for c in range(min(table.width, 3)) if c not in (*numeric, *taken))
+    axis = next((column for column in dates if _holds_dates(table, column)), None)
+    rows = _first_rows(table, groups)
+    calendar = 0 if table.has_header else _calendar_width(table, numeric, rows)
+    measured: list[int] = []
+    timed = axis is not None
+    for place, column in enumerate(numeric):
+        name = table.names[column].casefold()
+        leading = not measured
+        if len(numeric) - place + len(measured) == 1 or not (leading or _TIME.fullmatch(name)):
+            measured.append(column)
+            continue
+        steps = np.diff(table.sample(column, rows))
+        rising = (steps >= 0).mean() >= 0.9 if steps.size else True
+        strictly = bool((steps > 0).all() or (steps < 0).all())
+        unnamed = name == f"column {column + 1}"
+        if (
+            place < calendar
+            or (place == calendar > 0 and strictly)
+            or (leading and _CALENDAR.fullmatch(name))
+            or (_TIME.fullmatch(name) and (rising or strictly or column == 0))
+            or (_PLACE.fullmatch(name) and rising and not timed)
+            or (place == 0 and not timed and (strictly or (unnamed and (steps >= 0).all())))
+        ):
+            timed |= not _PLACE.fullmatch(name)
+            is_axis = place >= calendar and not _CALENDAR.fullmatch(name) and "chr" not in name
+            axis = column if strictly or is_axis else axis
+        else:
+            measured.append(column)
+    return Roles(measured, axis)
+
+
+def times(table: Table, column: int, rows: np.ndarray) -> np.ndarray | None:
+    """A column's numbers, or its ISO dates as datetime64. None if it holds anything else."""
+    values = table.sample(column, rows)
+    if not np.isnan(values).any():
+        return values
+    try:
+        with warnings.catch_warnings(action="ignore"):  # numpy warns that it applies time zones.
+            dates = np.array(table.text(column, rows), "datetime64[us]")
+    except (ValueError, OverflowError):
+        return None
+    return None if np.isnat(dates).any() else dates
+
+
+def is_uneven(table: Table, column: int, groups: np.ndarray | None) -> bool:
+    """Whether the steps of a time column differ by more than rounding and jitter explain."""
+    order = np.arange(len(table)) if groups is None else np.argsort(groups, kind="stable")
+    found = times(table, column, order)
+    if found is None:
+        return False
+    steps = np.diff(found).astype(np.float64)
+    if groups is not None:
+        steps = steps[np.diff(groups[order]) == 0]
+    if steps.size < 2:
+        return False
+    usual = np.median(steps)
+    return bool((np.abs(steps - usual) > 0.55 * abs(usual)).any())
+
+
+def _first_rows(table: Table, groups: np.ndarray | None) -> np.ndarray:
+    """The start of the largest group."""
+    if groups is None:
+        return np.arange(min(len(table), _ROWS))
+    return np.flatnonzero(groups == np.bincount(groups).argmax())[:_ROWS]
+
+
+def _holds_dates(table: Table, column: int) -> bool:
+    texts = table.text(column, slice(20))
+    dated = sum(bool(re.match(r"\d+[-/.: ]\w+[-/.: ]\d|\d+[-:]\d\d", text)) for text in texts)
+    return 2 * dated > len(texts)
+
+
+def _calendar_width(table: Table, numeric: list[int], rows: np.ndarray) -> int:
+    """How many leading columns without names count years, months and days."""
+    width = 0
+    for column, (low, high) in zip(numeric, [(1000, 2999), (1, 12), (1, 31)], strict=False):
+        values = table.sample(column, rows)
+        counts = (values == np.rint(values)) & (values >= low) & (values <= high)
+        steps = np.diff(values)
+        if not (counts.all() and ((steps >= 0) | (values[1:] <= 3) & (width > 0)).all()):
+            break
+        width += 1
+    return width if width > 1 else 0
