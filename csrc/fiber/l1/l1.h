@@ -87,6 +87,17 @@ size_t tv_taut_hybrid(const tv_tube *tube, void *scratch);
 /* Solves a plain tube, and returns true, if lam is outside (lambda_min, lambda_max). */
 bool tv_closed_form(const tv_tube *tube);
 
+/* Projected Newton, without data weights. Returns its count of iterations. */
+size_t tv_projected_newton(const tv_tube *tube, void *scratch);
+size_t tv_projected_newton_scratch_size(size_t n);
+
+/* Dynamic programming with an l1 term, for each loss. If l1 > 0 the tube may have missing samples,
+ * and data weights without edge weights. They return false if cancelled. */
+bool tv_dp_squared(const tv_tube *tube, double l1, void *scratch);
+bool tv_dp_absolute(const tv_tube *tube, double l1, void *scratch);
+size_t tv_dp_squared_scratch_size(size_t n, double l1);
+size_t tv_dp_absolute_scratch_size(size_t n, double l1);
+
 /* Turns a fibre with data weights into the tube of its observed samples, which may have none, and
  * spreads that tube's solution over the fibre. */
 size_t tv_observed_scratch_size(size_t n);
