@@ -30,10 +30,12 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import click
 
 from tvtool import _monitor
+from tvtool._errors import FileError
 from tvtool.cli import exits
 from tvtool.cli.jobs import STREAM, Job
 from tvtool.cli.options import Running
@@ -44,13 +46,14 @@ from tvtool.cli.turns import POLL_SECONDS, Cancelled, Cores, Turn
 Process = Callable[[Job, Turn], Report]
 
 _GRACE_SECONDS = 0.6
+_MAX_UNREPORTED = 4096
 # A file this long is taken to be large until it has been read.
 _LARGE_BYTES = 4 << 20
 
 
 def run_batch(jobs: Sequence[Job], process: Process, running: Running) -> None:
     """Call `process` for every job. Exits with status 1 at the end if any of them failed."""
-    data_on_stdout = any(job.output == STREAM for job in jobs)
+    data_on_stdout = any(job.output in (STREAM, "/dev/stdout") for job in jobs)
     json_on_stderr = running.json and data_on_stdout
     with Display(len(jobs), enabled=not (running.quiet or json_on_stderr)) as display:
         reporter = Reporter(running, display, json_on_stderr=json_on_stderr)
@@ -88,6 +91,7 @@ class _Batch:
     def run(self) -> None:
         try:
             while self._waiting or self._unreported:
+                exits.check_signals()
                 with self._cores.changed:
                     self._admit()
                     if not self._unreported[0].finished:
@@ -95,16 +99,18 @@ class _Batch:
                 self._report()
                 self._display.draw(self._active, self._reporter.count)
         except exits.Interrupted as interruption:
-            interruption.unfinished = [t.job.name for t in self._unreported if not t.finished]
-            raise
-        finally:
             self._cancel()
+            interruption.unfinished = self._report_the_finished()
+            raise
+        except BaseException:
+            self._cancel()
+            raise
 
     def _admit(self) -> None:
         """Start as many jobs as those under way leave room for."""
         self._company = next((t.company for t in reversed(self._active) if t.sized), self._company)
         self._active = [turn for turn in self._active if not turn.finished]
-        while self._waiting:
+        while self._waiting and len(self._unreported) < _MAX_UNREPORTED:
             job = self._waiting[0]
             turn = Turn(job, self._cores, min(self._company, 2) if _large(job) else self._company)
             if len(self._active) >= min(each.company for each in (turn, *self._active)):
@@ -153,6 +159,17 @@ class _Batch:
             if not finished:
                 return
             self._reporter.finish(self._unreported.popleft().outcome)
+
+    def _report_the_finished(self) -> list[str]:
+        """Name the rest. A resumed batch skips finished jobs, so this is their only report."""
+        unfinished = []
+        for outcome in (turn.outcome for turn in self._unreported):
+            if outcome.report:
+                with suppress(OSError, FileError):
+                    self._reporter.finish(outcome)
+            elif not outcome.job.skipped:
+                unfinished.append(outcome.job.name)
+        return unfinished
 
     def _cancel(self) -> None:
         """Let the threads unwind. `main` removes the temporary files of any that is stuck."""

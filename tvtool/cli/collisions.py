@@ -2,6 +2,7 @@
 
 import os
 import stat
+import sys
 from collections.abc import Hashable, Iterator, Sequence
 
 import click
@@ -14,7 +15,8 @@ def identity(name: str | os.PathLike[str]) -> Hashable:
     try:
         status = os.stat(name)  # noqa: PTH116
     except OSError:
-        return os.path.realpath(name)
+        path = os.path.realpath(name)
+        return path.casefold() if sys.platform == "darwin" else path
     return status.st_dev, status.st_ino
 
 
@@ -48,6 +50,8 @@ def refuse_collisions(jobs: Sequence[Job], *, in_place: bool) -> None:
     writers: dict[Hashable, tuple[Job, str]] = {}
     for job in jobs:
         for key, name, option in _written(job):
+            if name == os.devnull:
+                continue
             if key in writers:
                 raise click.UsageError(_shared(name, *writers[key], job, option))
             writers[key] = job, option

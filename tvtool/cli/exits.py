@@ -3,6 +3,7 @@
 import errno
 import os
 import signal
+import sys
 from types import FrameType
 
 from tvtool._errors import FileError
@@ -21,6 +22,7 @@ _REMEDIES = {
     errno.EPERM: "check the permissions",
     errno.ENAMETOOLONG: "choose a shorter name",
 }
+_received: list[int] = []
 
 
 class Interrupted(BaseException):
@@ -42,9 +44,16 @@ class Interrupted(BaseException):
 
 def trap_signals() -> None:
     """Make the first signal raise `Interrupted` in the main thread, unless it is ignored."""
+    sys.unraisablehook = _hide_interruption
     for number in _VERBS:
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, _interrupt)
+
+
+def check_signals() -> None:
+    """Raise `Interrupted` again, in case a finaliser or a library's import swallowed it."""
+    if _received:
+        raise Interrupted(_received[0])
 
 
 def ignore_signals() -> None:
@@ -54,7 +63,13 @@ def ignore_signals() -> None:
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
     ignore_signals()  # A second Ctrl-C must not cut short the removal of temporary files.
+    _received.append(number)
     raise Interrupted(number)
+
+
+def _hide_interruption(unraisable: "sys.UnraisableHookArgs") -> None:
+    if not _received:
+        sys.__unraisablehook__(unraisable)
 
 
 def explain(error: BaseException, name: str | None = None) -> str:

@@ -51,12 +51,13 @@ def plan(
     """
     reads = [side for side in reads if side.given]
     writes = [side for side in writes if side.given]
-    _check_usage(files, [*reads, *writes])
+    given: list[SideInput | SideOutput] = [*reads, *writes]
+    _check_usage(files, given)
     endings = tuple(suffixes)
     many = len(files.inputs) > 1 or any(_is_folder(name, endings) for name in files.inputs)
     namer = _Namer(files, tag, endings, many, stream_suffix)
     tags = {tag, *(side.tag for side in writes)}
-    sides = {identity(side.given) for side in [*reads, *writes] if side.given}  # type: ignore[attr-defined]
+    sides = {identity(str(side.given)) for side in given}
     jobs = []
     for name in _without_own_outputs(files.inputs, {tag}) if files.skip_existing else files.inputs:
         try:
@@ -167,10 +168,13 @@ class _Namer:
 
     def _place(self, given: str, name: str) -> str:
         """`name` within `given` if that is meant as a folder, else `given` itself."""
+        if given == os.devnull:
+            return given
         looks_like_file = given.rstrip(os.sep).lower().endswith(self._endings)
         marked = given.endswith(os.sep) and not looks_like_file
         # In a batch, a name that ends as its contents would is a file, and so a collision.
-        implied = self._many and not looks_like_file and Path(given).suffix != Path(name).suffix
+        alike = Path(given).suffix == Path(name).suffix != ""
+        implied = self._many and not (looks_like_file or alike)
         if marked or implied or _is_folder(given, self._endings):
             self._folders.add(given)
             return _within(given, name)

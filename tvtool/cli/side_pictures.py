@@ -39,7 +39,7 @@ def _level_factor(clean: NDArray, top: int | None, picture: Picture) -> float:
 
 
 def read_mask(path: Path, picture: Picture) -> NDArray:
-    """True where the picture is missing: where the file is not black, or on a clear layer, painted."""
+    """True for a missing sample: where the file is not black or, on a clear layer, is painted."""
     image = read_image(path)
     marked = _without_alpha(image, picture) != 0
     if image.color == "rgb" or image.alpha:
