@@ -1,0 +1,235 @@
+import io
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from command import ROOT, run, spawn, strict_json
+from PIL import Image
+from skimage.metrics import peak_signal_noise_ratio, structural_similarity
+
+import tvtool
+
+KEYS = (
+    "input output shape dtype lambda solver iterations objective gap converged threads isa seconds"
+)
+
+
+def denoise(line):
+    result = run("denoise", "--json", *line.split())
+    assert result.status == 0, result.stderr
+    return result.report
+
+
+def load(name):
+    return np.load(name) if name.endswith(".npy") else np.asarray(Image.open(name))
+
+
+def test_a_step_moves_by_lambda_and_the_report_says_so():
+    Image.fromarray(np.array([[0, 255], [0, 255]], np.uint8)).save("a.png")
+    report = denoise("a.png -l 0.2 --solver dr --tol 1e-8")
+    assert load("a.denoised.png").tolist() == [[51, 204], [51, 204]]
+    assert set(KEYS.split()) <= set(report)
+    expected = {"shape": [2, 2], "dtype": "uint8", "lambda": 0.2, "solver": "dr", "converged": True}
+    assert {key: report[key] for key in expected} == expected
+    assert report["objective"] == pytest.approx(0.32)
+
+
+@pytest.mark.parametrize(
+    ("options", "keywords"),
+    [
+        ("--tv isotropic", {"tv": "isotropic"}),
+        ("--loss l1", {"loss": "l1"}),
+        ("-p 2,1", {"p": (2, 1)}),
+        ("--l1 0.05", {"l1": 0.05}),
+        ("--color rgb", {"color": "rgb"}),
+        ("--data-range 100", {"data_range": 100}),
+        ("--solver admm --method dp --tol 0.1", {"solver": "admm", "method": "dp", "tol": 0.1}),
+    ],
+)
+def test_options_mean_what_they_do_in_python(options, keywords, picture):
+    data = picture("a.png", (16, 24, 3))
+    denoise(f"a.png -l 0.3,0.4 {options}")
+    expected = tvtool.denoise(data, (0.3, 0.4), channel_axis=-1, **keywords)
+    assert (load("a.denoised.png") == expected).all()
+    assert (expected != tvtool.denoise(data, (0.3, 0.4), channel_axis=-1)).any()
+
+
+@pytest.mark.parametrize("options", ["", "--color rgb", "--noise gaussian:0.1 -l best"])
+@pytest.mark.parametrize("shape", [(48, 40), (48, 40, 3), (8, 24, 24, 3)])
+def test_the_printed_lambda_reproduces_the_output(shape, options, picture):
+    np.save("a.npy", picture("a.npy", shape) / np.float32(255))
+    summary = run("denoise", "a.npy", *options.split()).stderr
+    printed = re.search(r"lambda (\S+)", summary)[1]
+    reported = json.dumps(denoise(f"a.npy {options}")["lambda"], separators=",:")
+    for lam in (printed, reported):
+        denoise(f"a.npy {options} -l {lam} -o again.npy --threads 3")
+        assert Path("again.npy").read_bytes() == Path("a.denoised.npy").read_bytes()
+    assert (load("again.npy") != load("a.npy")).any()
+
+
+def test_the_stated_distance_in_grey_levels_covers_the_true_one(picture):
+    data = picture("a.png")
+    result = run("denoise", "a.png", "-l", 0.3, "--max-iter", 2)
+    assert result.status == 0
+    assert "warning: a.png: " in result.stderr and "NOT converged" in result.stderr
+    stated = float(re.search(r"within (\S+) grey levels RMS", result.stderr)[1])
+    best = tvtool.solve(data, 0.3 * 255, tol=1e-8).x
+    assert np.sqrt(np.mean((load("a.denoised.png") - best) ** 2)) < stated
+    report = denoise("a.png -l 0.3 --max-iter 2")
+    expected = np.sqrt(2 * report["gap"] * report["objective"] / data.size)
+    assert (report["rms_bound"], stated) == pytest.approx((expected, expected * 255), rel=0.01)
+
+
+def test_quiet_is_silent(picture):
+    picture("a.png")
+    result = run("denoise", "a.png", "-l", 0.3, "--max-iter", 2, "-q")
+    assert (result.status, result.stdout, result.stderr) == (0, "", "")
+
+
+@pytest.mark.parametrize(
+    ("shape", "options", "axes"),
+    [
+        ((32, 32, 3), "", "YXC"),
+        ((3, 32, 32), "", "CYX"),
+        ((3, 32, 32), "--axes zyx", "ZYX"),
+        ((8, 32, 32), "", "ZYX"),
+        ((8, 32, 32), "--axes IYX", "IYX"),
+    ],
+)
+def test_the_reading_of_axes_is_printed_and_can_be_overridden(shape, options, axes, picture):
+    data = picture("a.npy", shape)
+    assert f"axes read as {axes}" in run("denoise", "a.npy", "-l", 0.1, *options.split()).stderr
+    assert (load("a.denoised.npy") == tvtool.denoise(data, 0.1, axes=axes)).all()
+
+
+def test_axes_that_do_not_fit_fail_that_file(picture):
+    picture("a.png")
+    result = run("denoise", "a.png", "--axes", "ZYX")
+    assert result.status == 1
+    assert result.stderr.startswith("error: a.png: the axes 'ZYX' do not fit")
+
+
+def test_a_microscope_stack_is_solved_in_3d_with_channels_apart(picture):
+    data = picture("a.npy", (6, 3, 16, 16))
+    tifffile.imwrite("a.tif", data, imagej=True, metadata={"axes": "ZCYX"})
+    assert denoise("a.tif -l 0.1")["axes"] == "ZCYX"
+    expected = np.stack([tvtool.denoise(data[:, c], 0.1) for c in range(3)], axis=1)
+    assert (tifffile.imread("a.denoised.tif") == expected).all()
+
+
+def test_pages_of_another_size_are_restored_too(picture):
+    pages = [picture("a.npy", shape) for shape in [(32, 32), (16, 24)]]
+    for page in pages:
+        tifffile.imwrite("a.tif", page, append=True)
+    assert denoise("a.tif -l 0.1")["pieces"] == 2
+    with tifffile.TiffFile("a.denoised.tif") as file:
+        for page, written in zip(pages, file.pages, strict=True):
+            assert (written.asarray() == tvtool.denoise(page, 0.1)).all()
+
+
+@pytest.mark.parametrize(("name", "channels"), [("a.png", 4), ("a.png", 2), ("a.npy", 4)])
+def test_alpha_is_untouched_by_noise_and_solve(name, channels, picture):
+    data = picture(name, (24, 24, channels))
+    report = denoise(f"{name} --noise gaussian:0.1 --save-degraded n{name} -o o{name} -l 0.1")
+    assert report["alpha"]
+    for result in (load(f"n{name}"), load(f"o{name}")):
+        assert (result == data).all(axis=(0, 1)).tolist() == [False] * (channels - 1) + [True]
+
+
+def test_a_fourth_channel_can_be_declared_data(picture):
+    data = picture("a.npy", (24, 24, 4))
+    denoise("a.npy -l 0.1 --no-alpha")
+    assert (load("a.denoised.npy")[..., 3] == tvtool.denoise(data[..., 3], 0.1)).all()
+
+
+def test_an_experiment_reports_the_quality_of_the_files_it_wrote(picture):
+    clean = picture("a.png", (48, 48, 3), noise=0)
+    report = denoise("a.png --noise gaussian:0.1 -l best --save-degraded n.png --compare c.png")
+    noisy, restored = load("n.png"), load("a.denoised.png")
+    assert report["psnr_input"] == pytest.approx(peak_signal_noise_ratio(clean, noisy))
+    assert report["psnr"] == pytest.approx(peak_signal_noise_ratio(clean, restored))
+    assert report["ssim"] == pytest.approx(structural_similarity(clean, restored, channel_axis=-1))
+    assert report["isnr"] == pytest.approx(report["psnr"] - report["psnr_input"])
+    assert report["isnr"] > 6
+    assert Image.open("c.png").width >= 2 * 48
+    assert denoise("n.png --reference a.png -l best")["isnr"] == report["isnr"]
+
+
+def test_the_seed_changes_the_noise(picture):
+    picture("a.png")
+    seeds = ["", "--seed 0", "--seed 1"]
+    first, same, other = (denoise(f"a.png -l0 --noise poisson {seed}")["psnr"] for seed in seeds)
+    assert first == same != other
+
+
+@pytest.mark.parametrize(("dtype", "factor"), [("u2", 257), ("f4", 1 / 255), ("f8", 1)])
+def test_a_reference_of_another_type_is_scaled(dtype, factor, picture):
+    picture("a.png")
+    np.save("b.npy", picture("b.png", noise=0).astype(dtype) * factor)
+    same, other = (denoise(f"a.png -l best --reference b.{kind}") for kind in ("png", "npy"))
+    assert other["psnr"] == pytest.approx(same["psnr"], abs=0.01)
+
+
+def test_a_perfect_result_has_a_null_psnr(picture):
+    picture("a.png", (1, 1))
+    report = denoise("a.png --reference a.png -l 0")
+    assert (report["psnr"], report["ssim"], report["isnr"]) == (None, None, 0)
+
+
+@pytest.mark.parametrize("paint", [255, 1, (255, 0, 0), (0, 0, 0, 255)])
+def test_a_mask_is_filled_in(paint):
+    data = np.full((16, 16, 3), (200, 100, 50), np.uint8)
+    mask = np.zeros((16, 16, *np.shape(paint)), np.uint8)
+    data[4:9, 5:7], mask[4:9, 5:7] = 0, paint
+    Image.fromarray(data).save("a.png")
+    Image.fromarray(mask).save("m.png")
+    denoise("a.png --mask m.png -l 0.01")
+    assert (load("a.denoised.png") == (200, 100, 50)).all()
+
+
+def test_weights_are_an_arrays_numbers_or_an_images_fractions_of_white():
+    np.save("a.npy", [[0.0, 1.0]])
+    np.save("w.npy", [[1, 3]])
+    Image.fromarray(np.array([[85, 255]], np.uint8)).save("w.png")
+    for options in ("--weights w.npy -l 0.3", "--weights w.png -l 0.1"):
+        denoise(f"a.npy {options} --tol 1e-10")
+        assert load("a.denoised.npy")[0] == pytest.approx([0.3, 0.9], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("option", "data", "words"),
+    [
+        ("--reference", np.zeros((5, 5)), "5 x 5"),
+        ("--mask", np.zeros((5, 5)), "5x5"),
+        ("--mask", np.ones((32, 40)), "every sample"),
+        ("--weights", -np.ones((32, 40)), "negative"),
+    ],
+)
+def test_a_side_file_that_does_not_fit_is_a_clear_error(option, data, words, picture):
+    picture("a.png")
+    np.save("side.npy", data)
+    result = run("denoise", "a.png", option, "side.npy")
+    assert result.status == 1
+    assert result.stderr.startswith("error: a.png: ") and words in result.stderr
+
+
+def test_a_pipe_carries_the_picture_and_json_moves_to_standard_error(picture):
+    data = picture("a.png")
+    result = spawn("denoise", "-", "-l", 0.1, "--json", stdin=Path("a.png").read_bytes())
+    assert (np.asarray(Image.open(io.BytesIO(result.data))) == tvtool.denoise(data, 0.1)).all()
+    assert [(r["input"], r["output"]) for r in strict_json(result.stderr)] == [("-", "-")]
+
+
+def test_a_plain_denoise_imports_nothing_heavy(picture, tmp_path):
+    picture("a.png", (32, 32, 3))
+    script = (
+        "import sys; from tvtool.cli.main import run\n"
+        f"assert run(['denoise', {str(tmp_path / 'a.png')!r}]) == 0\n"
+        "assert not {'scipy', 'skimage', 'rich', 'matplotlib'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=ROOT)
