@@ -20,7 +20,7 @@ static bool record(tv_lp *lp, double primal, double excess) {
     return best;
 }
 
-double tv_lp_offer_dual(tv_lp *lp, const double *u, double *d) {
+void tv_lp_offer_dual(tv_lp *lp, const double *u, double *d) {
     size_t m = lp->m;
     for (size_t i = 0; i <= m; i++)
         d[i] = u[i] - (u - 1)[i];
@@ -28,16 +28,14 @@ double tv_lp_offer_dual(tv_lp *lp, const double *u, double *d) {
     d[m] = 0;
     for (size_t i = 0; i < m; i++)
         d[i] = tv_lp_jump(lp->b, u, i);
-    double d_norm = tv_lp_norm(d, m, lp->p), penalty = lp->radius * d_norm;
+    double penalty = lp->radius * tv_lp_norm(d, m, lp->p);
     if (record(lp, loss + penalty, penalty - tv_lp_dot(u, d, m))) {
         memcpy(lp->fiber->u, u, m * sizeof *u);
         lp->tied = true;
     }
-    return d_norm;
 }
 
-/* Summing jumps leaves noise in x that outweighs a tiny lam, so there x is also taken from u. */
-static void offer_tied(tv_lp *lp, const double *u, double factor) {
+void tv_lp_offer_tied(tv_lp *lp, const double *u, double factor) {
     double *mark = lp->free, *scaled = tv_lp_take(lp), gap = lp->last_gap;
     tv_lp_scale(u, lp->m, factor, scaled);
     tv_lp_offer_dual(lp, scaled, lp->spare);
@@ -67,8 +65,9 @@ void tv_lp_offer(tv_lp *lp, const double *u, double u_norm, const double *d, dou
         memcpy(lp->fiber->x, d, m * sizeof *d);
         lp->tied = false;
     }
+    /* Summing jumps leaves noise in x that outweighs a tiny lam. */
     if (lp->radius < 1e-6 && lp->gap > lp->target)
-        offer_tied(lp, u, factor);
+        tv_lp_offer_tied(lp, u, factor);
 }
 
 bool tv_lp_done(const tv_lp *lp) {

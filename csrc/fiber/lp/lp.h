@@ -16,7 +16,7 @@ typedef struct {
     double unit; /* a power of two: 1 here is this much in the fibre's units */
     double *b;
     double *free;  /* the scratch not yet taken; a solver may restore it to give arrays back */
-    double *spare; /* an array that tv_lp_offer overwrites */
+    double *spare; /* an array that any offer may overwrite */
 
     /* The best pair so far is in fiber->u and, as jumps, in fiber->x. If `tied`, x is y - D^T u. */
     double gap;
@@ -38,19 +38,28 @@ size_t tv_lp_bytes(size_t n, size_t arrays);
 /* Returns false, with the fibre solved, if the solution has a closed form. */
 bool tv_lp_begin(tv_lp *lp, const tv_fiber *fiber);
 
-/* Writes the best pair to the fibre, in the fibre's units. */
-void tv_lp_finish(tv_lp *lp);
-
 /* An array of m values, with a zero at index -1 and at index m. */
 double *tv_lp_take(tv_lp *lp);
 
+/* ---- result.c ---- */
+
+/* Writes the best pair to the fibre, in the fibre's units. */
+void tv_lp_finish(tv_lp *lp);
+
+/* x = y - D^T u, in the fibre's units. */
+void tv_lp_write_tied(const tv_fiber *fiber);
+
 /* ---- certificate.c ---- */
 
-/* Both keep the pair if it is the best so far. The first takes any u and jumps d, with their
- * norms, and scales u onto the sphere. The second takes a feasible u, writes its jumps to d, and
- * returns their norm. */
+/* An offer keeps its pair if it is the best so far. This one takes any u from tv_lp_take and any
+ * jumps d, with their norms, and scales u onto the sphere. */
 void tv_lp_offer(tv_lp *lp, const double *u, double u_norm, const double *d, double d_norm);
-double tv_lp_offer_dual(tv_lp *lp, const double *u, double *d);
+
+/* Offers a feasible u from tv_lp_take with x = y - D^T u, and writes the jumps of that x to d. */
+void tv_lp_offer_dual(tv_lp *lp, const double *u, double *d);
+
+/* The same for factor * u, from any array. */
+void tv_lp_offer_tied(tv_lp *lp, const double *u, double factor);
 
 /* Whether the gap is met, the iterations are spent or the solve is cancelled. */
 bool tv_lp_done(const tv_lp *lp);
@@ -70,9 +79,10 @@ void tv_lp_project(const tv_lp *lp, tv_lp_projector *projector, double *u);
 
 /* ---- The solvers. Each starts from the guess, if there is one, and offers what it finds. ---- */
 
+/* The most arrays that a solver takes. MSN needs no more than the first, Newton than the second. */
 enum {
     TV_LP_FIRST_ORDER_ARRAYS = 5,
-    TV_LP_MSN_ARRAYS = 3
+    TV_LP_INTERIOR_ARRAYS = 20
 };
 
 void tv_lp_gp(tv_lp *lp, size_t steps);
@@ -80,6 +90,11 @@ void tv_lp_fw(tv_lp *lp);
 void tv_lp_gp_fw(tv_lp *lp);
 void tv_lp_msn(tv_lp *lp);
 void tv_lp_msn_gp(tv_lp *lp);
+void tv_lp_newton(tv_lp *lp);   /* gives up if it is not converging fast */
+void tv_lp_interior(tv_lp *lp); /* ignores the guess */
+
+/* Writes a solution for p = 2, and its jumps, whose u is near the sphere. Returns ||u||_q. */
+double tv_lp_rough_start(tv_lp *lp, double *u, double *d);
 
 /* (b - Au)[i], for u from tv_lp_take. Differencing first keeps the digits of a large, smooth u. */
 static inline double tv_lp_jump(const double *b, const double *u, size_t i) {

@@ -1,72 +1,80 @@
 /* Moré-Sorensen Newton for p = 2 (Barbero and Sra 2018, section 3.1). The solution has
  * (A + alpha I) u = b and ||u|| = radius, and 1 / ||u|| is concave and nearly linear in alpha. */
 #include "lp.h"
+#include "tridiagonal.h"
 #include "vector.h"
 
 enum {
     HYBRID_GP_STEPS = 4
 };
 
-/* The reciprocal pivots of A + alpha I = L P L^T. A pivot is 1 + excess, and the recurrence on the
- * excess has no subtraction, so that a tiny alpha survives. It soon reaches a fixed point. */
-static void factorise(size_t m, double alpha, double *inverse) {
-    double excess = 1 + alpha, previous = 0;
-    size_t i = 0;
-    for (; i < m && excess != previous; i++) {
-        inverse[i] = 1 / (1 + excess);
-        previous = excess;
-        excess = tv_lp_min(alpha + excess * inverse[i], excess);
-    }
-    for (double settled = 1 / (1 + excess); i < m; i++)
-        inverse[i] = settled;
-}
-
-static void substitute(size_t m, const double *inverse, const double *b, double *u) {
-    double carry = 0;
-    for (size_t i = 0; i < m; i++)
-        u[i] = carry = (b[i] + carry) * inverse[i];
-    for (size_t i = m - 1; i-- > 0;)
-        u[i] = carry = u[i] + carry * inverse[i];
-}
-
-/* u.(A + alpha I)^-1 u */
-static double inverse_form(size_t m, const double *inverse, const double *u) {
-    double carry = 0, sum = 0;
-    for (size_t i = 0; i < m; i++) {
-        double value = u[i] + carry;
-        carry = value * inverse[i];
-        sum += value * carry;
-    }
-    return sum;
-}
-
 /* The alpha that fits best if the solution has the direction of v. For v = b, Jensen's inequality
  * makes it a lower bound. */
 static double fitted_alpha(const tv_lp *lp, const double *v) {
     double squares = tv_lp_dot(v, v, lp->m);
     double rayleigh = 2 - 2 * tv_lp_dot(v, v + 1, lp->m - 1) / squares;
-    return tv_lp_dot(v, lp->b, lp->m) / (sqrt(squares) * lp->radius) - rayleigh;
+    return (v == lp->b ? squares : tv_lp_dot(v, lp->b, lp->m)) / (sqrt(squares) * lp->radius) -
+           rayleigh;
+}
+
+/* The gap of u scaled onto the sphere, were the linear solve exact. */
+static double expected_gap(const tv_lp *lp, const double *u, double norm, double alpha) {
+    double squares = tv_lp_dot(u, lp->b, lp->m) - alpha * norm * norm; /* ||D^T u||^2 */
+    double miss = 1 - lp->radius / norm;
+    return miss * miss * squares / (squares + 2 * lp->radius * alpha * norm);
+}
+
+/* With a large alpha, x is best taken from u. With a small one that would leave noise in its jumps,
+ * which are alpha u. */
+static void offer(tv_lp *lp, const double *u, double norm, double alpha) {
+    if (alpha > 4) {
+        tv_lp_offer_tied(lp, u, lp->radius / norm);
+    } else {
+        tv_lp_scale(u, lp->m, alpha, lp->spare);
+        tv_lp_offer(lp, u, norm, lp->spare, alpha * norm);
+    }
 }
 
 void tv_lp_msn(tv_lp *lp) {
     size_t m = lp->m;
-    double *u = tv_lp_take(lp), *d = tv_lp_take(lp), *inverse = tv_lp_take(lp);
+    double *u = tv_lp_take(lp), *inverse = tv_lp_take(lp);
     double lowest = tv_lp_max(fitted_alpha(lp, lp->b), 0);
     double alpha = lp->has_guess ? tv_lp_max(fitted_alpha(lp, lp->fiber->u), lowest) : lowest;
     for (bool first = true; !tv_lp_done(lp); first = false) {
-        factorise(m, alpha, inverse);
-        substitute(m, inverse, lp->b, u);
-        tv_lp_scale(u, m, alpha, d);
+        tv_lp_factorise_uniform(m, alpha, inverse);
+        tv_lp_substitute(m, inverse, lp->b, u);
         double norm = tv_lp_norm(u, m, 2);
         lp->iterations++;
-        tv_lp_offer(lp, u, norm, d, alpha * norm);
-        if (tv_lp_done(lp))
+        /* After its first step alpha only rises, and ||u|| only falls, but for rounding. */
+        bool last = tv_lp_done(lp) || (!first && norm < lp->radius * (1 + 1e-14));
+        if (last || expected_gap(lp, u, norm, alpha) <= lp->target)
+            offer(lp, u, norm, alpha);
+        if (last || tv_lp_done(lp))
             break;
-        double step = norm * norm / inverse_form(m, inverse, u) * (norm / lp->radius - 1);
-        if (!first && !(step > 1e-15 * alpha))
-            break; /* after its first step alpha only rises, but for rounding */
+        double step = norm * norm / tv_lp_inverse_form(m, inverse, u) * (norm / lp->radius - 1);
         alpha = tv_lp_max(alpha + step, lowest);
     }
+}
+
+/* Newton's method on ||u||_q = radius, taking ||u||_q / ||u||_2 to vary slowly with alpha. */
+double tv_lp_rough_start(tv_lp *lp, double *u, double *d) {
+    size_t m = lp->m;
+    double *inverse = d, alpha, norm;
+    tv_lp ball = *lp; /* the Euclidean ball that meets ours in the direction of the latest u */
+    ball.radius = lp->radius * tv_lp_norm(lp->b, m, 2) / tv_lp_norm(lp->b, m, lp->q);
+    alpha = tv_lp_max(fitted_alpha(&ball, lp->b), 0);
+    for (int round = 0;; round++) {
+        tv_lp_factorise_uniform(m, alpha, inverse);
+        tv_lp_substitute(m, inverse, lp->b, u);
+        norm = tv_lp_norm(u, m, lp->q);
+        double excess = norm / lp->radius - 1;
+        if ((alpha > 0 && fabs(excess) < 0.3) || round == 20 || tv_fiber_cancelled(lp->fiber))
+            break;
+        double step = tv_lp_dot(u, u, m) / tv_lp_inverse_form(m, inverse, u) * excess;
+        alpha = tv_lp_max(alpha + step, tv_lp_max(0.1 * alpha, 1e-40));
+    }
+    tv_lp_scale(u, m, alpha, d);
+    return norm;
 }
 
 /* A projected step shrinks the error by about 4 / (4 + alpha), so it pays where alpha is large. */

@@ -1,4 +1,4 @@
-/* From a fibre to the normalised dual problem and back, and the cases with a closed form. */
+/* From a fibre to the normalised dual problem, and the cases with a closed form. */
 #include <stdint.h>
 #include <string.h>
 
@@ -37,16 +37,15 @@ static bool normalise(tv_lp *lp) {
     return true;
 }
 
-/* ||u||_q <= radius, without powers where a cheaper and smaller norm already says no. */
-static bool in_ball(const tv_lp *lp, const double *u) {
-    return tv_lp_norm(u, lp->m, lp->q <= 2 ? 2 : INFINITY) <= lp->radius &&
-           tv_lp_norm(u, lp->m, lp->q) <= lp->radius;
+/* A lower bound on ||a||_q that takes no powers. */
+static double cheap_norm(const tv_lp *lp, const double *a) {
+    return tv_lp_norm(a, lp->m, lp->q <= 2 ? 2 : INFINITY);
 }
 
 /* The mean of y is the solution if its dual, the running sum of mean - y, is feasible. */
 static bool solve_flat(tv_lp *lp) {
     const tv_fiber *fiber = lp->fiber;
-    if (lp->radius < 0.25 * tv_lp_norm(lp->b, lp->m, INFINITY))
+    if (lp->radius < 0.25 * cheap_norm(lp, lp->b))
         return false; /* Au = b is out of reach */
     double inverse = 1 / lp->unit, first = fiber->y[0] * inverse, mean = 0, sum = 0;
     for (size_t i = 0; i < fiber->n; i++)
@@ -54,7 +53,7 @@ static bool solve_flat(tv_lp *lp) {
     mean /= (double)fiber->n;
     for (size_t i = 0; i < lp->m; i++)
         lp->spare[i] = sum += mean - (fiber->y[i] * inverse - first);
-    if (!in_ball(lp, lp->spare))
+    if (cheap_norm(lp, lp->spare) > lp->radius || tv_lp_norm(lp->spare, lp->m, lp->q) > lp->radius)
         return false;
     tv_lp_scale(lp->spare, lp->m, lp->unit, fiber->u);
     for (size_t i = 0; i < fiber->n; i++)
@@ -62,18 +61,12 @@ static bool solve_flat(tv_lp *lp) {
     return true;
 }
 
-static void write_tied(const tv_fiber *fiber) {
-    fiber->x[0] = fiber->y[0] + fiber->u[0];
-    for (size_t i = 1; i < fiber->n; i++)
-        fiber->x[i] = fiber->y[i] + (fiber->u[i] - fiber->u[i - 1]);
-}
-
 /* When lam is lost in the rounding of b, the jumps of x are those of y. */
 static bool solve_negligible(tv_lp *lp) {
     if (lp->radius * (double)lp->m > 1e-16)
         return false;
     tv_lp_align(lp->b, lp->m, lp->p, lp->fiber->lam, lp->fiber->u);
-    write_tied(lp->fiber);
+    tv_lp_write_tied(lp->fiber);
     return true;
 }
 
@@ -109,38 +102,4 @@ bool tv_lp_begin(tv_lp *lp, const tv_fiber *fiber) {
         return false;
     lp->has_guess = fiber->warm && adopt_guess(lp);
     return true;
-}
-
-/* Turns the jumps in fiber->x into the x that has them and the mean of y. A small change is added
- * to y, which keeps its digits. After a large one the jumps are summed, which keeps theirs: lam
- * would magnify any noise in them. */
-static void write_integrated(const tv_lp *lp) {
-    const tv_fiber *fiber = lp->fiber;
-    double *x = fiber->x, level = 0, change = 0, mean_change = 0;
-    bool small = lp->radius < 1e-2;
-    for (size_t i = 0; i < lp->m; i++) {
-        double jump = x[i];
-        x[i] = small ? change : level;
-        level += jump;
-        change += jump - lp->b[i];
-        mean_change += change;
-    }
-    x[lp->m] = small ? change : level;
-    mean_change /= (double)fiber->n;
-    double inverse = 1 / lp->unit;
-    for (size_t i = 0; i < fiber->n; i++)
-        x[i] = (fiber->y[small ? i : 0] * inverse + (x[i] - mean_change)) * lp->unit;
-}
-
-void tv_lp_finish(tv_lp *lp) {
-    double *u = lp->fiber->u;
-    if (isinf(lp->gap)) { /* stopped before any offer */
-        memset(u, 0, lp->m * sizeof *u);
-        lp->tied = true;
-    }
-    tv_lp_scale(u, lp->m, lp->unit, u);
-    if (lp->tied)
-        write_tied(lp->fiber);
-    else
-        write_integrated(lp);
 }
