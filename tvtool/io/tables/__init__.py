@@ -4,7 +4,7 @@ A table is kept as its own bytes and the place of every cell in them, so that wr
 changes only the cells that were given new values.
 """
 
-from tvtool.io.tables.options import TableOptions
+from tvtool.io.table_options import TableOptions
 from tvtool.io.tables.table import Table, parse_table
 from tvtool.io.tables.writing import new_table, rewrite
 

@@ -4,7 +4,7 @@ import codecs
 import re
 from dataclasses import dataclass
 
-from tvtool.io.tables.options import TableError
+from tvtool.io.table_options import TableError
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = {

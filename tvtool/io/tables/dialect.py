@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import compress, islice, pairwise
 
+from tvtool.io.table_options import ALIGNED, SINGLE, SPACES, TableError, TableOptions
 from tvtool.io.tables import numbers
 from tvtool.io.tables.cells import split
 from tvtool.io.tables.decoding import readable
-from tvtool.io.tables.options import ALIGNED, SINGLE, SPACES, TableError, TableOptions
 
 _LINE = re.compile(rb"[^\r\n]*+(?:\r\n?|\n)")
 _DECLARATION = re.compile(rb'"?sep=([\t -~])"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
@@ -101,6 +101,8 @@ def _is_one_column(sample: dict[int, bytes], rival: _Trial, options: TableOption
     top = next((i for i, kind in enumerate(kinds) if kind >= numbers.INTEGER), len(kinds))
     if top == len(kinds) or kinds[top:].count(numbers.TEXT) > 0.2 * (len(kinds) - top):
         return False
+    if top and re.match(rb" *-?\d[^ ]*[,;|\t]", lines[top - 1]):
+        return False  # The rows above are data, and these are short rows of the same table.
     if rival.delimiter != ",":
         return not rival.regular
     if options.decimal is not None:

@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
+from tvtool.io.table_options import ALIGNED, SINGLE, SPACES, TableError, TableOptions
 from tvtool.io.tables import numbers
 from tvtool.io.tables.cells import Cells, among, text_of
-from tvtool.io.tables.options import ALIGNED, SINGLE, SPACES, TableError, TableOptions
 
 _EMPTY, _NUMBER, _DATE, _WORD = range(4)
 _HEAD_ROWS, _JUDGED_COLUMNS = 1000, 200

@@ -8,12 +8,12 @@ import numpy as np
 
 from tvtool import _monitor
 from tvtool._errors import FileError
+from tvtool.io.table_options import TableError, TableOptions
 from tvtool.io.tables import numbers
 from tvtool.io.tables.cells import Cells, split, text_of
 from tvtool.io.tables.decoding import Encoding, decode
 from tvtool.io.tables.dialect import find_delimiter
 from tvtool.io.tables.layout import Layout, find_layout
-from tvtool.io.tables.options import TableError, TableOptions
 
 CHUNK_CELLS = 1 << 16
 

@@ -1,4 +1,4 @@
-"""What a user can say about a table, where the file itself is ambiguous."""
+"""What a user can say about an ambiguous table. Free of numpy, for the command line."""
 
 from dataclasses import dataclass
 

@@ -1,0 +1,165 @@
+"""The parts of a signal file that a user asked for: columns, groups, weights and a time axis."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from tvtool import _monitor
+from tvtool._errors import FileError
+from tvtool._signal.series import number_groups
+from tvtool.io.signals import Signals, TableSignals, read_signals
+from tvtool.io.table_options import TableOptions
+from tvtool.io.tables import roles
+from tvtool.io.tables.writing import Column
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`groups` has a number for each row, which indexes `labels`. `axis` is the time column."""
+
+    signals: Signals
+    columns: list[int]
+    by: int | None
+    groups: np.ndarray | None
+    labels: list[str]
+    weights: np.ndarray | None
+    axis: int | None
+
+    @property
+    def names(self) -> list[str]:
+        return [self.signals.names[column] for column in self.columns]
+
+    def positions(self) -> tuple[np.ndarray, str]:
+        """Where each row lies along the signal, and the name of that measure."""
+        signals, rows = self.signals, np.arange(len(self.signals))
+        if signals.rate:
+            return rows / signals.rate, "seconds"
+        if isinstance(signals, TableSignals) and self.axis is not None:
+            times = roles.times(signals.parsed, self.axis, rows)
+            if times is not None and (times[1:] >= times[:-1]).all():
+                return times, signals.names[self.axis]
+        return rows, "row"
+
+    def describe(self, found: Mapping[str, np.ndarray], suffix: str) -> bytes:
+        """A table of results. Their numbers of column and group become names, and rows times."""
+        signals = self.signals
+        table: dict[str, Column] = dict(found)
+        names = self.names
+        table["column"] = [names[index] for index in found["column"].tolist()]
+        if self.groups is None:
+            del table["group"]
+        else:
+            table["group"] = [self.labels[index] for index in found["group"].tolist()]
+        if "start" in found:
+            for key, rows in ("from", found["start"]), ("to", found["end"] - 1):
+                if signals.rate:
+                    table[key] = rows / signals.rate
+                elif isinstance(signals, TableSignals) and self.axis is not None:
+                    times = signals.parsed.sample(self.axis, rows)
+                    as_text = np.isnan(times).any()
+                    table[key] = signals.parsed.text(self.axis, rows) if as_text else _whole(times)
+        return signals.table(list(table), list(table.values()), suffix)
+
+
+def select(
+    signals: Signals, keys: Sequence[str], by: str | None, weights: str | Path | None
+) -> Selection:
+    """Resolve the user's names. `weights` is a column, or the Path of a file."""
+    group_column = None if by is None else signals.find(by)
+    weight_column = signals.find(weights) if isinstance(weights, str) else None
+    taken = {column for column in (group_column, weight_column) if column is not None}
+    groups, labels = None, list[str]()
+    if group_column is not None:
+        groups, labels = number_groups(signals.labels(group_column))
+    columns = list(dict.fromkeys(map(signals.find, keys)))
+    if taken & set(columns):
+        cause = "a column is both restored and used by --by or --weights"
+        raise FileError(signals.source, cause, "give it one role")
+    axis = None
+    if isinstance(signals, TableSignals):
+        columns, axis = _table_columns(signals, columns, taken, groups)
+    columns = columns or [c for c in range(len(signals.names)) if c not in taken]
+    if not columns:
+        raise FileError(signals.source, "no column is left to restore", "check --by and --weights")
+    factors = None
+    if isinstance(weights, Path):
+        factors = _weights_of_file(weights, len(signals))
+    elif weight_column is not None:
+        factors = _weights(signals, weight_column)
+    return Selection(signals, columns, group_column, groups, labels, factors, axis)
+
+
+def read_reference(path: Path, chosen: Selection, options: TableOptions) -> np.ndarray:
+    """The clean version of the chosen columns, matched by name or else by place."""
+    signals, reference = chosen.signals, read_signals(path, TableOptions(missing=options.missing))
+    if len(reference) != len(signals):
+        cause = f"it has {len(reference):,} rows, and the input has {len(signals):,}"
+        raise FileError(path, cause, "give a reference of the same length")
+    if all(reference.names.count(name) == 1 for name in chosen.names):
+        columns = [reference.names.index(name) for name in chosen.names]
+    elif len(reference.names) == len(signals.names):
+        columns = chosen.columns
+    elif len(reference.names) == len(chosen.columns):
+        columns = list(range(len(chosen.columns)))
+    else:
+        raise FileError(path, f"it lacks {listed(chosen.names)}", "give it the input's columns")
+    return reference.values(columns) * (signals.scale / reference.scale)
+
+
+def listed(names: Sequence[str]) -> str:
+    shown = ", ".join(map(repr, names[:8]))
+    return shown + (f" and {len(names) - 8:,} more" if len(names) > 8 else "")
+
+
+def _table_columns(
+    signals: TableSignals, columns: list[int], taken: set[int], groups: np.ndarray | None
+) -> tuple[list[int], int | None]:
+    table, monitor = signals.parsed, _monitor.current()
+    found = roles.find_roles(table, taken, groups)
+    if not columns:
+        columns = found.measured
+        if not columns:
+            raise FileError(
+                table.source,
+                f"no column holds numbers to restore ({table.place(0, table.width - 1)} is "
+                f"{table.text(table.width - 1, slice(1))[0][:40]!r})",
+                "check --delimiter and --skip-lines, or name one with --column",
+            )
+        used = {*columns, *taken}
+        if others := [name for index, name in enumerate(table.names) if index not in used]:
+            names = listed([table.names[column] for column in columns])
+            monitor.note(f"taking {names} and leaving {listed(others)}; --column overrides that")
+    axis = None if found.axis in columns else found.axis
+    if axis is not None and roles.is_uneven(table, axis, groups):
+        monitor.note(
+            f"{table.names[axis]!r} is unevenly spaced; spacing is not used, only the order of rows"
+        )
+    return columns, axis
+
+
+def _weights_of_file(path: Path, rows: int) -> np.ndarray:
+    source = read_signals(path, TableOptions())
+    if len(source.names) > 1 or len(source) not in (rows, rows - 1):
+        raise FileError(
+            path,
+            f"it holds {len(source):,} x {len(source.names):,} values",
+            f"give one column: {rows:,} weights for the rows, or {rows - 1:,} for their differences",
+        )
+    return _weights(source, 0)
+
+
+def _weights(signals: Signals, column: int) -> np.ndarray:
+    """A missing weight is 0, which marks a missing sample."""
+    weights = np.nan_to_num(signals.values([column])[:, 0])
+    if (weights < 0).any():
+        place = signals.place(int(np.argmax(weights < 0)), column)
+        raise FileError(signals.source, f"{place}: the weight is negative", "give 0 or more")
+    return weights
+
+
+def _whole(values: np.ndarray) -> np.ndarray:
+    """As integers if they all are, so that they print without a fraction."""
+    exact = (values == np.rint(values)).all() and np.abs(values).max(initial=0) < 2**53
+    return values.astype(np.int64) if exact else values
