@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from tvtool import _monitor
 from tvtool._errors import FileError
 
 PathLike = str | os.PathLike[str]
@@ -73,6 +74,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
         if old and (not stat.S_ISREG(old.st_mode) or _names_a_descriptor(path)):
             with _temporary(Path(tempfile.gettempdir()), path, private=True) as temporary:
                 yield temporary
+                _monitor.current().alive()
                 with temporary.open("rb") as source, Path(path).open("ab") as sink:
                     shutil.copyfileobj(source, sink)
             return
@@ -81,6 +83,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
             yield temporary
             if old:
                 _inherit(temporary, old)
+            _monitor.current().alive()  # a cancelled run must leave the older file
             temporary.replace(target)
 
 
@@ -98,6 +101,7 @@ def _temporary(folder: Path, target: PathLike, *, private: bool) -> Iterator[Pat
     temporary = folder / f".tvtool-{os.urandom(8).hex()}{suffix}"
     try:
         _pending.add(temporary)
+        _monitor.current().alive()
         temporary.touch(0o600 if private else 0o666, exist_ok=False)
         yield temporary
     finally:

@@ -5,7 +5,7 @@ The file is assembled here from Pillow's frames, because its own writer merges e
 
 import io
 import struct
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import PIL.Image
@@ -16,7 +16,7 @@ from tvtool.io.images import _fit
 from tvtool.io.images._image import Image, Metadata, image_from_frames
 from tvtool.io.images._pillow import Picture, from_pillow, to_pillow
 from tvtool.io.images._target import Target
-from tvtool.io.images._text import from_comments, to_comments
+from tvtool.io.images._text import from_comments
 
 _EXTENSION, _FRAME, _TRAILER = b"!,;"
 _LEAVE, _CLEAR = 1, 2  # what becomes of a frame when the next is drawn
@@ -39,6 +39,7 @@ def read(stream: IO[bytes]) -> Image:
         text=from_comments([comment]),
         durations=tuple(durations) if count > 1 else (),
         plays=1 if repeats is None else repeats and repeats + 1,
+        native={"comments": [comment]},
     )
     return image_from_frames(np.ascontiguousarray(data[..., first:last]), "gif", metadata)
 
@@ -47,7 +48,7 @@ def write(image: Image, stream: IO[bytes], target: Target) -> None:
     image = _fit.as_animation(_fit.as_frames(image, target), target)
     image = _fit.as_rgb(_fit.upright(_fit.with_range(image, target, [255]), target), target)
     _, height, width, _ = image.data.shape
-    target.check_sides(height, width, 65535)
+    target.check_sides(image, 65535)
     target.report_losses(image, holds=("text", "durations"))
     meta = image.metadata
     if any(duration % 10 for duration in meta.durations):
@@ -58,7 +59,7 @@ def write(image: Image, stream: IO[bytes], target: Target) -> None:
         repeats = min(max(meta.plays - 1, 0), 65535)
         stream.write(b"!\xff\x0bNETSCAPE2.0" + _blocks(struct.pack("<BH", 1, repeats)))
     if meta.text:
-        stream.write(b"!\xfe" + _blocks(b"\n".join(to_comments(meta.text))))
+        stream.write(b"!\xfe" + _blocks(b"\n".join(target.comments(image))))
     if not _write_frames(image, _opaque(image, target), stream):
         target.cannot_hold("more than 256 colours a frame", "reduced to them (use .png or .webp)")
     stream.write(bytes([_TRAILER]))
@@ -120,7 +121,11 @@ def _write_frames(image: Image, opaque: np.ndarray, stream: IO[bytes]) -> bool:
         picture, kept = _indexed(colours[index], painted, needs_clear=bool(needs_clear))
         exact &= kept
         delay = min(round(duration / 10), 65535) * 10
-        options = {"duration": delay, "disposal": disposal, **picture.info}
+        options: dict[str, Any] = {
+            "duration": delay,
+            "disposal": disposal,
+            "transparency": picture.info.get("transparency"),
+        }
         stream.writelines(GifImagePlugin.getdata(picture, include_color_table=True, **options))
     return exact
 

@@ -34,7 +34,7 @@ class Image:
 
     `axes` has a letter per axis, or is None where the file does not say (.npy): Y and X; C for
     colours, which come last, or for a microscope's channels; Z for slices; T for time; I for
-    unrelated pictures; and Q for any further axis of a stack.
+    unrelated pictures. Only I may repeat.
 
     `companions` are the file's other pictures, which are no part of the stack: TIFF pages of
     another size, the second eye of a stereo pair, the still picture of an animation.
@@ -91,7 +91,7 @@ def usual_axes(shape: tuple[int, ...]) -> str | None:
         return None
     plane = "YXC" if len(shape) > 2 and shape[-1] in (3, 4) else "YX"
     stack = len(shape) - len(plane)
-    return ("", "Z", "TZ")[stack] + plane if stack < 3 else "Q" * stack + plane
+    return "I" * (stack - 2) + ("", "Z", "TZ")[min(stack, 2)] + plane
 
 
 def largest_value(dtype: np.dtype) -> int | None:

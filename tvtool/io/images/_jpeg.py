@@ -12,7 +12,7 @@ from tvtool.io.images import _exif, _fit
 from tvtool.io.images._image import Image, Metadata, image_from_frames
 from tvtool.io.images._pillow import BYTES_PER_SAMPLE, Picture, from_pillow, to_pillow
 from tvtool.io.images._target import Target
-from tvtool.io.images._text import from_comments, to_comments
+from tvtool.io.images._text import from_comments
 
 _QUALITY = 95
 _FULL_CHROMA = 0
@@ -27,7 +27,7 @@ def read(stream: IO[bytes]) -> Image:
     size = stream.seek(0, io.SEEK_END)
     stream.seek(0)
     picture = _open(stream)
-    images = []
+    images: list[Image] = []
     for index in range(getattr(picture, "n_frames", 1)):
         try:
             picture.seek(index)
@@ -47,7 +47,8 @@ def write(image: Image, stream: IO[bytes], target: Target) -> None:
     if companions:
         others = []
         for companion in companions:
-            other, other.encoderinfo = _prepare(companion, target)
+            other, own_options = _prepare(companion, target)
+            other.encoderinfo = own_options
             others.append(other)
         picture.save(encoded, "MPO", save_all=True, append_images=others, **options)
     else:
@@ -76,6 +77,7 @@ def _read_metadata(picture: JpegImagePlugin.JpegImageFile) -> Metadata:
     info = picture.info
     exif = info.get("exif", b"").removeprefix(_exif.PREFIX) or None
     captions = [content for name, content in picture.applist if name == "APP13"]
+    comments = [content for name, content in picture.applist if name == "COM"]
     # Pillow's "dpi" is 72 where the file states none.
     stated = _exif.valid_dpi(*info["dpi"]) if info.get("jfif_unit") in (1, 2) else None
     has_gain_map = "mp" in info and picture.format != "MPO"
@@ -85,11 +87,11 @@ def _read_metadata(picture: JpegImagePlugin.JpegImageFile) -> Metadata:
         xmp=info.get("xmp"),
         orientation=_exif.orientation_in(exif),
         dpi=stated or _exif.dpi_in(exif),
-        text=from_comments(content for name, content in picture.applist if name == "COM"),
+        text=from_comments(comments),
         space="CMYK" if picture.mode == "CMYK" else None,
         native_only=("the IPTC and Photoshop data",) if captions else (),
         unkept=("the HDR gain map",) if has_gain_map else (),
-        native={"captions": captions},
+        native={"captions": captions, "comments": comments},
     )
 
 
@@ -97,7 +99,7 @@ def _prepare(image: Image, target: Target) -> tuple[Picture, dict[str, Any]]:
     """The picture, and the options with which Pillow is to save it."""
     image = _fit.first_frame(_fit.as_frames(image, target, keep_space="CMYK"), target)
     image = _fit.without_alpha(_fit.with_range(image, target, [255]), target)
-    target.check_sides(*image.data.shape[1:3], longest=_LONGEST_SIDE)
+    target.check_sides(image, _LONGEST_SIDE)
     meta, holds = image.metadata, {"icc", "orientation", "dpi", "text", "exif", "xmp"}
     exif, xmp = _exif.block_for(meta) or b"", meta.xmp or b""
     if len(exif) > _LONGEST_EXIF:
@@ -112,7 +114,7 @@ def _prepare(image: Image, target: Target) -> tuple[Picture, dict[str, Any]]:
     segments = [_segment(_APP13, content) for content in target.native(image).get("captions", ())]
     segments += [
         _segment(_COMMENT, comment[start : start + _LONGEST_SEGMENT])
-        for comment in to_comments(meta.text)
+        for comment in target.comments(image)
         for start in range(0, len(comment), _LONGEST_SEGMENT)
     ]
     return to_pillow(image.data[0], meta.space), {

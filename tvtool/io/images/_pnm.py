@@ -11,7 +11,7 @@ from tvtool.io._faults import check_size
 from tvtool.io.images import _fit
 from tvtool.io.images._image import Image, Metadata, image_from_frames
 from tvtool.io.images._target import Target
-from tvtool.io.images._text import from_comments, to_comments
+from tvtool.io.images._text import from_comments
 
 _COMMENT = re.compile(rb"#([^\r\n]*+)")
 _NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d{1,12}+)"
@@ -32,7 +32,7 @@ def read(stream: IO[bytes]) -> Image:
         raise ValueError("a header is incomplete")
     if len(tops) > 1 or len({frame.shape for frame in frames}) > 1:
         raise NotImplementedError("pictures of different sizes or depths")
-    metadata = Metadata(text=from_comments(comments))
+    metadata = Metadata(text=from_comments(comments), native={"comments": comments})
     image = image_from_frames(np.stack(frames), "pnm", metadata, tops.pop())
     return replace(image, axes=(image.axes or "").replace("T", "Z"))
 
@@ -53,7 +53,7 @@ def write(image: Image, stream: IO[bytes], target: Target) -> None:
     _, height, width, channels = image.data.shape
     top = image.data_range or 255
     kind = 6 if channels == 3 else 4 if top == 1 and target.suffix != ".pgm" else 5
-    lines = b"\n".join(to_comments(image.metadata.text)).splitlines()
+    lines = b"\n".join(target.comments(image)).splitlines()
     comments = b"".join(b"#%b\n" % line for line in lines)
     for frame in image.data:
         stream.write(b"P%d\n%b%d %d\n" % (kind, comments, width, height))

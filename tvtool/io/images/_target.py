@@ -8,6 +8,7 @@ from tvtool import _monitor
 from tvtool.io._faults import Refusal
 from tvtool.io.images._formats import title
 from tvtool.io.images._image import Image
+from tvtool.io.images._text import to_comments
 
 _USUAL_GAMMA = 1 / 2.2  # what a viewer assumes of a file that states none
 
@@ -23,14 +24,18 @@ class Target:
         """What this format's reader left for its writer, if the image came from that reader."""
         return image.metadata.native if image.format == self.format else {}
 
+    def comments(self, image: Image) -> list[bytes]:
+        """The text as comments. The source's own bytes are preferred: their encoding is unknown."""
+        return self.native(image).get("comments") or to_comments(image.metadata.text)
+
     def cannot_hold(self, what: str, outcome: str) -> None:
         _monitor.current().warn(f"{self.name}: {title(self.format)} cannot hold {what}; {outcome}")
 
     def note(self, message: str) -> None:
         _monitor.current().note(f"{self.name}: {message}")
 
-    def check_sides(self, height: int, width: int, longest: int) -> None:
-        if max(height, width) > longest:
+    def check_sides(self, frames: Image, longest: int) -> None:
+        if max(frames.data.shape[1:3]) > longest:
             cause = f"{title(self.format)} cannot hold a side of more than {longest:,} pixels"
             raise Refusal(cause, "write a .png or .tif")
 

@@ -65,7 +65,7 @@ def write(image: Image, stream: IO[bytes], target: Target) -> None:
     image = _fit.as_animation(_fit.as_frames(image, target), target)
     image = _fit.as_rgb(_fit.with_range(image, target, [255]), target)
     _, height, width, _ = image.data.shape
-    target.check_sides(height, width, _LONGEST_SIDE)
+    target.check_sides(image, _LONGEST_SIDE)
     target.report_losses(image, _HOLDS)
     meta, native = image.metadata, target.native(image)
     exif = _exif.block_for(meta, with_dpi=True)

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tvtool import _monitor
+
 # The strips depend on the picture alone, so the thread count cannot change a byte.
 _STRIP_BYTES = 2**20
 _ZLIB_HEADER = b"\x78\x01"
@@ -18,6 +20,7 @@ def compress_rows(rows: np.ndarray, threads: int) -> Iterator[bytes]:
     starts = range(0, len(rows), step)
     checksum = 1
     for start, (piece, adler, size) in zip(starts, _strips(rows, starts, threads), strict=True):
+        _monitor.current().alive()
         checksum = _join_adler(checksum, adler, size)
         head = _ZLIB_HEADER if start == 0 else b""
         yield head + piece + (checksum.to_bytes(4) if start == starts[-1] else b"")

@@ -112,8 +112,8 @@ def _animation(image: Image, header: Header, samples: np.ndarray, threads: int) 
 
 def _delay(milliseconds: float) -> tuple[int, int]:
     """Seconds as a fraction whose terms have 16 bits."""
-    seconds = Fraction(min(milliseconds / 1000, 65535))
-    fraction = seconds.limit_denominator(max(1, int(65535 / max(seconds, 1))))
+    seconds = min(milliseconds / 1000, 65535)
+    fraction = Fraction(seconds).limit_denominator(max(1, int(65535 / max(seconds, 1))))
     return fraction.numerator, fraction.denominator
 
 
