@@ -13,8 +13,8 @@ def full_scale(dtype: DTypeLike, data_range: float | None = None) -> float:
         if not 0 < data_range < math.inf:
             raise ValueError(f"the data range is {data_range}; give a positive, finite number")
         return float(data_range)
-    dtype = np.dtype(dtype)
-    return float(np.iinfo(dtype).max) if dtype.kind in "iu" else 1.0
+    stored: np.dtype[Any] = np.dtype(dtype)
+    return float(np.iinfo(stored).max) if stored.kind in "iu" else 1.0
 
 
 def working_type(dtype: DTypeLike) -> np.dtype[Any]:
@@ -55,7 +55,7 @@ def from_units(
         np.rint(levels, out=levels)
         np.clip(levels, *(limits or _integer_limits(dtype)), out=levels)
     elif dtype.itemsize < levels.dtype.itemsize:
-        np.clip(levels, np.finfo(dtype).min, np.finfo(dtype).max, out=levels)
+        np.clip(levels, np.finfo(out.dtype).min, np.finfo(out.dtype).max, out=levels)
     out[...] = levels
     return out
 

@@ -27,7 +27,7 @@ def best_lambda(picture: Picture, reference: Any) -> Lambda:
     if tuple(reference.shape) != tuple(picture.source.shape):
         shapes = ["x".join(map(str, array.shape)) for array in (reference, picture.source)]
         raise ValueError(
-            f"the reference is {shapes[0]} and the picture is {shapes[1]}; give one of the same size"
+            f"the reference is {shapes[0]} and the picture is {shapes[1]}; give equal sizes"
         )
     regions = picture.regions(_SAMPLES, _ZOOM)
     if not regions:

@@ -38,9 +38,7 @@ class Settings:
         """`p` for each of that many smoothed axes."""
         norms = np.asarray(self.p, np.float64)
         if norms.shape not in ((), (1,), (axes,)) or not (norms > 0).all():
-            raise ValueError(
-                f"p is {self.p}; give one positive value, or {axes}: one for each axis"
-            )
+            raise ValueError(f"p is {self.p}; give one positive value, or one for each axis")
         return np.broadcast_to(norms, axes)
 
     def model(self) -> dict[str, Any]:

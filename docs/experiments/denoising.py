@@ -1,0 +1,192 @@
+"""Print the quality tables of docs/denoising.md.
+
+    python docs/experiments/denoising.py DATA [TABLE...]
+
+DATA holds set12/*.png and kodak/kodim03.png. The other pictures come with scikit-image.
+"""
+
+import argparse
+import io
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import skimage.data
+from numpy.typing import NDArray
+from PIL import Image
+from scipy.ndimage import median_filter
+from scipy.optimize import minimize_scalar
+from skimage.restoration import denoise_tv_chambolle
+
+import tvtool
+
+Picture = NDArray[np.uint8]
+Damage = Callable[[Picture, np.random.Generator], Picture]
+Row = list[str | float]
+
+
+def to_bytes(values: NDArray[Any]) -> Picture:
+    return np.rint(values).clip(0, 255).astype(np.uint8)
+
+
+def gaussian(sigma: float) -> Damage:
+    return lambda clean, rng: to_bytes(clean + rng.normal(0, sigma, clean.shape))
+
+
+def poisson(peak: float) -> Damage:
+    return lambda clean, rng: to_bytes(rng.poisson(clean / 255 * peak) * 255 / peak)
+
+
+def impulses(fraction: float) -> Damage:
+    def damage(clean: Picture, rng: np.random.Generator) -> Picture:
+        hit = rng.random(clean.shape) < fraction
+        return to_bytes(np.where(hit, 255 * rng.integers(0, 2, clean.shape), clean))
+
+    return damage
+
+
+def compressed(sigma: float, quality: int) -> Damage:
+    def damage(clean: Picture, rng: np.random.Generator) -> Picture:
+        file = io.BytesIO()
+        Image.fromarray(gaussian(sigma)(clean, rng)).save(file, "JPEG", quality=quality)
+        return np.asarray(Image.open(file))
+
+    return damage
+
+
+def psnr(clean: Picture, other: NDArray[Any]) -> float:
+    return float(10 * np.log10(255**2 / np.mean((other.astype(float) - clean) ** 2)))
+
+
+def denoise(image: Picture, lam: str = "auto", **options: Any) -> Picture:
+    return tvtool.denoise(image, lam, channel_axis=-1 if image.ndim == 3 else None, **options)
+
+
+def set12(data: Path) -> list[Picture]:
+    return [np.asarray(Image.open(path)) for path in sorted(data.glob("set12/*.png"))]
+
+
+def photographs(data: Path) -> dict[str, Picture]:
+    bundled = ("astronaut", "chelsea", "coffee", "rocket")
+    return {
+        "kodim03": np.asarray(Image.open(data / "kodak/kodim03.png").convert("RGB")),
+        **{name: getattr(skimage.data, name)() for name in bundled},
+        "motorcycle": skimage.data.stereo_motorcycle()[0],
+    }
+
+
+def against_best(name: str, pictures: list[Picture], damage: Damage, **options: Any) -> Row:
+    scores = []
+    for seed, clean in enumerate(pictures):
+        noisy = damage(clean, np.random.default_rng(seed))
+        results = (denoise(noisy, **options), denoise(noisy, "best", reference=clean, **options))
+        scores.append([psnr(clean, image) for image in (noisy, *results)])
+    before, auto, best = np.transpose(scores)
+    return [name, before.mean(), auto.mean(), best.mean(), (best - auto).mean(), max(best - auto)]
+
+
+AGAINST_BEST: Row = ["Noise", "Input", "`auto`", "`best`", "Mean loss", "Worst loss"]
+
+
+def grey(data: Path) -> Iterator[Row]:
+    yield AGAINST_BEST
+    for sigma in (10, 25, 50):
+        yield against_best(f"Gaussian {sigma}", set12(data), gaussian(sigma))
+    yield against_best("Poisson, peak 50", set12(data), poisson(50))
+
+
+def jpeg(data: Path) -> Iterator[Row]:
+    yield AGAINST_BEST
+    for kind, pictures in (("Set12", set12(data)), ("Colour", list(photographs(data).values()))):
+        for sigma, quality in ((10, 75), (25, 75), (25, 30)):
+            name = f"{kind}: Gaussian {sigma}, then JPEG quality {quality}"
+            yield against_best(name, pictures, compressed(sigma, quality))
+
+
+def models(data: Path) -> Iterator[Row]:
+    small = set12(data)[:7]
+    yield AGAINST_BEST
+    yield against_best("Gaussian 25", small, gaussian(25))
+    yield against_best("Gaussian 25, `--tv isotropic`", small, gaussian(25), tv="isotropic")
+    yield against_best("Gaussian 25, `-p 2`", small, gaussian(25), p=2)
+    half = np.random.default_rng(99).random(small[0].shape) < 0.5
+    yield against_best("Gaussian 25, half masked", small, gaussian(25), mask=half)
+    for fraction in (0.02, 0.1, 0.4):
+        name = f"Salt and pepper {fraction:.0%}, `--loss l1`"
+        yield against_best(name, small, impulses(fraction), loss="l1")
+
+
+def colour(data: Path) -> Iterator[Row]:
+    yield ["Photograph", "tvtool", "`--color rgb`", "scikit-image, tuned", "Lead"]
+    scores = []
+    for seed, (name, clean) in enumerate(photographs(data).items()):
+        noisy = gaussian(25)(clean, np.random.default_rng(seed))
+        ours, peer = psnr(clean, denoise(noisy)), tuned_chambolle(clean, noisy)
+        scores.append([ours, psnr(clean, denoise(noisy, color="rgb")), peer, ours - peer])
+        yield [name, *scores[-1]]
+    yield ["Mean", *np.mean(scores, axis=0)]
+
+
+def tuned_chambolle(clean: Picture, noisy: Picture) -> float:
+    def loss(weight: float) -> float:
+        scaled = noisy.astype(np.float32) / 255
+        return -psnr(clean, to_bytes(255 * denoise_tv_chambolle(scaled, weight, channel_axis=-1)))
+
+    return -minimize_scalar(loss, bounds=(0.03, 0.25), options={"xatol": 0.003}).fun
+
+
+def clean(data: Path) -> Iterator[Row]:
+    yield ["Clean pictures", "Mean change", "Largest change"]
+    sets = {
+        "Set12": set12(data),
+        "Colour photographs": list(photographs(data).values()),
+        "Grass, gravel and brick": [
+            skimage.data.grass(),
+            skimage.data.gravel(),
+            skimage.data.brick(),
+        ],
+        "Drawings": [skimage.data.logo(), skimage.data.checkerboard()],
+    }
+    for name, pictures in sets.items():
+        changes = [np.sqrt(np.mean((denoise(x).astype(float) - x) ** 2)) for x in pictures]
+        yield [name, np.mean(changes), max(changes)]
+
+
+def barcode(_: Path) -> Iterator[Row]:
+    """Also draws docs/images/barcode.png."""
+    rng = np.random.default_rng(0)
+    code = np.kron(rng.integers(0, 2, (25, 25)), np.ones((7, 7)))
+    speckled = code * (1 + rng.normal(0, np.sqrt(0.3), code.shape))
+    noisy = speckled + rng.normal(0, np.sqrt(0.2), code.shape)
+    medians = (median_filter(noisy, size) for size in (3, 5, 7, 9))
+    results = {
+        "Anisotropic TV": tvtool.denoise(noisy, "best", reference=code),
+        "Isotropic TV": tvtool.denoise(noisy, "best", reference=code, tv="isotropic"),
+        "Median filter": max(medians, key=lambda x: tvtool.isnr(code, noisy, x)),
+    }
+    panels = [np.pad(x, 3, constant_values=1) for x in (code, noisy, *results.values())]
+    picture = Image.fromarray(to_bytes(255 * np.hstack(panels)))
+    picture.save(Path(__file__).parents[1] / "images/barcode.png", optimize=True)
+    yield ["Method", "ISNR"]
+    for name, result in results.items():
+        yield [name, tvtool.isnr(code, noisy, result)]
+
+
+def main() -> None:
+    tables = {table.__name__: table for table in (grey, colour, jpeg, clean, models, barcode)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; default all")
+    arguments = parser.parse_args()
+    for name in arguments.tables or tables:
+        for number, row in enumerate(tables[name](arguments.data)):
+            cells = [cell if isinstance(cell, str) else f"{cell:.2f}" for cell in row]
+            print("| " + " | ".join(cells) + " |", flush=True)
+            if number == 0:
+                print("|---" * len(cells) + "|")
+        print()
+
+
+if __name__ == "__main__":
+    main()
