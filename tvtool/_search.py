@@ -39,7 +39,7 @@ def search_lambda(
                 at = lowest + (1 - _GOLDEN) * (far - lowest)
         else:
             at = min(max(lowest + (stride if index else -stride), -limit), limit)
-            stride *= 1.5
+            stride *= 1.5 if len(costs) > 2 else 1
         if at in costs or len(costs) >= evaluations:
             return guess * math.exp(lowest)
         costs[at] = cost(guess * math.exp(at))

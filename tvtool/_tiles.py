@@ -16,7 +16,8 @@ BANDS = len(BAND_EDGES) - 1
 _SIDE = 16
 _LINE = 32
 _PATCH = 16
-_ENOUGH = 8
+_FEW = 8
+_PLENTY = 200
 _SAMPLES = 2**18
 
 
@@ -52,7 +53,8 @@ def measure_tiles(
     for shape in _tile_shapes(planes.shape[1:]):
         tiles = _cut(planes, shape)
         whole = np.isfinite(tiles).all(axis=(0, 1))
-        if whole.sum() >= _ENOUGH or (whole.any() and math.prod(shape) <= 2):
+        enough = min(max(len(whole) // 4, _FEW), _PLENTY) if math.prod(shape) > 2 else 1
+        if whole.sum() >= enough:
             break
     else:
         return None
