@@ -12,6 +12,8 @@ from setuptools.command.build_ext import build_ext
 
 CSRC = Path("csrc")
 FLAGS = ["-std=gnu11", "-O3", "-fno-math-errno", "-fvisibility=hidden", "-pthread", "-g0"]
+# The kernels are vectorised and unrolled by hand, so -O3 would only make them slow to compile.
+KERNEL_FLAGS = ["-O2", "-ffp-contract=fast"]
 ISA_FLAGS = {
     "baseline": ["-DTV_VECTOR_BYTES=16"],
     "avx2": ["-DTV_VECTOR_BYTES=32", "-mavx2", "-mfma"],
@@ -42,10 +44,10 @@ class BuildLibrary(build_ext):
         tiers = list(ISA_FLAGS) if targets_only_x86() else ["baseline"]
         common = FLAGS + (["-DTV_X86_TIERS"] if len(tiers) > 1 else [])
         jobs = [
-            (source, folder / f"{tier}_{bits}", [*ISA_FLAGS[tier], *variant])
+            (source, folder / f"{tier}_{bits}", [*KERNEL_FLAGS, *ISA_FLAGS[tier], *variant])
             for tier in tiers
             for bits in (32, 64)
-            for variant in [[f"-DTV_TIER={tier}", f"-DTV_BITS={bits}", "-ffp-contract=fast"]]
+            for variant in [[f"-DTV_TIER={tier}", f"-DTV_BITS={bits}"]]
             for source in sorted(CSRC.glob("simd/*.c"))
         ]
         jobs += [

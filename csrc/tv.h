@@ -35,6 +35,119 @@ typedef enum {
     TV_METHOD_GP_FW
 } tv_method;
 
+/* ---- The machine ---- */
+
+typedef enum {
+    TV_ISA_BASELINE,
+    TV_ISA_AVX2,
+    TV_ISA_AVX512
+} tv_isa;
+
+/* The widest instruction set that both this build and this CPU have. */
+tv_isa tv_best_isa(void);
+
+/* ---- The proximal operator ----
+ *
+ *     minimise  sum_i w[i] loss(x[i] - y[i])  +  l1 ||x||_1  +  TV(x)
+ *
+ * Anisotropic TV sums, over terms and over the fibres along each term's axis, lam times the p-norm
+ * of the fibre's weighted differences. Isotropic TV sums, over samples, the 2-norm of the terms'
+ * weighted forward differences. Every array is C-contiguous and has the problem's shape; an array
+ * of edges keeps the edge from i to i + 1 at index i, and its last index along the axis unused. */
+
+enum {
+    TV_MAX_RANK = 16,
+    TV_MAX_TERMS = 16,
+    TV_MAX_THREADS = 1024
+};
+
+typedef enum {
+    TV_FLOAT32,
+    TV_FLOAT64
+} tv_type;
+
+typedef struct {
+    int axis;              /* at least 2 long */
+    double lam;            /* finite and positive */
+    double p;              /* 1 to INFINITY */
+    const double *weights; /* p = 1 only: edges, >= 0, or NULL for ones */
+    bool flat;             /* the minimiser is known to be constant along the axis */
+} tv_term;
+
+typedef struct {
+    int rank;
+    size_t shape[TV_MAX_RANK];
+    tv_type type;               /* of y and x */
+    const void *y;              /* finite, and scaled so that its squares are too */
+    double low, high;           /* bounds on y */
+    const double *data_weights; /* 0 to 1, or NULL for ones */
+    tv_loss loss;
+    double l1;
+    bool isotropic;
+    int term_count;
+    tv_term terms[TV_MAX_TERMS];
+} tv_problem;
+
+/* The plain model has the squared loss and no data weights, and l1 = 0 unless TV is anisotropic
+ * with every p = 1. */
+typedef enum {
+    TV_DIRECT,    /* one term: each fibre on its own */
+    TV_DR,        /* two terms, plain model */
+    TV_PD,        /* two terms, plain model */
+    TV_PPD,       /* two or more terms, plain model */
+    TV_ADMM,      /* any anisotropic model */
+    TV_AAM,       /* two or more terms, plain model */
+    TV_CP,        /* any model with p = 1, isotropic included */
+    TV_CONDAT,    /* as TV_CP, with the squared loss */
+    TV_KOLMOGOROV /* two terms, plain model */
+} tv_combiner;
+
+typedef struct {
+    tv_combiner combiner;
+    tv_method method;
+    tv_type precision; /* of the iterates and duals; TV_FLOAT64 unless every p is 1 */
+    tv_isa isa;        /* at most tv_best_isa() */
+    int threads;       /* never changes a bit of the result */
+    double tol;        /* sets the accuracy of iterative 1D methods */
+    size_t max_iter;   /* caps them under TV_DIRECT */
+    double step;       /* the first primal step of TV_ADMM, TV_CP, TV_CONDAT and TV_KOLMOGOROV */
+    double convexity;  /* the strong convexity by which all but TV_CONDAT shrink it; may be 0 */
+    bool warm;         /* the duals hold a starting point, and so does x */
+
+    void *x;                   /* out; aliases nothing */
+    void *duals[TV_MAX_TERMS]; /* out: edges, per term; 0 at the unused index if warm */
+} tv_options;
+
+typedef struct {
+    double objective; /* of x as stored */
+    double excess;    /* a proven bound on objective minus its minimum */
+    size_t iterations;
+} tv_certificate;
+
+typedef struct tv_solver tv_solver;
+
+/* The structs are copied. The arrays they point to must outlive the solver, and x and the duals
+ * must not be changed between steps. */
+tv_status tv_solver_create(const tv_problem *problem, const tv_options *options,
+                           tv_solver **solver);
+
+/* Runs more iterations and writes x. Unless `certificate` is NULL, it also writes the duals and
+ * certifies x by them, in float64. A step of 0 iterations certifies a warm start as it stands. */
+tv_status tv_solver_step(tv_solver *solver, size_t iterations, tv_certificate *certificate);
+
+/* Starts again from the present iterate, after a change to the samples of y, its bounds, l1, or
+ * each lam and flat. The rest of the problem, the address of y included, must be as it was. */
+tv_status tv_solver_reload(tv_solver *solver, const tv_problem *problem);
+
+/* From any thread: makes the running step, and every later one, return TV_CANCELLED promptly. */
+void tv_solver_cancel(tv_solver *solver);
+
+void tv_solver_destroy(tv_solver *solver);
+
+/* Sets range to the least and greatest of n >= 1 values. Returns false, with range undefined, if
+ * any is not finite. */
+bool tv_range(const void *values, tv_type type, size_t n, tv_isa isa, double range[2]);
+
 /* ---- Every solution of  ||x - y||_1 + lam * sum |x[i+1] - x[i]|^p,  0 < p <= 1 ---- */
 
 typedef struct tv_path tv_path;

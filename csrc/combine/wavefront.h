@@ -1,0 +1,33 @@
+/* Runs several primal-dual iterations in one trip through memory.
+ *
+ * An iteration at a sample needs the one before only there and at the next sample along each axis.
+ * So iteration t can follow iteration t - 1 one slab behind, while that slab is still in the cache;
+ * a slab is all rows with one index along the longest axis but the last. Wide slabs are cut into
+ * tiles of columns that lean in the same way. Threads take bands of slabs, which narrow with each
+ * iteration, and then fill the wedges between them. Every sample sees exactly the arithmetic of
+ * plain sweeps, however the work is divided. */
+#ifndef TV_WAVEFRONT_H
+#define TV_WAVEFRONT_H
+
+#include "combine/solver.h"
+
+enum {
+    TV_MAX_DEPTH = 16
+};
+
+typedef struct {
+    size_t groups;       /* independent problems, along leading axes that no term has */
+    size_t slabs;        /* in a group */
+    size_t outer, inner; /* a slab is `outer` runs of `inner` rows */
+    unsigned across;     /* the terms along the slabs' axis, a bit each */
+    tv_span *slab_rows;  /* the rows of the first slab, without those bits */
+    size_t depth, tile;  /* the most iterations in a trip, and the columns in a tile */
+} tv_wavefront;
+
+void tv_wavefront_init(tv_wavefront *front, tv_solver *s);
+
+/* Runs count <= depth iterations, with steps[t] in iteration t. */
+void tv_wavefront_run(const tv_wavefront *front, const tv_solver *s, const tv_primal_dual *state,
+                      const tv_steps *steps, size_t count);
+
+#endif

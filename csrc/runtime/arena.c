@@ -1,0 +1,50 @@
+#include "runtime/arena.h"
+
+#include <stdint.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+
+#include "runtime/sizes.h"
+
+enum {
+    LINE = 64,
+    PAGE = 4096,
+    HUGE_PAGE = 2 << 20,
+    /* Arrays that are walked in step start this far apart within a page, so that they neither
+     * share cache sets nor look to the CPU as if a load depended on a store. */
+    STAGGER = 5 * LINE
+};
+
+static void prefer_huge_pages(char *block, size_t bytes) {
+#ifdef MADV_HUGEPAGE
+    size_t skipped = tv_round_up((uintptr_t)block, PAGE) - (uintptr_t)block;
+    if (bytes >= 2 * HUGE_PAGE)
+        madvise(block + skipped, bytes - skipped, MADV_HUGEPAGE);
+#else
+    (void)block, (void)bytes;
+#endif
+}
+
+void *tv_arena_alloc(tv_arena *arena, size_t count, size_t size) {
+    size_t bytes = 0;
+    bool too_large = __builtin_mul_overflow(count, size, &bytes) || bytes > PTRDIFF_MAX / 2;
+    size_t period = bytes >= 4 * PAGE ? PAGE : LINE;
+    char *block = too_large || arena->failed ? NULL : malloc(sizeof(void *) + period + bytes);
+    if (!block) {
+        arena->failed = true;
+        return NULL;
+    }
+    prefer_huge_pages(block, bytes);
+    *(void **)block = arena->newest;
+    arena->newest = block;
+    char *start = block + sizeof(void *);
+    return start + (++arena->pieces * STAGGER - (uintptr_t)start) % period;
+}
+
+void tv_arena_free(tv_arena *arena) {
+    while (arena->newest) {
+        void *block = arena->newest;
+        arena->newest = *(void **)block;
+        free(block);
+    }
+}

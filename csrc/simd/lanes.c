@@ -1,0 +1,247 @@
+/* The proximal operator of 1D TV, a fibre to a lane, by a warm-started active set.
+ *
+ * Each edge is fused, or is a break at which v, the running sum of y - x, is pinned to plus or
+ * minus its bound. A pass has two halves. Going forward gives each segment the level that meets the
+ * pins at its ends. Going backward spreads the levels and rebuilds v. It releases each break whose
+ * jump contradicts its pin, and adds one at each local peak of |v| above the bound. A pass that
+ * changes nothing has found the solution; after any other, v is clipped, and so is still feasible.
+ *
+ * A word of signs holds a strip of edges from its top bits down: a bit that is set at a break, and
+ * then the sign bit of v. */
+#include "simd/panel.h"
+
+enum {
+    /* Rounding can make the active set cycle, so an exact sweep gives up after these. */
+    MOST_PASSES = 32,
+    /* One pass over a panel costs about as much as solving this many lanes in scalar code. */
+    LANES_PER_PASS = 1
+};
+
+#define BREAK_BITS ((word)0xAAAAAAAAAAAAAAAAu)
+
+/* An excess of less than this is rounding, and must not add a break that a tie has released. */
+#define SLACK (1 + 8 * EPSILON)
+
+typedef bits strip_signs[HALVES];
+
+/* What a pass is compiled for. An exact pass measures each segment from its own first sample, so
+ * that its rounding errors scale with lam and not with the data. */
+typedef struct {
+    bool weighted, exact, average;
+} kind;
+
+static size_t strips(size_t length) {
+    return tv_ceil_div(length, STRIP);
+}
+
+size_t KERNEL(signs_size)(size_t length) {
+    return tv_round_up(strips(length) * sizeof(strip_signs), 64);
+}
+
+static size_t array_samples(size_t length) {
+    return strips(length) * STRIP + 1;
+}
+
+size_t KERNEL(scratch_size)(size_t length, bool weighted, bool exact) {
+    return (2 + weighted + exact) * array_samples(length) * sizeof(sample);
+}
+
+/* Leaves in v, at the end of each segment, its level; less, if exact, the base left in x. */
+INLINE void forward(const panel *p, const strip_signs *signs, bool gather, const kind is) {
+    const size_t n = p->sweep->length;
+    sample *const y = p->y, *const v = p->v, *const x = p->x, *const bounds = p->bound;
+    const vec lam = splat((real)p->sweep->lam), zero = {0};
+    sample sum = {0}, count = {0}, base = {0};
+    for (size_t start = 0; start < n; start += STRIP) {
+        if (gather)
+            KERNEL(gather_strip)(p, start);
+        bits code[HALVES] = {signs[start / STRIP][0], signs[start / STRIP][1]};
+        for (size_t i = start, end = tv_min(start + STRIP, n); i < end; i++) {
+            UNROLLED for (int h = 0; h < HALVES; h++) {
+                const vec bound = is.weighted ? bounds[i][h] : lam;
+                const bits broken = is.weighted ? code[h] | is_zero(bound) : code[h];
+                const vec pin = is.average ? zero : flip(bound, code[h] << 1);
+                if (is.exact)
+                    x[i][h] = base[h] = choose(is_zero(count[h]), y[i][h], base[h]);
+                sum[h] += is.exact ? y[i][h] - base[h] : y[i][h];
+                count[h] += 1;
+                v[i][h] = (sum[h] - pin) / count[h];
+                sum[h] = choose(broken, pin, sum[h]);
+                count[h] = choose(broken, zero, count[h]);
+                code[h] <<= 2;
+            }
+        }
+    }
+    /* With weights, the last bound of 0 has closed the last segment already. */
+    for (int h = 0; h < HALVES && !is.weighted; h++)
+        v[n - 1][h] = sum[h] / count[h];
+}
+
+/* What the backward half knows of the sample to the right of an edge. */
+typedef struct {
+    vec base, level, residual, v;
+} neighbour;
+
+/* Steps over edge i, whose old code is in the lowest bits, and returns its new code in the top. */
+INLINE bits cross_edge(const panel *p, size_t i, int h, bits code, vec lam, neighbour *right,
+                       const kind is) {
+    const vec bound = is.weighted ? p->bound[i][h] : lam;
+    const bits forced = is.weighted ? is_zero(bound) : (bits){0};
+    const bits broken = code << (REAL_BITS - 2) | forced;
+    const vec pin = (vec)((bits)bound | code << (REAL_BITS - 1));
+    neighbour here = {.level = choose(broken, p->v[i][h], right->level),
+                      .v = choose(broken, pin, right->v - right->residual)};
+    vec jump = here.level - right->level;
+    if (is.exact) {
+        here.base = p->x[i][h];
+        here.residual = (p->y[i][h] - here.base) - here.level;
+        jump += here.base - right->base;
+        p->x[i][h] = here.base + here.level;
+    } else {
+        here.residual = p->y[i][h] - here.level;
+    }
+    const bits side = (bits)here.v;
+    vec rise = here.residual, fall = right->residual;
+    if (is.weighted) {
+        rise -= flip(bound - (p->bound + i)[-1][h], side);
+        fall -= flip(p->bound[i + 1][h] - bound, side);
+    }
+    const bits peak = ~((bits)rise ^ side) & ((bits)fall ^ side);
+    const bits over = (bits)(bound * SLACK - magnitude(here.v));
+    const bits stays = broken & ~((bits)jump ^ side);
+    p->v[i][h] = clamp(here.v, -bound, bound);
+    *right = here;
+    return ((stays | (peak & over) | forced) & SIGN) | (side & SIGN) >> 1;
+}
+
+/* Leaves the clipped v, and x if exact. Returns in `changed` the breaks that came or went. */
+INLINE void backward(const panel *shared, strip_signs *signs, bool scatter, strip_signs changed,
+                     const kind is) {
+    const panel local = *shared, *p = &local;
+    const size_t n = p->sweep->length;
+    const vec lam = splat((real)p->sweep->lam);
+    neighbour right[HALVES];
+    for (int h = 0; h < HALVES; h++) {
+        vec base = is.exact ? p->x[n - 1][h] : (vec){0}, level = p->v[n - 1][h];
+        right[h] = (neighbour){base, level, (p->y[n - 1][h] - base) - level, {0}};
+        p->v[n - 1][h] = is.average ? level : (vec){0};
+        if (is.exact)
+            p->x[n - 1][h] = base + level;
+        changed[h] = (bits){0};
+    }
+    for (size_t strip = strips(n); strip-- > 0;) {
+        const size_t start = strip * STRIP, end = tv_min(start + STRIP, n - 1);
+        const size_t unused = end > start ? 2 * (start + STRIP - end) : 0;
+        bits code[HALVES] = {signs[strip][0] >> unused, signs[strip][1] >> unused};
+        for (size_t i = end; i-- > start;) {
+            UNROLLED for (int h = 0; h < HALVES; h++) {
+                if (is.average) {
+                    bits broken = code[h] << (REAL_BITS - 2);
+                    p->v[i][h] = right[h].level = choose(broken, p->v[i][h], right[h].level);
+                    code[h] >>= 2;
+                } else {
+                    code[h] = code[h] >> 2 | cross_edge(p, i, h, code[h], lam, &right[h], is);
+                }
+            }
+        }
+        for (int h = 0; h < HALVES && !is.average; h++) {
+            changed[h] |= (signs[strip][h] ^ code[h]) & BREAK_BITS;
+            signs[strip][h] = code[h];
+        }
+        /* A strip's z needs the last v of the strip before it, so the output lags by one. */
+        if (scatter && start + STRIP < n)
+            KERNEL(scatter_strip)(shared, start + STRIP);
+    }
+    if (scatter)
+        KERNEL(scatter_strip)(shared, 0);
+}
+
+INLINE void refine(const panel *p, strip_signs *signs, int passes, const kind is) {
+    strip_signs changed;
+    for (int pass = 0; pass < passes; pass++) {
+        forward(p, signs, pass == 0, is);
+        backward(p, signs, pass == passes - 1, changed, is);
+    }
+}
+
+static void scatter_all(const panel *p) {
+    for (size_t start = 0; start < p->sweep->length; start += STRIP)
+        KERNEL(scatter_strip)(p, start);
+}
+
+INLINE void settle(const panel *p, const tv_panel *job, const kind is) {
+    strip_signs changed;
+    memset(job->signs, 0, KERNEL(signs_size)(p->sweep->length));
+    int unsettled = PANEL;
+    for (int pass = 0; pass < MOST_PASSES && unsettled > (pass ? LANES_PER_PASS : 0); pass++) {
+        forward(p, job->signs, pass == 0, is);
+        backward(p, job->signs, false, changed, is);
+        unsettled = 0;
+        for (int lane = 0; lane < PANEL; lane++)
+            unsettled += changed[lane / LANES][lane % LANES] != 0;
+    }
+    for (int lane = 0; lane < PANEL; lane++)
+        if (changed[lane / LANES][lane % LANES])
+            job->rescue(job->context, (real *)p->y + lane,
+                        is.weighted ? (real *)p->bound + lane : NULL, (real *)p->x + lane,
+                        (real *)p->v + lane);
+    scatter_all(p);
+}
+
+/* An edge is taken for a break if its dual is at the bound, to the rounding of a float. */
+static void adopt(const panel *p, strip_signs *signs) {
+    const size_t n = p->sweep->length;
+    for (size_t start = 0; start < n; start += STRIP) {
+        KERNEL(gather_strip)(p, start);
+        for (int h = 0; h < HALVES; h++) {
+            bits code = {0};
+            for (size_t i = tv_min(start + STRIP, n - 1); i-- > start;) {
+                vec bound = p->bound ? p->bound[i][h] : splat((real)p->sweep->lam);
+                vec v = p->v[i][h] = clamp(-p->y[i][h], -bound, bound);
+                bits broken = ~(bits)(magnitude(v) - bound * (1 - 8 * FLT_EPSILON));
+                code = code >> 2 | (broken & SIGN) | ((bits)v & SIGN) >> 1;
+            }
+            signs[start / STRIP][h] = code;
+        }
+    }
+    scatter_all(p);
+}
+
+static sample *take_array(sample **scratch, size_t length) {
+    sample *array = *scratch + 1;
+    *scratch += array_samples(length);
+    memset(array - 1, 0, sizeof(sample));
+    memset(array + length - 1, 0, (array_samples(length) - length) * sizeof(sample));
+    return array;
+}
+
+void KERNEL(sweep_panel)(const tv_sweep *sweep, const tv_panel *job) {
+    sample *scratch = job->scratch;
+    panel p = {.sweep = sweep, .row = job->row, .column = job->column};
+    p.y = take_array(&scratch, sweep->length);
+    p.v = take_array(&scratch, sweep->length);
+    if (sweep->weights.data && sweep->mode != TV_SWEEP_AVERAGE)
+        p.bound = take_array(&scratch, sweep->length);
+    switch (sweep->mode) {
+    case TV_SWEEP_REFINE:
+        if (p.bound)
+            refine(&p, job->signs, sweep->passes, (kind){.weighted = true});
+        else
+            refine(&p, job->signs, sweep->passes, (kind){.weighted = false});
+        break;
+    case TV_SWEEP_EXACT:
+        p.x = take_array(&scratch, sweep->length);
+        if (p.bound)
+            settle(&p, job, (kind){.weighted = true, .exact = true});
+        else
+            settle(&p, job, (kind){.exact = true});
+        break;
+    case TV_SWEEP_AVERAGE:
+        p.x = p.v;
+        refine(&p, job->signs, 1, (kind){.average = true});
+        break;
+    case TV_SWEEP_ADOPT:
+        adopt(&p, job->signs);
+        break;
+    }
+}

@@ -1,0 +1,16 @@
+#include "simd/variant.h"
+
+const tv_kernels KERNEL(kernels) = {
+    .real_size = TV_BITS / 8,
+    .panel = PANEL,
+    .signs_size = KERNEL(signs_size),
+    .scratch_size = KERNEL(scratch_size),
+    .sweep_panel = KERNEL(sweep_panel),
+    .dual_span = KERNEL(dual_span),
+    .primal_span = KERNEL(primal_span),
+    .gap_span = KERNEL(gap_span),
+    .combine = KERNEL(combine),
+    .import_rows = KERNEL(import_rows),
+    .export_rows = KERNEL(export_rows),
+    .range = KERNEL(range),
+};

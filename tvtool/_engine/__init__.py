@@ -1,0 +1,1 @@
+"""From the arguments of `solve` to a certified answer of the C library."""

@@ -1,0 +1,134 @@
+"""Run the C solver until its certificate is good enough."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tvtool._binding.solver import Certificate, Options, Problem, Solver, Start
+from tvtool._engine.schedule import Schedule
+from tvtool._engine.support import POINTWISE, all_p_are_one
+from tvtool._engine.tuning import DOUBLE, SINGLE, warmed
+from tvtool._monitor import current
+
+Progress = Callable[[int, float], None]
+
+# A step that may take longer than about a tenth of a second runs where Ctrl-C can stop it.
+_QUICK_NANOSECONDS = 1e8
+# An exact sweep in float32 that leaves more than this is repeated in float64.
+_EXACT_SINGLE_GAP = 1e-6
+
+
+def take_step(solver: Solver, iterations: int, *, certify: bool = True) -> Certificate:
+    alive = current().alive
+    alive()
+    slow = _worst_nanoseconds(solver, iterations) > _QUICK_NANOSECONDS
+    return solver.step(iterations, certify=certify, waiting=alive if slow else None)
+
+
+def _worst_nanoseconds(solver: Solver, iterations: int) -> float:
+    problem, options = solver.problem, solver.options
+    longest = max(problem.y.shape[term.axis] for term in problem.terms)
+    if options.combiner in POINTWISE:
+        cost = 1.0
+    elif options.method == "auto" and all_p_are_one(problem):
+        cost = 20.0 if options.combiner == "direct" else 3.0
+    elif options.method in ("taut-classic", "taut-hybrid", "dp"):
+        cost = 40.0
+    elif options.method == "taut-linear":
+        cost = 5.0 * longest
+    else:
+        cost = (
+            1e4 if options.method in ("auto", "msn", "msn-gp", "pn") else 100.0 * options.max_iter
+        )
+    return problem.y.size * len(problem.terms) * (cost * iterations + 10)
+
+
+def run(
+    problem: Problem,
+    options: Options,
+    strength: float,
+    start: Start | None,
+    progress: Progress,
+) -> tuple[Solver, Certificate]:
+    """The solver where it stopped: at the tolerance, the limit, or the end of its precision."""
+    if options.combiner == "direct":
+        return _run_direct(problem, options, start)
+    solver = Solver(problem, warmed(problem, options) if start else options, start)
+    if start and all(given and given[1] == 1 for given in start.duals):
+        found = take_step(solver, 0)
+        if found.gap <= options.tol:
+            return solver, found
+    found = converge(solver, strength, options.max_iter, start is not None, progress)
+    left = options.max_iter - found.iterations
+    if (
+        found.gap <= options.tol
+        or not left
+        or options.precision == DOUBLE
+        or is_own_answer(solver, found)
+    ):
+        return solver, found
+
+    start = Start(solver.x, [(dual, 1.0) for dual in solver.duals])
+    del solver
+    solver = Solver(problem, warmed(problem, options)._replace(precision=DOUBLE), start)
+    before = found.iterations
+    found = converge(solver, strength, left, True, lambda done, gap: progress(before + done, gap))
+    return solver, found._replace(iterations=before + found.iterations)
+
+
+def _run_direct(
+    problem: Problem, options: Options, start: Start | None
+) -> tuple[Solver, Certificate]:
+    iterative = options.method == "pn" or not all_p_are_one(problem)
+    solver = Solver(problem, options, start if iterative else None)
+    found = take_step(solver, 1)
+    if options.precision == SINGLE and found.gap > min(options.tol, _EXACT_SINGLE_GAP):
+        del solver
+        return _run_direct(problem, options._replace(precision=DOUBLE), None)
+    return solver, found
+
+
+def converge(
+    solver: Solver, strength: float, limit: int, warm: bool, progress: Progress
+) -> Certificate:
+    """Iterate in the solver's one precision. The count returned is of this call alone."""
+    options = solver.options
+    schedule = Schedule(options.combiner, strength, options.tol, warm)
+    done, more = 0, schedule.first
+    while True:
+        more = min(more, limit - done)
+        found, done = take_step(solver, more), done + more
+        progress(done, found.gap)
+        if found.gap <= options.tol or done == limit or is_own_answer(solver, found):
+            break
+        more = schedule.next(done, found.gap)
+        if _meets_rounding(solver, found, schedule.stalled()):
+            break
+    return found._replace(iterations=done)
+
+
+def _meets_rounding(solver: Solver, found: Certificate, stalled: bool) -> bool:
+    """Whether this precision has given what it can."""
+    problem, single = solver.problem, solver.options.precision == SINGLE
+    slope = sum(term.lam for term in problem.terms if not term.flat) + (problem.loss == "l1")
+    size = problem.high - problem.low if single else max(-problem.low, problem.high)
+    rounding = float(np.finfo(SINGLE if single else problem.y.dtype).eps)
+    # What the gap gains if each sample is off by one rounding. In float64 iterates, the rounding
+    # that counts is that of x as it is returned.
+    floor = rounding * (size * slope * problem.y.size + found.objective)
+    return stalled and found.excess < (100 if single else 4) * floor
+
+
+def is_own_answer(solver: Solver, found: Certificate) -> bool:
+    """Whether y costs nothing as it is. No other x can then have a relative gap below 1."""
+    problem = solver.problem
+    if found.gap < 0.999 or problem.l1:
+        return False
+    for term in problem.terms:
+        y = np.moveaxis(problem.y, term.axis, 0)
+        jumps = y[1:] != y[:-1]
+        if term.weights is not None:
+            jumps &= np.moveaxis(term.weights, term.axis, 0)[:-1] > 0
+        if jumps.any():
+            return False
+    return True
