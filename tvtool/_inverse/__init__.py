@@ -1,0 +1,1 @@
+"""Inverse problems: TV under a linear operator, solved by one proximal-gradient loop."""

@@ -1,0 +1,54 @@
+"""The three parts of ``loss(A x) + penalty(x)``, as the outer solvers see them."""
+
+from typing import Protocol
+
+import numpy as np
+
+
+class Operator(Protocol):
+    """A linear map. Both methods return a new array, and leave their argument as it is."""
+
+    def forward(self, x: np.ndarray) -> np.ndarray: ...
+
+    def adjoint(self, residual: np.ndarray) -> np.ndarray: ...
+
+
+class Loss(Protocol):
+    """A smooth convex function of the prediction ``A x``."""
+
+    def value(self, prediction: np.ndarray) -> float: ...
+
+    def gradient(self, prediction: np.ndarray) -> np.ndarray: ...
+
+
+class Penalty(Protocol):
+    """A convex function with a proximal operator, which may be inexact if it stays warm."""
+
+    def value(self, x: np.ndarray) -> float: ...
+
+    def prox(self, point: np.ndarray, step: float) -> np.ndarray:
+        """``argmin 1/2 ||x - point||^2 + step * value(x)``.
+
+        It may overwrite `point` and return it, or return a view that its next call overwrites.
+        """
+
+
+class SquaredLoss:
+    """``1/2 ||prediction - target||^2``, real or complex."""
+
+    def __init__(self, target: np.ndarray) -> None:
+        self.target = target
+
+    def value(self, prediction: np.ndarray) -> float:
+        residual = prediction - self.target
+        return inner(residual, residual) / 2
+
+    def gradient(self, prediction: np.ndarray) -> np.ndarray:
+        return prediction - self.target
+
+
+def inner(a: np.ndarray, b: np.ndarray) -> float:
+    """The real inner product. Unlike BLAS, it gives the same bits for any number of threads."""
+    if np.iscomplexobj(a):
+        return inner(a.real, b.real) + inner(a.imag, b.imag)
+    return float(np.einsum("...i,...i->...", a, b).sum(dtype=np.float64))
