@@ -151,7 +151,7 @@ def _per_axis(values: Any, name: str, count: int) -> list[Any]:
         raise ValueError(
             f"{name} has {len(listed)} values for {count} axes; give one, or one for each axis"
         )
-    return listed * (count // len(listed))
+    return listed * count if len(listed) == 1 else listed
 
 
 def _edge_weights(
