@@ -148,6 +148,22 @@ void tv_solver_destroy(tv_solver *solver);
  * any is not finite. */
 bool tv_range(const void *values, tv_type type, size_t n, tv_isa isa, double range[2]);
 
+/* ---- One short signal, with the plain loss ---- */
+
+typedef struct {
+    const double *y;
+    size_t n;
+    double lam, p;
+    const double *weights; /* p = 1 only: n - 1 values, or NULL for ones */
+    tv_method method;      /* one that takes this p */
+    double tol;
+} tv_signal;
+
+/* Writes the minimiser to x[0..n), on the calling thread, with none of a tv_solver's set-up and no
+ * way to cancel. Returns TV_INVALID unless lam is from 1e-100 to 1e100, no sample or weight is NaN
+ * or larger than that, and no weight is negative. */
+tv_status tv_solve_signal(const tv_signal *signal, double *x);
+
 /* ---- Every solution of  ||x - y||_1 + lam * sum |x[i+1] - x[i]|^p,  0 < p <= 1 ---- */
 
 typedef struct tv_path tv_path;

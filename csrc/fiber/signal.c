@@ -1,0 +1,53 @@
+/* One signal straight through a scalar solver, for callers who make many small calls. */
+#include <math.h>
+#include <stdint.h>
+#include <stdlib.h>
+
+#include "fiber/fiber.h"
+
+enum {
+    ALIGNMENT = 64,
+    MOST_ITERATIONS = 1000 /* far more than a Newton or interior-point method takes */
+};
+
+/* Sums and products of values within this size, either way, stay normal numbers. */
+static const double TAME = 1e100;
+
+static bool all_within(const double *values, size_t n, double low, double high) {
+    bool within = true;
+    for (size_t i = 0; i < n; i++)
+        within &= (values[i] >= low) & (values[i] <= high);
+    return within;
+}
+
+static bool is_tame(const tv_fiber *fiber) {
+    return fiber->n > 0 && fiber->p >= 1 && fiber->lam >= 1 / TAME && fiber->lam <= TAME &&
+           all_within(fiber->y, fiber->n, -TAME, TAME) &&
+           (!fiber->edge_weights || all_within(fiber->edge_weights, fiber->n - 1, 0, TAME));
+}
+
+tv_status tv_solve_signal(const tv_signal *signal, double *x) {
+    tv_fiber fiber = {.n = signal->n,
+                      .y = signal->y,
+                      .lam = signal->lam,
+                      .p = signal->p,
+                      .edge_weights = signal->weights,
+                      .tol = signal->tol,
+                      .max_iter = MOST_ITERATIONS,
+                      .x = x};
+    if (!is_tame(&fiber))
+        return TV_INVALID;
+    bool l1 = fiber.p == 1;
+    size_t scratch = (l1 ? tv_l1_scratch_size : tv_lp_scratch_size)(signal->method, &fiber);
+    size_t dual = fiber.n * sizeof(double);
+    if (scratch > SIZE_MAX - ALIGNMENT - dual)
+        return TV_NO_MEMORY;
+    char *block = malloc(dual + ALIGNMENT + scratch);
+    if (!block)
+        return TV_NO_MEMORY;
+    fiber.u = (double *)block;
+    fiber.scratch = block + dual + (-(uintptr_t)(block + dual) & (ALIGNMENT - 1));
+    (l1 ? tv_l1_solve : tv_lp_solve)(signal->method, &fiber);
+    free(block);
+    return TV_OK;
+}
