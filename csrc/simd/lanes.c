@@ -65,7 +65,7 @@ INLINE void forward(const panel *p, const strip_signs *signs, bool gather, const
                     x[i][h] = base[h] = choose(is_zero(count[h]), y[i][h], base[h]);
                 sum[h] += is.exact ? y[i][h] - base[h] : y[i][h];
                 count[h] += 1;
-                v[i][h] = (sum[h] - pin) / count[h];
+                v[i][h] = quotient(sum[h] - pin, count[h]);
                 sum[h] = choose(broken, pin, sum[h]);
                 count[h] = choose(broken, zero, count[h]);
                 code[h] <<= 2;
@@ -73,8 +73,8 @@ INLINE void forward(const panel *p, const strip_signs *signs, bool gather, const
         }
     }
     /* With weights, the last bound of 0 has closed the last segment already. */
-    for (int h = 0; h < HALVES && !is.weighted; h++)
-        v[n - 1][h] = sum[h] / count[h];
+    if (!is.weighted)
+        v[n - 1][0] = sum[0] / count[0], v[n - 1][1] = sum[1] / count[1];
 }
 
 /* What the backward half knows of the sample to the right of an edge. */
@@ -88,6 +88,10 @@ INLINE bits cross_edge(const panel *p, size_t i, int h, bits code, vec lam, neig
     const vec bound = is.weighted ? p->bound[i][h] : lam;
     const bits forced = is.weighted ? is_zero(bound) : (bits){0};
     const bits broken = code << (REAL_BITS - 2) | forced;
+    if (is.average) {
+        p->v[i][h] = right->level = choose(broken, p->v[i][h], right->level);
+        return (bits){0};
+    }
     const vec pin = (vec)((bits)bound | code << (REAL_BITS - 1));
     neighbour here = {.level = choose(broken, p->v[i][h], right->level),
                       .v = choose(broken, pin, right->v - right->residual)};
@@ -121,7 +125,7 @@ INLINE void backward(const panel *shared, strip_signs *signs, bool scatter, stri
     const size_t n = p->sweep->length;
     const vec lam = splat((real)p->sweep->lam);
     neighbour right[HALVES];
-    for (int h = 0; h < HALVES; h++) {
+    UNROLLED for (int h = 0; h < HALVES; h++) {
         vec base = is.exact ? p->x[n - 1][h] : (vec){0}, level = p->v[n - 1][h];
         right[h] = (neighbour){base, level, (p->y[n - 1][h] - base) - level, {0}};
         p->v[n - 1][h] = is.average ? level : (vec){0};
@@ -134,24 +138,18 @@ INLINE void backward(const panel *shared, strip_signs *signs, bool scatter, stri
         const size_t unused = end > start ? 2 * (start + STRIP - end) : 0;
         bits code[HALVES] = {signs[strip][0] >> unused, signs[strip][1] >> unused};
         for (size_t i = end; i-- > start;) {
-            UNROLLED for (int h = 0; h < HALVES; h++) {
-                if (is.average) {
-                    bits broken = code[h] << (REAL_BITS - 2);
-                    p->v[i][h] = right[h].level = choose(broken, p->v[i][h], right[h].level);
-                    code[h] >>= 2;
-                } else {
-                    code[h] = code[h] >> 2 | cross_edge(p, i, h, code[h], lam, &right[h], is);
-                }
-            }
+            code[0] = code[0] >> 2 | cross_edge(p, i, 0, code[0], lam, &right[0], is);
+            code[1] = code[1] >> 2 | cross_edge(p, i, 1, code[1], lam, &right[1], is);
         }
-        for (int h = 0; h < HALVES && !is.average; h++) {
-            changed[h] |= (signs[strip][h] ^ code[h]) & BREAK_BITS;
-            signs[strip][h] = code[h];
+        if (!is.average) {
+            changed[0] |= signs[strip][0] ^ code[0], changed[1] |= signs[strip][1] ^ code[1];
+            signs[strip][0] = code[0], signs[strip][1] = code[1];
         }
         /* A strip's z needs the last v of the strip before it, so the output lags by one. */
         if (scatter && start + STRIP < n)
             KERNEL(scatter_strip)(shared, start + STRIP);
     }
+    changed[0] &= BREAK_BITS, changed[1] &= BREAK_BITS;
     if (scatter)
         KERNEL(scatter_strip)(shared, 0);
 }

@@ -147,6 +147,16 @@ INLINE vec root(vec a) {
 #endif
 }
 
+/* a / b for b >= 1, to about one rounding. AVX-512 divides floats no faster than AVX2 does. */
+INLINE vec quotient(vec a, vec b) {
+#if REAL_BITS == 32 && defined(AVX512)
+    const vec inverse = _mm512_rcp14_ps(b), guess = a * inverse;
+    return guess + inverse * (a - guess * b);
+#else
+    return a / b;
+#endif
+}
+
 /* 1 / sqrt(a) for a normal a > 0. It is at most 2 EPSILON too large. */
 INLINE vec inverse_root(vec a) {
 #if REAL_BITS == 32 && (defined(AVX512) || defined(AVX2))
