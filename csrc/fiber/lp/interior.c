@@ -12,6 +12,14 @@
 #include "tridiagonal.h"
 #include "vector.h"
 
+/* The arrays never overlap, which GCC must be told before it vectorises over so many. Clang's
+ * pragma is a demand, and fails the build under a sanitizer. */
+#ifdef __clang__
+#define INDEPENDENT_EDGES
+#else
+#define INDEPENDENT_EDGES _Pragma("GCC ivdep")
+#endif
+
 enum {
     BOLD_ROUNDS = 40,
     MOST_ROUNDS = 200
@@ -77,7 +85,7 @@ static void start(tv_lp *lp, interior *ip) {
 }
 
 static void linearise(const tv_lp *lp, interior *ip) {
-#pragma GCC ivdep
+    INDEPENDENT_EDGES
     for (size_t i = 0; i < lp->m; i++) {
         double up = ip->s[0][i] / ip->z[0][i], down = ip->s[1][i] / ip->z[1][i];
         double bend = ip->k * ip->bound[i] / (ip->z[0][i] + ip->z[1][i]);
@@ -90,10 +98,9 @@ static void linearise(const tv_lp *lp, interior *ip) {
     }
 }
 
-/* Sets up the right-hand side in du, for changes ds[j] + (s[j] / z[j]) dz[j] that are given in ds.
- */
+/* Sets up the right-hand side in du, for the changes ds[j] + (s[j] / z[j]) dz[j] given in ds. */
 static void aim(const tv_lp *lp, interior *ip) {
-#pragma GCC ivdep
+    INDEPENDENT_EDGES
     for (size_t i = 0; i < lp->m; i++) {
         double up = ip->ds[0][i], down = ip->ds[1][i];
         double sum = 0.5 * (up + down + ip->s[0][i] + ip->s[1][i]) - ip->bound[i];
@@ -125,7 +132,7 @@ static double solve_growth(const tv_lp *lp, const interior *ip) {
 /* Completes the direction from du. Returns the step at which it reaches the boundary. */
 static double complete(const tv_lp *lp, interior *ip) {
     double growth = ip->growth = solve_growth(lp, ip);
-#pragma GCC ivdep
+    INDEPENDENT_EDGES
     for (size_t i = 0; i < lp->m; i++) {
         double du = ip->du[i] + growth * ip->du_per_growth[i], bound = ip->bound[i];
         double dd = ip->slope[i] * du + ip->lean[i] * growth + ip->offset[i];
