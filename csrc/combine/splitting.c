@@ -15,6 +15,18 @@ enum {
 /* The gap of an iterative 1D method, as a share of the combiner's. */
 static const double INNER_SHARE = 0.01;
 
+/* A gap bounds only the square of the error in u, and momentum piles those errors up until the
+ * combiner stalls. Newton's method gains the further digits in a step, down to near rounding. */
+static const double NEWTON_SHARE = 1e-5, NEWTON_FLOOR = 1e-12;
+
+static double inner_tolerance(const tv_solver *s) {
+    const tv_method method = s->options.method;
+    const double gap = fmax(s->options.tol, INNER_SHARE * s->gap);
+    if (method == TV_METHOD_GP || method == TV_METHOD_FW || method == TV_METHOD_GP_FW)
+        return INNER_SHARE * gap;
+    return fmin(INNER_SHARE * gap, fmax(NEWTON_SHARE * gap, NEWTON_FLOOR));
+}
+
 void tv_splitting_create(tv_solver *s, const tv_scheme *scheme) {
     tv_splitting *w = s->state = tv_arena_alloc(&s->arena, 1, sizeof *w);
     if (!w)
@@ -46,7 +58,7 @@ void tv_project(tv_solver *s, tv_splitting *w, int k, tv_sweep sweep) {
     sweep.mode = TV_SWEEP_REFINE, sweep.passes = w->passes + t->extra_passes;
     if (w->duals || tv_driver_iterates(&t->driver))
         sweep.u = tv_c_order(s, s->options.duals[k]);
-    t->driver.model.tol = INNER_SHARE * fmax(s->options.tol, INNER_SHARE * s->gap);
+    t->driver.model.tol = inner_tolerance(s);
     run(s, t, k, &sweep);
     t->warm = true, t->extra_passes = 0;
 }

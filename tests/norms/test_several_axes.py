@@ -1,13 +1,18 @@
 """Norms above 1 in N dimensions, against a conic solver."""
 
 import functools
+from pathlib import Path
 
 import numpy as np
 import pytest
 from reference import conic, objective
+from skimage.io import imread
 
 from tvtool import ConvergenceWarning, solve
 
+pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+
+SAMPLES = Path(__file__).resolve().parents[2] / "samples"
 INF = np.inf
 MODELS = {
     "euclidean": ((6, 7), {"lam": 0.5, "p": 2}),
@@ -148,3 +153,10 @@ def test_the_thread_count_changes_no_bit():
 def test_a_pointwise_solver_is_refused_with_one_that_works(solver):
     with pytest.raises(ValueError, match="aam"):
         solve(noise((4, 5)), 0.3, p=2, solver=solver)
+
+
+@pytest.mark.parametrize("p", [1.5, 2, 3, 10])
+@pytest.mark.parametrize("strength", [0.5, 1, 1.5])
+def test_inexact_inner_solves_do_not_stall_a_large_lambda(p, strength):
+    y = imread(SAMPLES / "camera.png")[64:160:2, 64:160:2] / 255 + 0.1 * noise((48, 48))
+    assert solve(y, strength * 48 ** (1 - 1 / p), p=p, max_iter=200).converged
