@@ -110,9 +110,13 @@ typedef struct {
     int threads;       /* never changes a bit of the result */
     double tol;        /* sets the accuracy of iterative 1D methods */
     size_t max_iter;   /* caps them under TV_DIRECT */
-    double step;       /* the first primal step of TV_ADMM, TV_CP, TV_CONDAT and TV_KOLMOGOROV */
-    double convexity;  /* the strong convexity by which all but TV_CONDAT shrink it; may be 0 */
+    int cold_passes;   /* extra ones of the active set in a first sweep, which has no break */
     bool warm;         /* the duals hold a starting point, and so does x */
+
+    /* The primal step of TV_ADMM, TV_CP, TV_CONDAT and TV_KOLMOGOROV. In all but TV_CONDAT its
+     * reciprocal grows by about `convexity` an iteration, until the step is down to `least_step`.
+     */
+    double step, convexity, least_step;
 
     void *x;                   /* out; aliases nothing */
     void *duals[TV_MAX_TERMS]; /* out: edges, per term; 0 at the unused index if warm */
@@ -135,8 +139,8 @@ tv_status tv_solver_create(const tv_problem *problem, const tv_options *options,
  * certifies x by them, in float64. A step of 0 iterations certifies a warm start as it stands. */
 tv_status tv_solver_step(tv_solver *solver, size_t iterations, tv_certificate *certificate);
 
-/* Starts again from the present iterate, after a change to the samples of y, its bounds, l1, or
- * each lam and flat. The rest of the problem, the address of y included, must be as it was. */
+/* Goes on from the present iterate with the given bounds, l1, and each lam and flat. Between this
+ * call and the next step, the caller may change the samples of y in place. */
 tv_status tv_solver_reload(tv_solver *solver, const tv_problem *problem);
 
 /* From any thread: makes the running step, and every later one, return TV_CANCELLED promptly. */

@@ -11,7 +11,7 @@ from tvtool._engine.model import check_name, read_model
 from tvtool._engine.prepare import prepare
 from tvtool._engine.special import solve_without_tv
 from tvtool._engine.support import check_support
-from tvtool._engine.tuning import choose, warmed
+from tvtool._engine.tuning import choose, steady
 from tvtool._names import METHODS, SOLVERS
 from tvtool._resources import resolve_threads
 
@@ -73,7 +73,7 @@ class Prox:
             return self._state
         check_support(problem, *self._names)
         options, self._strength = choose(problem, *self._names, self._threads, self._tol, None)
-        self._state = Solver(problem._replace(y=problem.y.copy()), warmed(problem, options))
+        self._state = Solver(problem._replace(y=problem.y.copy()), steady(options, self._strength))
         return self._state
 
 

@@ -8,9 +8,6 @@
 
 #include "combine/splitting.h"
 
-/* Past this many times its first value, a larger rho only slows the final, linear phase. */
-static const double MOST_GROWTH = 200;
-
 enum {
     ITERATE,
     TOTAL,
@@ -55,9 +52,9 @@ static void iterate(tv_solver *s, tv_splitting *w, bool last) {
     const tv_fit fit = tv_fit_of(s, w->y, w->spare[DATA_WEIGHTS]);
     tv_combine(s, &point, &fit, step, x);
     tv_assign(s, w->spare[TOTAL], every_z(w, 1));
-    w->numbers[0] = fmin(w->numbers[0] + s->options.convexity, MOST_GROWTH / s->options.step);
+    w->numbers[0] = fmin(w->numbers[0] + s->options.convexity, 1 / s->options.least_step);
     if (last)
         tv_assign(s, w->x, TV_MIX({1, x}));
 }
 
-TV_SPLITTING(tv_admm, .passes = 2, .create = create, .begin = begin, .iterate = iterate);
+TV_SPLITTING(tv_admm, .passes = 1, .create = create, .begin = begin, .iterate = iterate);

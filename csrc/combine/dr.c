@@ -42,4 +42,4 @@ static void iterate(tv_solver *s, tv_splitting *w, bool last) {
     }
 }
 
-TV_SPLITTING(tv_dr, .passes = 2, .create = create, .begin = begin, .iterate = iterate);
+TV_SPLITTING(tv_dr, .passes = 1, .create = create, .begin = begin, .iterate = iterate);

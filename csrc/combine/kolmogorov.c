@@ -5,8 +5,6 @@
  *     a = x / tau + y - z_0',   z_1' = P_1(a),   x' = (a - z_1') tau / (1 + tau).
  *
  * Each x is stored as the sweep leaves it, and its factor is kept beside it. */
-#include <math.h>
-
 #include "combine/splitting.h"
 
 enum {
@@ -29,7 +27,7 @@ static void begin(tv_solver *s, tv_splitting *w, bool warm_x) {
 static void iterate(tv_solver *s, tv_splitting *w, bool last) {
     double *factor = w->numbers, theta = 0;
     if (factor[BEFORE] > 0) {
-        theta = 1 / sqrt(1 + 2 * s->options.convexity * w->numbers[TAU]);
+        theta = tv_step_ratio(s, w->numbers[TAU]);
         w->numbers[TAU] *= theta;
     }
     const double tau = w->numbers[TAU];

@@ -127,3 +127,7 @@ tv_driver tv_driver_of(const tv_solver *s, int k) {
         .model = {.p = t->p, .edge_weights = t->weights, .cancel = &s->cancelled},
     };
 }
+
+double tv_step_ratio(const tv_solver *s, double step) {
+    return step > s->options.least_step ? 1 / sqrt(1 + 2 * s->options.convexity * step) : 1;
+}

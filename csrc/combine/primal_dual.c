@@ -4,8 +4,6 @@
  *
  * Chambolle and Pock's step is the prox of the fit, and they shrink tau where the fit is strongly
  * convex. Condat's is a gradient step on the loss, with fixed sizes. */
-#include <math.h>
-
 #include "combine/wavefront.h"
 
 typedef struct {
@@ -50,6 +48,13 @@ static void follow_duals(tv_solver *s, primal_dual *w) {
     tv_wavefront_run(&w->front, s, &arrays, &(tv_steps){.tau = 1}, 1);
 }
 
+/* Across a reload x moves as y does, so that unchanged data leaves the iteration as it was. */
+static void follow_data(tv_solver *s, double sign) {
+    const primal_dual *w = s->state;
+    tv_assign(s, w->x, TV_MIX({1, w->x}, {sign, w->arrays.fit.y}));
+    tv_assign(s, w->lead, TV_MIX({1, w->lead}, {sign, w->arrays.fit.y}));
+}
+
 static void load(tv_solver *s, bool again) {
     primal_dual *w = s->state;
     const tv_problem *p = &s->problem;
@@ -67,13 +72,18 @@ static void load(tv_solver *s, bool again) {
     if (!again)
         tv_import_weights(s, p->data_weights, fit->weights);
     w->tau = s->options.step;
-    if (w->arrays.plain && (again || s->options.warm)) {
+    if (again) {
+        follow_data(s, 1);
+    } else if (w->arrays.plain && s->options.warm) {
         follow_duals(s, w);
-        return;
-    }
-    if (!again)
+    } else {
         tv_import(s, s->options.warm ? s->options.x : p->y, w->x);
-    tv_assign(s, w->lead, TV_MIX({1, w->x}));
+        tv_assign(s, w->lead, TV_MIX({1, w->x}));
+    }
+}
+
+static void unload(tv_solver *s) {
+    follow_data(s, -1);
 }
 
 /* ||D||^2 is below 4 a term. Condat's method must also leave room for half the loss's Lipschitz
@@ -82,7 +92,7 @@ static tv_steps next_steps(const tv_solver *s, primal_dual *w) {
     const double tau = w->tau, norm = 4.0 * s->problem.term_count;
     if (w->arrays.gradient)
         return (tv_steps){(1 / tau - 0.5) / norm, tau, 1};
-    const double theta = 1 / sqrt(1 + 2 * s->options.convexity * tau);
+    const double theta = tv_step_ratio(s, tau);
     w->tau *= theta;
     return (tv_steps){1 / (tau * norm), tau, theta};
 }
@@ -103,4 +113,5 @@ static void step(tv_solver *s, size_t iterations, bool certify) {
     tv_export(s, w->x);
 }
 
-const tv_combiner_ops tv_primal_dual_ops = {.create = create, .load = load, .step = step};
+const tv_combiner_ops tv_primal_dual_ops = {
+    .create = create, .load = load, .step = step, .unload = unload};

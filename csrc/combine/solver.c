@@ -88,6 +88,8 @@ tv_status tv_solver_reload(tv_solver *s, const tv_problem *problem) {
         next.terms[k].lam = problem->terms[k].lam, next.terms[k].flat = problem->terms[k].flat;
     if (!tv_is_valid(&next, &s->options) || (next.l1 > 0) != (s->problem.l1 > 0))
         return TV_INVALID;
+    if (!s->stale && s->ops->unload)
+        s->ops->unload(s);
     s->problem = next;
     s->stale = true;
     return TV_OK;

@@ -20,6 +20,9 @@ typedef struct {
     /* Runs one or more iterations and writes options.x; and, if `certify`, options.duals. */
     void (*step)(tv_solver *s, size_t iterations, bool certify);
 
+    /* Optional: y is about to change. */
+    void (*unload)(tv_solver *s);
+
     /* Optional: the certified dual objective has fallen since the last step. */
     void (*falter)(tv_solver *s);
 } tv_combiner_ops;
@@ -68,6 +71,9 @@ tv_fit tv_fit_of(const tv_solver *s, tv_view y, tv_view weights);
 
 /* A driver for one term with the plain loss, still to be passed to tv_driver_init. */
 tv_driver tv_driver_of(const tv_solver *s, int term);
+
+/* Chambolle and Pock's theta: the ratio of the next primal step to this one. */
+double tv_step_ratio(const tv_solver *s, double step);
 
 /* ---- arrays.c: working arrays, and passes over them on the pool ---- */
 

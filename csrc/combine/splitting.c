@@ -4,8 +4,6 @@
 #include <string.h>
 
 enum {
-    /* Added to the first projection, which starts with no break. */
-    COLD_PASSES = 3,
     MOST_PASSES = 6,
     POLISH_ROUNDS = 2,
     /* An iterative 1D method resumes in the next sweep, so it need not finish in this one. */
@@ -82,7 +80,7 @@ static void start_term(tv_solver *s, tv_split *t, int k) {
         tv_assign(s, t->z, (tv_mix){.count = 0});
     }
     t->warm = s->options.warm;
-    t->extra_passes = s->options.warm ? 1 : COLD_PASSES;
+    t->extra_passes = s->options.warm ? 1 : s->options.cold_passes;
 }
 
 void tv_splitting_load(tv_solver *s, bool again) {
@@ -112,7 +110,9 @@ void tv_splitting_step(tv_solver *s, size_t iterations, bool certify) {
         w->duals = certify && left == 1;
         w->scheme->iterate(s, w, left == 1);
     }
-    if (certify && tv_is_plain(&s->problem))
+    /* A kink in the fit would count the averaging at first order too. */
+    const tv_problem *p = &s->problem;
+    if (certify && (tv_is_plain(p) || (p->loss == TV_LOSS_L2 && p->l1 == 0)))
         polish(s, w);
     tv_export(s, w->x);
 }

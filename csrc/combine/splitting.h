@@ -66,7 +66,9 @@ void tv_splitting_falter(tv_solver *s);
         static const tv_scheme scheme = {__VA_ARGS__};                                             \
         tv_splitting_create(s, &scheme);                                                           \
     }                                                                                              \
-    const tv_combiner_ops name = {create_##name, tv_splitting_load, tv_splitting_step,             \
-                                  tv_splitting_falter}
+    const tv_combiner_ops name = {.create = create_##name,                                         \
+                                  .load = tv_splitting_load,                                       \
+                                  .step = tv_splitting_step,                                       \
+                                  .falter = tv_splitting_falter}
 
 #endif

@@ -49,8 +49,10 @@ class Options(NamedTuple):
     threads: int
     tol: float
     max_iter: int
+    cold_passes: int = 3
     step: float = 0.0
     convexity: float = 0.0
+    least_step: float = 0.0
 
 
 class Certificate(NamedTuple):
@@ -91,7 +93,9 @@ class Solver:
             "threads": options.threads,
             "tol": options.tol,
             "max_iter": options.max_iter,
+            "cold_passes": options.cold_passes,
             "step": options.step,
+            "least_step": options.least_step,
             "convexity": options.convexity,
             "warm": start is not None,
             "x": pointer(self.x),
@@ -116,11 +120,11 @@ class Solver:
 
     def reload(self, problem: Problem) -> None:
         """Go on with other samples and lambdas. `self.problem.y` must be ours to overwrite."""
-        np.copyto(self.problem.y, problem.y)
         self.problem = self.problem._replace(
             low=problem.low, high=problem.high, terms=problem.terms, l1=problem.l1
         )
         check(lib.tv_solver_reload(self._solver, _struct(self.problem)))
+        np.copyto(self.problem.y, problem.y)
 
     def step(
         self, iterations: int, *, certify: bool = True, waiting: Callable[[], None] | None = None

@@ -53,7 +53,7 @@ def run(
     """The solver where it stopped: at the tolerance, the limit, or the end of its precision."""
     if options.combiner == "direct":
         return _run_direct(problem, options, start)
-    solver = Solver(problem, warmed(problem, options) if start else options, start)
+    solver = Solver(problem, warmed(options) if start else options, start)
     if start and all(given and given[1] == 1 for given in start.duals):
         found = take_step(solver, 0)
         if found.gap <= options.tol:
@@ -70,7 +70,7 @@ def run(
 
     start = Start(solver.x, [(dual, 1.0) for dual in solver.duals])
     del solver
-    solver = Solver(problem, warmed(problem, options)._replace(precision=DOUBLE), start)
+    solver = Solver(problem, warmed(options)._replace(precision=DOUBLE), start)
     before = found.iterations
     found = converge(solver, strength, left, True, lambda done, gap: progress(before + done, gap))
     return solver, found._replace(iterations=before + found.iterations)

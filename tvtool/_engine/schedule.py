@@ -5,11 +5,12 @@ The answer depends only on the gaps seen, never on a clock, so that results can 
 
 import math
 
-# Iterations to a gap of 1e-4 on a photograph, at a strength of 1, and how they grow with strength.
-_TYPICAL = {"aam": (14, 0.5), "cp": (110, 1.0)}
-_OTHERWISE = (16, 0.5)
+# A little under the iterations that a photograph takes to a gap of 1e-4: their number at a strength
+# of 1, the power of the strength by which they grow, and their most.
+_TYPICAL = {"cp": (110, 1.0, 300), "condat": (110, 1.0, 300)}
+_OTHERWISE = (25, 0.75, 30)
 _FASTEST_DECAY, _USUAL_DECAY, _SLOWEST_DECAY = 5.0, 3.0, 1.5
-_MOST_GROWTH = 3.0
+_MOST_GROWTH = 2.5
 
 
 class Schedule:
@@ -18,8 +19,8 @@ class Schedule:
     def __init__(self, combiner: str, strength: float, tol: float, warm: bool) -> None:
         self._tol = max(tol, 1e-16)
         self._least = 8 if combiner in ("cp", "condat") else 1
-        typical, growth = _TYPICAL.get(combiner, _OTHERWISE)
-        expected = typical * min(strength, 2) ** growth
+        typical, growth, most = _TYPICAL.get(combiner, _OTHERWISE)
+        expected = min(typical * strength**growth, most)
         expected *= min(1e-4 / self._tol, 10) ** (1 / _USUAL_DECAY)
         self.first = max(round(expected / (2 if warm else 1)), 2 * self._least)
         self._seen: list[tuple[int, float]] = []

@@ -51,15 +51,23 @@ def choose(
     )
     limit = max_iter or _DEFAULT_LIMITS.get(combiner, _DEFAULT_LIMIT)
     precision = _precision(problem, combiner, method, tol)
-    step, convexity = _steps(problem, combiner, force)
-    return Options(combiner, method, precision, threads, tol, limit, step, convexity), force
+    cold_passes = 2 if force < 0.4 else 4 if force < 4 else 7
+    steps = _steps(problem, combiner, force)
+    return Options(combiner, method, precision, threads, tol, limit, cold_passes, *steps), force
 
 
-def warmed(problem: Problem, options: Options) -> Options:
+def warmed(options: Options) -> Options:
     """An accelerated method takes shorter steps when it starts near the answer."""
-    if not (options.convexity and is_plain(problem)):
+    if not options.convexity:
         return options
-    return options._replace(step=options.step / 4)
+    return options._replace(step=max(options.step / 4, min(options.least_step, options.step)))
+
+
+def steady(options: Options, force: float) -> Options:
+    """Steps for data that keeps changing, for which a shrinking step would be too short."""
+    if options.combiner != "cp":
+        return warmed(options)
+    return options._replace(step=min(0.1 / max(force, 1e-3), 1.0), convexity=0.0)
 
 
 def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
@@ -67,7 +75,7 @@ def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
     if problem.isotropic:
         return "cp"
     if not is_plain(problem):
-        return "cp" if pointwise else "admm"
+        return "cp" if pointwise and force < 2.5 else "admm"
     return "cp" if pointwise and force < 0.7 and tol >= 1e-5 else "aam"
 
 
@@ -78,17 +86,24 @@ def _precision(problem: Problem, combiner: str, method: str, tol: float) -> np.d
     if not (tame and all_p_are_one(problem)) or method == "pn" or problem.l1 > 1e6 * unit:
         return DOUBLE
     if combiner == "direct":
-        return problem.y.dtype if is_plain(problem) else DOUBLE
+        # The rounding errors of an exact sweep grow with lambda.
+        return problem.y.dtype if is_plain(problem) and problem.terms[0].lam <= spread else DOUBLE
     return SINGLE if tol >= _LEAST_SINGLE_TOL and spread > 1e-15 else DOUBLE
 
 
-def _steps(problem: Problem, combiner: str, force: float) -> tuple[float, float]:
-    """The first primal step, and the convexity by which it shrinks."""
+def _steps(problem: Problem, combiner: str, force: float) -> tuple[float, float, float]:
+    """The first primal step, the convexity by which it shrinks, and the least step.
+
+    A step that stops shrinking ends in linear convergence, which tight tolerances need. A fit that
+    is not strongly convex still gains from long first steps, which fill holes quickly.
+    """
     force = min(max(force, 1e-3), 1e4)
     if combiner == "condat":
-        return min(0.03 / force, 0.5), 0.0
+        return min(0.05 / force, 0.5), 0.0, 0.0
     if problem.loss == "l2" and problem.data_weights is None:
-        return {"cp": (1.0, 0.35), "admm": (0.5, 0.5), "kolmogorov": (1.0, 0.5)}.get(
-            combiner, (0, 0)
-        )
-    return (0.05 if combiner == "cp" else 0.3) / force, 0.0
+        if combiner == "cp":
+            return 1.0, 0.35 if problem.isotropic else 0.3, 0.01 / force
+        return 3.0 if combiner == "kolmogorov" else 1.5, 0.6, 0.02
+    if combiner == "cp":
+        return 1 / force, 0.02 * force, 0.08 / force
+    return 2 / force, 0.02 * force, 0.25 / force
