@@ -1,9 +1,9 @@
 /* One signal straight through a scalar solver, for callers who make many small calls. */
-#include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
 
 #include "fiber/fiber.h"
+#include "fiber/lp/vector.h"
 
 enum {
     ALIGNMENT = 64,
@@ -13,17 +13,16 @@ enum {
 /* Sums and products of values within this size, either way, stay normal numbers. */
 static const double TAME = 1e100;
 
-static bool all_within(const double *values, size_t n, double low, double high) {
-    bool within = true;
-    for (size_t i = 0; i < n; i++)
-        within &= (values[i] >= low) & (values[i] <= high);
-    return within;
+static bool has_tame_weights(const tv_fiber *fiber) {
+    for (size_t i = 0; fiber->edge_weights && i + 1 < fiber->n; i++)
+        if (!(fiber->edge_weights[i] >= 0 && fiber->edge_weights[i] <= TAME))
+            return false;
+    return true;
 }
 
 static bool is_tame(const tv_fiber *fiber) {
     return fiber->n > 0 && fiber->p >= 1 && fiber->lam >= 1 / TAME && fiber->lam <= TAME &&
-           all_within(fiber->y, fiber->n, -TAME, TAME) &&
-           (!fiber->edge_weights || all_within(fiber->edge_weights, fiber->n - 1, 0, TAME));
+           tv_lp_dot(fiber->y, fiber->y, fiber->n) <= TAME * TAME && has_tame_weights(fiber);
 }
 
 tv_status tv_solve_signal(const tv_signal *signal, double *x) {

@@ -31,7 +31,7 @@ void tv_lp_offer_dual(tv_lp *lp, const double *u, double *d) {
     double penalty = lp->radius * tv_lp_norm(d, m, lp->p);
     if (record(lp, loss + penalty, penalty - tv_lp_dot(u, d, m))) {
         memcpy(lp->fiber->u, u, m * sizeof *u);
-        lp->tied = true;
+        lp->tie = 1;
     }
 }
 
@@ -41,6 +41,13 @@ void tv_lp_offer_tied(tv_lp *lp, const double *u, double factor) {
     tv_lp_offer_dual(lp, scaled, lp->spare);
     lp->last_gap = tv_lp_min(gap, lp->last_gap);
     lp->free = mark;
+}
+
+void tv_lp_offer_known(tv_lp *lp, const double *u, double tie, double primal, double excess) {
+    if (record(lp, primal, excess)) {
+        tv_lp_scale(u, lp->m, 1 / tie, lp->fiber->u);
+        lp->tie = tie;
+    }
 }
 
 void tv_lp_offer(tv_lp *lp, const double *u, double u_norm, const double *d, double d_norm) {
@@ -63,7 +70,7 @@ void tv_lp_offer(tv_lp *lp, const double *u, double u_norm, const double *d, dou
     if (record(lp, loss + penalty, mismatch + fabs(penalty - factor * tv_lp_dot(u, d, m)))) {
         tv_lp_scale(u, m, factor, lp->fiber->u);
         memcpy(lp->fiber->x, d, m * sizeof *d);
-        lp->tied = false;
+        lp->tie = 0;
     }
     /* Summing jumps leaves noise in x that outweighs a tiny lam. */
     if (lp->radius < 1e-6 && lp->gap > lp->target)

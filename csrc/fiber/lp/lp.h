@@ -18,9 +18,10 @@ typedef struct {
     double *free;  /* the scratch not yet taken; a solver may restore it to give arrays back */
     double *spare; /* an array that any offer may overwrite */
 
-    /* The best pair so far is in fiber->u and, as jumps, in fiber->x. If `tied`, x is y - D^T u. */
+    /* The best pair so far is in fiber->u and, as jumps, in fiber->x. Unless `tie` is 0, x is
+     * instead y - tie D^T u. */
     double gap;
-    bool tied;
+    double tie;
     bool has_guess; /* fiber->u holds a guess or the best pair's u, in these units */
 
     double target;     /* the gap to reach */
@@ -46,8 +47,8 @@ double *tv_lp_take(tv_lp *lp);
 /* Writes the best pair to the fibre, in the fibre's units. */
 void tv_lp_finish(tv_lp *lp);
 
-/* x = y - D^T u, in the fibre's units. */
-void tv_lp_write_tied(const tv_fiber *fiber);
+/* x = y - tie D^T u, in the fibre's units. */
+void tv_lp_write_tied(const tv_fiber *fiber, double tie);
 
 /* ---- certificate.c ---- */
 
@@ -60,6 +61,9 @@ void tv_lp_offer_dual(tv_lp *lp, const double *u, double *d);
 
 /* The same for factor * u, from any array. */
 void tv_lp_offer_tied(tv_lp *lp, const double *u, double factor);
+
+/* Offers x = y - D^T u with the dual u / tie, for a solver that knows the pair's objectives. */
+void tv_lp_offer_known(tv_lp *lp, const double *u, double tie, double primal, double excess);
 
 /* Whether the gap is met, the iterations are spent or the solve is cancelled. */
 bool tv_lp_done(const tv_lp *lp);

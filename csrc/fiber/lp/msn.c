@@ -17,18 +17,18 @@ static double fitted_alpha(const tv_lp *lp, const double *v) {
            rayleigh;
 }
 
-/* The gap of u scaled onto the sphere, were the linear solve exact. */
-static double expected_gap(const tv_lp *lp, const double *u, double norm, double alpha) {
-    double squares = tv_lp_dot(u, lp->b, lp->m) - alpha * norm * norm; /* ||D^T u||^2 */
-    double miss = 1 - lp->radius / norm;
-    return miss * miss * squares / (squares + 2 * lp->radius * alpha * norm);
-}
-
-/* With a large alpha, x is best taken from u. With a small one that would leave noise in its jumps,
- * which are alpha u. */
-static void offer(tv_lp *lp, const double *u, double norm, double alpha) {
+/* Offers x = y - D^T u, with u scaled onto the sphere as its dual, if that meets the target or is
+ * the `last` chance. Were the linear solve exact, the jumps of x would be alpha u. With a large
+ * alpha they are, to rounding. With a small one u would leave noise in them, so x is built from
+ * alpha u and its gap measured. */
+static void offer(tv_lp *lp, const double *u, double norm, double alpha, bool last) {
+    double loss = 0.5 * fabs(tv_lp_dot(u, lp->b, lp->m) - alpha * norm * norm);
+    double primal = loss + lp->radius * alpha * norm, miss = 1 - lp->radius / norm;
+    double excess = miss * miss * loss;
+    if (!last && excess > lp->target * primal)
+        return;
     if (alpha > 4) {
-        tv_lp_offer_tied(lp, u, lp->radius / norm);
+        tv_lp_offer_known(lp, u, norm / lp->radius, primal, excess);
     } else {
         tv_lp_scale(u, lp->m, alpha, lp->spare);
         tv_lp_offer(lp, u, norm, lp->spare, alpha * norm);
@@ -47,8 +47,7 @@ void tv_lp_msn(tv_lp *lp) {
         lp->iterations++;
         /* After its first step alpha only rises, and ||u|| only falls, but for rounding. */
         bool last = tv_lp_done(lp) || (!first && norm < lp->radius * (1 + 1e-14));
-        if (last || expected_gap(lp, u, norm, alpha) <= lp->target)
-            offer(lp, u, norm, alpha);
+        offer(lp, u, norm, alpha, last);
         if (last || tv_lp_done(lp))
             break;
         double step = norm * norm / tv_lp_inverse_form(m, inverse, u) * (norm / lp->radius - 1);

@@ -66,7 +66,7 @@ static bool solve_negligible(tv_lp *lp) {
     if (lp->radius * (double)lp->m > 1e-16)
         return false;
     tv_lp_align(lp->b, lp->m, lp->p, lp->fiber->lam, lp->fiber->u);
-    tv_lp_write_tied(lp->fiber);
+    tv_lp_write_tied(lp->fiber, 1);
     return true;
 }
 

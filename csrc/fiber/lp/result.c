@@ -4,10 +4,10 @@
 #include "lp.h"
 #include "vector.h"
 
-void tv_lp_write_tied(const tv_fiber *fiber) {
-    fiber->x[0] = fiber->y[0] + fiber->u[0];
+void tv_lp_write_tied(const tv_fiber *fiber, double tie) {
+    fiber->x[0] = fiber->y[0] + tie * fiber->u[0];
     for (size_t i = 1; i < fiber->n; i++)
-        fiber->x[i] = fiber->y[i] + (fiber->u[i] - fiber->u[i - 1]);
+        fiber->x[i] = fiber->y[i] + tie * (fiber->u[i] - fiber->u[i - 1]);
 }
 
 /* The mean over the fibre of the running sum of d - b. */
@@ -58,13 +58,13 @@ void tv_lp_finish(tv_lp *lp) {
     double *u = lp->fiber->u;
     if (isinf(lp->gap)) { /* stopped before any offer */
         memset(u, 0, lp->m * sizeof *u);
-        lp->tied = true;
-    } else if (lp->gap > lp->target && !lp->tied && !tv_fiber_cancelled(lp->fiber)) {
+        lp->tie = 1;
+    } else if (lp->gap > lp->target && lp->tie != 1 && !tv_fiber_cancelled(lp->fiber)) {
         tv_lp_offer_tied(lp, u, 1);
     }
     tv_lp_scale(u, lp->m, lp->unit, u);
-    if (lp->tied)
-        tv_lp_write_tied(lp->fiber);
+    if (lp->tie != 0)
+        tv_lp_write_tied(lp->fiber, lp->tie);
     else if (lp->radius < 1e-2)
         write_corrected(lp);
     else
