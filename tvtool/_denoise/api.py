@@ -101,7 +101,7 @@ def denoise(
            [ 51, 204]], dtype=uint8)
     """
     array = np.asarray(image)
-    letters = _letters(array.ndim, channel_axis, axes)
+    letters = axis_letters(array.ndim, channel_axis, axes)
     settings = Settings(
         lam, color, data_range, p, l1, tv, loss, solver, method, tol, max_iter, threads
     )
@@ -112,7 +112,9 @@ def denoise(
     return restore(array, letters, settings, guides, alpha=alpha).array
 
 
-def _letters(rank: int, channel_axis: int | None, axes: int | Sequence[int] | str | None) -> str:
+def axis_letters(
+    rank: int, channel_axis: int | None, axes: int | Sequence[int] | str | None
+) -> str:
     if isinstance(axes, str):
         if channel_axis is not None:
             raise ValueError("channel_axis and lettered axes are both given; use the letter C")
@@ -128,8 +130,7 @@ def _letters(rank: int, channel_axis: int | None, axes: int | Sequence[int] | st
         raise ValueError(f"axes is {axes}; list each once, in order, and leave out channel_axis")
     if not 1 <= len(smoothed) <= len(SMOOTHED):
         raise ValueError(
-            f"the picture has {len(smoothed)} axes to smooth; denoise takes 1 to 4, "
-            "and tvtool.solve takes more"
+            f"the picture has {len(smoothed)} axes to smooth; give 1 to 4, or use tvtool.solve"
         )
     for axis, letter in zip(smoothed, SMOOTHED[-len(smoothed) :], strict=True):
         letters[axis] = letter

@@ -22,6 +22,16 @@ _IMPULSE_GUESS = 0.5
 
 
 def best_lambda(picture: Picture, reference: Any) -> Lambda:
+    check_reference(picture, reference)
+    regions = picture.regions(_SAMPLES, _ZOOM)
+    if not regions:
+        return Lambda(((_IMPULSE_GUESS if picture.has_holes else 0.0,),))
+    planes = picture.crops(regions)
+    truths = clean_planes(picture, reference, regions, planes[0].y)
+    return Lambda(tuple(_closest(picture, *pair) for pair in zip(planes, truths, strict=True)))
+
+
+def check_reference(picture: Picture, reference: Any) -> None:
     if reference is None:
         raise ValueError("lambda 'best' needs the clean picture; give a reference, or use 'auto'")
     if tuple(reference.shape) != tuple(picture.source.shape):
@@ -29,15 +39,9 @@ def best_lambda(picture: Picture, reference: Any) -> Lambda:
         raise ValueError(
             f"the reference is {shapes[0]} and the picture is {shapes[1]}; give equal sizes"
         )
-    regions = picture.regions(_SAMPLES, _ZOOM)
-    if not regions:
-        return Lambda(((_IMPULSE_GUESS if picture.has_holes else 0.0,),))
-    planes = picture.crops(regions)
-    truths = _clean_planes(picture, reference, regions, planes[0].y)
-    return Lambda(tuple(_closest(picture, *pair) for pair in zip(planes, truths, strict=True)))
 
 
-def _clean_planes(
+def clean_planes(
     picture: Picture, reference: Any, regions: list[Region], first: NDArray[Any]
 ) -> list[NDArray[Any]]:
     """The reference in the picture's units. One of another type may span its own type's range,

@@ -77,7 +77,7 @@ def _restore(problem: "Problem", lam: LambdaChoice, **keywords: Any) -> "Restora
 
     picture, reads = problem.picture, problem.reads
     if problem.main:
-        lam = _shared_lambda(problem.main.lambda_text, picture.axes, picture.samples.shape)
+        lam = shared_lambda(problem.main.lambda_text, picture.axes, picture.samples.shape)
     settings = Settings(lam, data_range=picture.data_range, threads=problem.threads, **keywords)
     guides = Guides(
         mask=read_mask(reads["--mask"], picture) if "--mask" in reads else None,
@@ -91,7 +91,7 @@ def _restore(problem: "Problem", lam: LambdaChoice, **keywords: Any) -> "Restora
     return Restoration(result.array, facts, str(result.plan.lam))
 
 
-def _shared_lambda(text: str, axes: str, shape: tuple[int, ...]) -> LambdaChoice:
+def shared_lambda(text: str, axes: str, shape: tuple[int, ...]) -> LambdaChoice:
     """Further pictures take the first one's lambda if it fits, so that it reproduces the file."""
     from tvtool._denoise import Layout
 

@@ -75,7 +75,7 @@ class Pipeline:
         run_batch(jobs, self.process, running)
 
     def process(self, job: Job, turn: Turn) -> Report:
-        _check_outputs(job)
+        check_outputs(job)
         image = images.read_image(job.source or streams.read_stdin())
         original = Picture.of(image, self.reading, self.data_range)
         reference = self._reference(job, original)
@@ -84,11 +84,11 @@ class Pipeline:
             result = self.restore(Problem(degraded, threads, reference, job.reads))
             restored, facts = self._with_companions(degraded, result, threads)
             if reference is not None:
-                facts |= _measure(reference, degraded, restored)
+                facts |= measure(reference, degraded, restored)
         if path := job.writes.get("--save-degraded"):
             images.write_image(degraded.image, path, threads=threads)
         if path := job.writes.get("--compare"):
-            _write_comparison(path, degraded, restored, facts, result.lambda_text)
+            save_comparison(path, degraded, restored, facts, result.lambda_text)
         if job.target:
             images.write_image(restored.image, job.target, threads=threads)
         else:
@@ -132,7 +132,7 @@ class Pipeline:
         return replace(restored, image=replace(restored.image, companions=tuple(companions))), facts
 
 
-def _check_outputs(job: Job) -> None:
+def check_outputs(job: Job) -> None:
     if job.target is None:
         streams.check_stdout()
     for path in (job.target, *job.writes.values()):
@@ -151,7 +151,7 @@ def _describe(picture: Picture) -> dict[str, Any]:
     }
 
 
-def _measure(clean: NDArray, degraded: Picture, restored: Picture) -> dict[str, float | None]:
+def measure(clean: NDArray, degraded: Picture, restored: Picture) -> dict[str, float | None]:
     peak = degraded.data_range or _float_peak(clean)
     return {
         "isnr": _metrics.isnr(clean, degraded.samples, restored.samples),
@@ -167,7 +167,7 @@ def _float_peak(clean: NDArray) -> float:
     return 1.0 if (low >= 0 and high <= 1) or low == high else high - low
 
 
-def _write_comparison(
+def save_comparison(
     path: Path, before: Picture, after: Picture, facts: Mapping[str, Any], lambda_text: str
 ) -> None:
     from tvtool.io.compare import write_comparison
