@@ -1,0 +1,60 @@
+"""Clips in and out of files and pipes, a frame at a time, on the source's own planes.
+
+Y4M and image sequences are handled here; other containers go through ffmpeg. What an output
+cannot hold is reported to the monitor as a warning.
+"""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+
+from tvtool._errors import FileError
+from tvtool._video.frame import Frame
+from tvtool.io.atomic import reading
+from tvtool.io.video import _sequence, _y4m
+from tvtool.io.video._clip import Clip, Encoding, Sink
+from tvtool.io.video._containers import CONTAINERS
+from tvtool.io.video._decode import decoding
+from tvtool.io.video._encode import encoding
+from tvtool.io.video._probe import probe
+from tvtool.io.video._streams import STANDARD, open_input
+
+__all__ = ["Clip", "Encoding", "Sink", "read_video", "write_video"]
+
+
+@contextmanager
+def read_video(name: str) -> Iterator[tuple[Clip, Iterator[Frame]]]:
+    """Open a file, a numbered sequence, or ``-`` for Y4M on standard input."""
+    if _sequence.is_sequence(name) and not Path(name).is_file():
+        yield _sequence.read(name)
+        return
+    with open_input(name) as stream:
+        native = name == STANDARD or not stream.seekable()
+        if not native:
+            with reading(name):
+                start = stream.read(len(_y4m.MAGIC))
+                stream.seek(0)
+            native = start in (_y4m.MAGIC, b"")
+        if native:
+            yield _y4m.read(stream, "standard input" if name == STANDARD else name)
+            return
+    clip = probe(name)
+    with decoding(clip) as frames:
+        yield clip, frames
+
+
+def write_video(name: str, clip: Clip, options: Encoding) -> AbstractContextManager[Sink]:
+    """A function that takes each frame. A file appears only if the block ends without an error."""
+    suffix = Path(name).suffix.lower()
+    if suffix in CONTAINERS:
+        return encoding(name, clip, CONTAINERS[suffix], options)
+    if suffix in (".y4m", ""):
+        return _y4m.writing(name, clip, options)
+    if _sequence.is_sequence(name):
+        return _sequence.writing(name, clip, options)
+    raise FileError(
+        name,
+        f"{suffix} is not a video format to write",
+        "give -o a name that ends in .mp4, .mkv, .mov, .avi, .webm, .gif or .y4m, "
+        "or a pattern such as %04d.png",
+    )

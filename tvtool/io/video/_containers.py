@@ -1,0 +1,26 @@
+"""The containers that ffmpeg writes for us, and what each can hold."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Format:
+    muxer: str
+    codecs: tuple[str, ...]  # in order of preference
+    audio: str | None = None  # the encoder for a track that cannot be copied
+    subtitle: str | None = None
+    timed: bool = True  # holds any timestamps, rotation and chapters
+
+
+_H264 = ("libx264", "libx264rgb")
+_MP4 = Format("mp4", (*_H264, "libx265", "libvpx-vp9", "ffv1"), "aac", "mov_text")
+
+CONTAINERS = {
+    ".mp4": _MP4,
+    ".m4v": _MP4,
+    ".mov": Format("mov", (*_H264, "libx265", "qtrle", "ffv1"), "aac", "mov_text"),
+    ".mkv": Format("matroska", (*_H264, "libx265", "ffv1"), "flac", "srt"),
+    ".webm": Format("webm", ("libvpx-vp9",), "libopus", "webvtt"),
+    ".avi": Format("avi", (*_H264, "ffv1"), "pcm_s16le", timed=False),
+    ".gif": Format("gif", ("gif",), timed=False),
+}

@@ -1,0 +1,98 @@
+"""Frames and their timestamps from ffmpeg."""
+
+import os
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from pathlib import Path
+from typing import IO
+
+from tvtool._errors import FileError
+from tvtool._video.frame import Frame
+from tvtool.io.atomic import reading
+from tvtool.io.video._clip import Clip, Container
+from tvtool.io.video._pixels import read_planes
+from tvtool.io.video._probe import DAMAGED
+from tvtool.io.video._process import Ffmpeg, file_input, running
+
+# Both muxers write to one pipe, so that each raw frame follows a line with its time and size.
+TIMED_FRAMES = (
+    *("-fps_mode", "passthrough", "-enc_time_base", "filter", "-c:v", "rawvideo", "-threads", "1"),
+    *("-avoid_negative_ts", "disabled", "-f", "tee"),
+    "|".join(
+        f"[f={muxer}:flush_packets=1:avoid_negative_ts=disabled]pipe:1"
+        for muxer in ("framecrc", "rawvideo")
+    ),
+)
+_MOST_THREADS = "4"  # each holds frames of its own, and the solve is far slower than decoding
+
+
+@contextmanager
+def decoding(clip: Clip) -> Iterator[Iterator[Frame]]:
+    source = clip.container
+    assert source
+    # Asking for yuv420p from yuvj420p, the same bytes, would convert the range.
+    form = source.pixel_format if source.pixel_format.startswith("yuvj") else clip.layout.name
+    arguments = [
+        *("-xerror", "-copyts", "-noautorotate", "-threads", _MOST_THREADS),
+        *(("-c:V:0", source.decoder) if source.decoder else ()),
+        *file_input(clip.name),
+        *("-map", f"0:{source.video}", "-noautoscale", "-pix_fmt", form, *TIMED_FRAMES),
+    ]
+    with running(arguments, clip.name) as ffmpeg:
+        yield _checked(ffmpeg, clip, source)
+
+
+def read_timed_frames(stream: IO[bytes], clip: Clip) -> Generator[Frame]:
+    """Parse the output of `TIMED_FRAMES`, until it ends."""
+    tick = clip.time_base
+    for line in stream:
+        if line.startswith(b"#tb"):
+            tick = Fraction(line.split()[-1].decode())
+        if line.startswith(b"#") or not line.endswith(b"\n"):
+            continue
+        time, duration, size = map(int, line.split(b",")[2:5])
+        if size != clip.layout.frame_bytes:
+            cause = f"its frame size changes at {float(time * tick):.2f} s"
+            raise FileError(clip.name, cause, "split or scale it with ffmpeg")
+        if (planes := read_planes(stream, clip.layout)) is None:
+            return
+        yield Frame(planes, time * tick, duration * tick or 1 / clip.rate)
+
+
+def _checked(ffmpeg: Ffmpeg, clip: Clip, source: Container) -> Iterator[Frame]:
+    count, end = 0, Fraction(0)
+    for frame in read_timed_frames(ffmpeg.output, clip):
+        count, end = count + 1, frame.time + frame.duration
+        yield frame
+    if cause := ffmpeg.finish() or _shortfall(clip, source, end):
+        cause = f"it is truncated or damaged after {count:,} frames ({cause})"
+        raise FileError(clip.name, cause, DAMAGED)
+
+
+def _shortfall(clip: Clip, source: Container, end: Fraction) -> str | None:
+    """A sign of truncation that ffmpeg itself lets pass."""
+    if source.demuxer == "gif" and not _has_gif_trailer(clip.name):
+        return "the GIF has no end mark"
+    # The slack is for a last frame that is held, and for rounding in the header.
+    if source.end and end - min(source.start, 0) < source.end * Fraction(9, 10) - 1:
+        return f"the video ends at {float(end):.2f} s of {float(source.end):.2f} s"
+    return None
+
+
+def _has_gif_trailer(name: str) -> bool:
+    """Walk the blocks of a GIF, since any byte may look like the trailer."""
+    with reading(name), Path(name).open("rb") as file:
+        _skip_palette(file, file.read(13)[10])
+        while (kind := file.read(1)) in (b"!", b","):
+            header = file.read(9 if kind == b"," else 1)
+            if kind == b"," and header:
+                _skip_palette(file, header[-1])
+                file.read(1)
+            while length := int.from_bytes(file.read(1)):
+                file.seek(length, os.SEEK_CUR)
+        return bool(kind)
+
+
+def _skip_palette(file: IO[bytes], flags: int) -> None:
+    file.seek(6 << (flags & 7) if flags & 0x80 else 0, os.SEEK_CUR)

@@ -1,0 +1,125 @@
+"""Frames into a container through ffmpeg, beside everything else that the source holds."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+from tvtool import _monitor
+from tvtool._errors import FileError
+from tvtool._video.frame import Frame
+from tvtool.io.atomic import replacing
+from tvtool.io.video import _codecs, _gif, _matroska
+from tvtool.io.video._clip import Clip, Encoding, Sink
+from tvtool.io.video._containers import Format
+from tvtool.io.video._filters import filters
+from tvtool.io.video._pixels import Layout
+from tvtool.io.video._process import Ffmpeg, file_input, running, url
+from tvtool.io.video._timestamps import Clock
+from tvtool.io.video._tracks import track_options
+
+_MOST_THREADS = 6  # each holds frames of its own
+_FIXED_RATE_CODECS = ("mpeg1video", "mpeg2video", "mpeg4", "libxvid")
+
+
+@contextmanager
+def encoding(output: str, clip: Clip, format: Format, asked: Encoding) -> Iterator[Sink]:
+    layout, video = _video_options(output, clip, format, asked)
+    tick, origin = _tick(clip, format, asked), _origin(clip, format)
+    clock = Clock(output, tick, origin)
+    sent = replace(clip, first_time=round((clip.first_time - origin) / tick) * tick)
+    arguments = [
+        *("-xerror", "-copyts", *_orientation(clip, format), *_matroska.input_options(sent)),
+        *(
+            ("-itsoffset", f"{float(-origin):.6f}", *file_input(clip.name))
+            if clip.container
+            else ()
+        ),
+        *("-map", "0:0", *video, "-fps_mode:v:0", "passthrough"),
+        *("-enc_time_base:v:0", f"{tick.numerator}:{tick.denominator}"),
+        *("-threads:v:0", str(min(asked.threads, _MOST_THREADS))),
+        *(track_options(output, clip, format) if clip.container else ()),
+        *("-f", format.muxer, "-y"),
+    ]
+    watch_alpha = clip.layout.alpha and not layout.alpha
+
+    def write(frame: Frame) -> None:
+        nonlocal watch_alpha
+        if format.muxer == "gif" and asked.lossless:
+            _gif.check_exact(output, frame)
+        if watch_alpha and frame.planes[-1].min() < clip.layout.peak:
+            watch_alpha = False
+            _monitor.current().warn(f"{output} cannot hold the transparency; .mkv and .mov do")
+        with suppress(BrokenPipeError):
+            return _matroska.write_frame(ffmpeg.input, clock.fit(frame), sent)
+        raise _failure(output, temporary, ffmpeg.finish() or "ffmpeg stopped early")
+
+    ffmpeg: Ffmpeg
+    with replacing(output) as temporary, running([*arguments, url(temporary)], output) as ffmpeg:
+        _matroska.write_header(ffmpeg.input, sent)
+        yield write
+        if cause := ffmpeg.finish():
+            raise _failure(output, temporary, cause)
+
+
+def _video_options(
+    output: str, clip: Clip, format: Format, asked: Encoding
+) -> tuple[Layout, list[str]]:
+    if format.muxer == "gif":
+        layout = _gif.layout(output, clip, asked)
+        chain = filters(clip, layout) + _gif.palette_filters(clip)
+        return layout, ["-filter:v:0", chain, *_gif.options(clip)]
+    codec, layout = _codecs.choose(output, clip, format, asked)
+    if layout != clip.layout:
+        message = f"{clip.layout.name} is written to {output} as {layout.name}"
+        if clip.pictures or asked.lossless:
+            _monitor.current().note(message)
+        else:
+            _monitor.current().warn(f"{message}; .mkv with --lossless keeps it")
+    options = ["-filter:v:0", filters(clip, layout), *_codecs.options(codec, layout, asked)]
+    if format.muxer == "avi":
+        options += ["-bf:v:0", "0"]  # AVI has no presentation times to reorder frames by
+    if codec.name == "libx265" and format.muxer in ("mp4", "mov"):
+        options += ["-tag:v:0", "hvc1"]  # the only tag that Apple's players take
+    if codec.name == "libx264" and clip.tags.field_mode != "prog" and layout.height % 4 == 0:
+        options += ["-flags:v:0", "+ildct"]
+    return layout, options
+
+
+def _tick(clip: Clip, format: Format, asked: Encoding) -> Fraction:
+    """The unit of the output's timestamps."""
+    if format.muxer == "gif":
+        return Fraction(1, 100)
+    from_avi = clip.container and clip.container.demuxer == "avi"
+    if (format.muxer == "avi" and not from_avi) or asked.codec in _FIXED_RATE_CODECS:
+        return 1 / clip.rate
+    return clip.time_base
+
+
+def _origin(clip: Clip, format: Format) -> Fraction:
+    """The source's time that becomes 0. A broadcast stream starts at an arbitrary one."""
+    if not format.timed:
+        return clip.first_time
+    if clip.container and clip.container.demuxer in ("mpegts", "mpeg"):
+        return round(clip.container.start / clip.time_base) * clip.time_base
+    return Fraction(0)
+
+
+def _orientation(clip: Clip, format: Format) -> list[str]:
+    """Tag the frames as the source does. Where the container cannot, ffmpeg turns them."""
+    if not clip.turned:
+        return []
+    if not format.timed:
+        _monitor.current().note(f"{format.muxer} has no rotation tag, so the frames are turned")
+    return [
+        *("-display_rotation", f"{clip.rotation:g}"),
+        *(("-display_hflip",) if clip.mirrored else ()),
+        *(("-noautorotate",) if format.timed else ()),
+    ]
+
+
+def _failure(output: str, temporary: Path, cause: str) -> FileError:
+    full = "No space left" in cause or "size limit" in cause or "quota" in cause
+    remedy = "free some space or write elsewhere" if full else "try another --codec, or .mkv"
+    return FileError(output, f"encoding failed ({cause.replace(url(temporary), output)})", remedy)

@@ -1,0 +1,43 @@
+"""The ffmpeg filters that label raw frames, and that convert them where an output needs it."""
+
+from dataclasses import asdict, replace
+
+from tvtool.io.video._clip import Clip, Tags
+from tvtool.io.video._pixels import Layout
+
+# Without these, swscale darkens the picture by about a level.
+_SCALER = "flags=bicubic+accurate_rnd+full_chroma_int+full_chroma_inp"
+
+
+def converted(clip: Clip, layout: Layout) -> Clip:
+    """The clip as it is after conversion to `layout`."""
+    tags = clip.tags
+    if clip.layout.color == "rgb" and layout.color == "yuv":
+        # BT.601, since that is what readers assume of an output that cannot hold the tag.
+        tags = replace(tags, range="tv", colorspace="smpte170m", chroma_location="unspecified")
+    elif clip.layout.color == "gray" and tags.range == "unknown":
+        tags = replace(tags, range="pc")
+    elif layout.color == "rgb":
+        tags = replace(tags, range="pc", colorspace="gbr", chroma_location="unspecified")
+    return replace(clip, layout=layout, tags=tags, y4m_header=None)
+
+
+def filters(clip: Clip, layout: Layout) -> str:
+    """As output options, the colour tags would convert the samples; as a filter they do not."""
+    chain = [_label(clip.tags)]
+    if layout != clip.layout:
+        tags = converted(clip, layout).tags
+        if clip.layout.color == "gray":
+            scale = "in_range=pc:out_range=pc:"
+        elif (clip.layout.color, layout.color) == ("rgb", "yuv"):
+            scale = "out_range=tv:out_color_matrix=smpte170m:"
+        else:
+            scale = ""
+        chain += [f"scale={scale}{_SCALER}", f"format={layout.name}", _label(tags)]
+    aspect = f"setsar={clip.aspect.numerator}/{clip.aspect.denominator}:max=65535"
+    return ",".join([*chain, aspect])
+
+
+def _label(tags: Tags) -> str:
+    known = {k: v for k, v in asdict(tags).items() if v not in ("unknown", "unspecified")}
+    return "setparams=" + ":".join(f"{key}={value}" for key, value in known.items())
