@@ -17,9 +17,19 @@ from tvtool.io.video._containers import CONTAINERS
 from tvtool.io.video._decode import decoding
 from tvtool.io.video._encode import encoding
 from tvtool.io.video._probe import probe
+from tvtool.io.video._reference import with_reference
 from tvtool.io.video._streams import STANDARD, open_input
 
-__all__ = ["Clip", "Encoding", "Sink", "read_video", "write_video"]
+__all__ = [
+    "Clip",
+    "Encoding",
+    "Sink",
+    "read_video",
+    "sequence_files",
+    "with_reference",
+    "write_exact_video",
+    "write_video",
+]
 
 
 @contextmanager
@@ -58,3 +68,15 @@ def write_video(name: str, clip: Clip, options: Encoding) -> AbstractContextMana
         "give -o a name that ends in .mp4, .mkv, .mov, .avi, .webm, .gif or .y4m, "
         "or a pattern such as %04d.png",
     )
+
+
+def write_exact_video(name: str, clip: Clip) -> AbstractContextManager[Sink]:
+    """Losslessly, unless the format is one that never is."""
+    lossy = Path(name).suffix.lower() in (".gif", ".jpg", ".jpeg", ".webp")
+    return write_video(name, clip, Encoding(lossless=not lossy))
+
+
+def sequence_files(name: str) -> list[Path]:
+    """The files that exist of a numbered sequence; none if `name` is not a pattern."""
+    numbers = _sequence.numbers(name) if _sequence.is_sequence(name) else []
+    return [_sequence.member(name, number) for number in numbers]

@@ -1,7 +1,7 @@
 """Frames and their timestamps from ffmpeg."""
 
 import os
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
@@ -43,7 +43,7 @@ def decoding(clip: Clip) -> Iterator[Iterator[Frame]]:
         yield _checked(ffmpeg, clip, source)
 
 
-def read_timed_frames(stream: IO[bytes], clip: Clip) -> Generator[Frame]:
+def read_timed_frames(stream: IO[bytes], clip: Clip) -> Iterator[Frame]:
     """Parse the output of `TIMED_FRAMES`, until it ends."""
     tick = clip.time_base
     for line in stream:

@@ -1,0 +1,43 @@
+"""What a video solve chose, and what it proved."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from tvtool._solution import Solution
+from tvtool._video.settings import Lambdas
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The lambdas of luma, then of any chroma, and the noise that they were chosen for."""
+
+    lambdas: tuple[Lambdas, ...]
+    sigma: float | None = None
+
+
+@dataclass
+class Record:
+    scenes: int = 0
+    pieces: int = 0
+    iterations: int = 0  # the most that a piece took
+    objective: float = 0.0  # summed over the pieces, overlaps included, in the units of lambda
+    gap: float = 0.0  # the worst
+    converged: bool = True
+    solvers: Counter[str] = field(default_factory=Counter)
+    choices: Counter[Choice] = field(default_factory=Counter)  # and their numbers of frames
+
+    def add(self, solution: Solution, scale: float) -> None:
+        self.pieces += 1
+        self.iterations = max(self.iterations, solution.iterations)
+        self.objective += solution.objective / scale**2
+        self.gap = max(self.gap, solution.gap)
+        self.converged &= solution.converged
+        self.solvers[solution.solver] += 1
+
+    @property
+    def frames(self) -> int:
+        return self.choices.total()
+
+    @property
+    def usual(self) -> Choice:
+        return self.choices.most_common(1)[0][0]

@@ -1,0 +1,85 @@
+"""Lambdas for every frame of a scene, reviewed after each stretch of frames as motion changes."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from tvtool import _monitor
+from tvtool._video.frame import Frame
+from tvtool._video.record import Choice, Record
+from tvtool._video.search import Search
+from tvtool._video.settings import Lambdas, Request, Settings
+from tvtool._video.trials import LOOKAHEADS, Trials
+
+_STRETCH, _SHORTEST_STRETCH, _STRETCH_BYTES = 24, 12, 150_000_000
+_LONGEST_LOOKAHEAD = 24
+_RETREATS = 8
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """For luma, then for any chroma."""
+
+    lambdas: tuple[Lambdas, ...]
+    lookaheads: tuple[int, ...]
+
+
+def tuned(
+    scene: Iterator[Frame], settings: Settings, record: Record
+) -> Iterator[tuple[Frame, Tuning]]:
+    """The result depends on the frames alone, and not on how windows will divide them."""
+    tuning, choice = None, Choice(())
+    for first in scene:
+        length = stretch_length(first)
+        stretch = [first, *itertools.islice(scene, length - 1)]
+        if tuning is None or len(stretch) >= _SHORTEST_STRETCH:
+            tuning, sigma = _review(stretch, tuning, settings, last=len(stretch) < length)
+            if tuning.lambdas != choice.lambdas:
+                choice = Choice(tuning.lambdas, sigma)
+        record.choices[choice] += len(stretch)
+        while stretch:  # let go of each frame as it is passed on
+            yield stretch.pop(0), tuning
+
+
+def stretch_length(frame: Frame) -> int:
+    size = sum(plane.nbytes for plane in frame.planes)
+    return _STRETCH if _STRETCH * size <= _STRETCH_BYTES else _SHORTEST_STRETCH
+
+
+def _review(
+    stretch: Sequence[Frame], current: Tuning | None, settings: Settings, *, last: bool
+) -> tuple[Tuning, float | None]:
+    groups = [Trials(stretch, group, settings) for group in range(len(settings.requests))]
+    chosen = [
+        _choose(trials, request, current.lambdas[group] if current else None, settings, last=last)
+        for group, (trials, request) in enumerate(zip(groups, settings.requests, strict=True))
+    ]
+    estimated = not settings.best and any(None in request for request in settings.requests)
+    return Tuning(*zip(*chosen, strict=True)), groups[0].sigma if estimated else None
+
+
+def _choose(
+    trials: Trials, request: Request, current: Lambdas | None, settings: Settings, *, last: bool
+) -> tuple[Lambdas, int]:
+    """The lambdas and their lookahead."""
+    # Lambdas that vary within a window need edge weights, which only p = 1 has.
+    if None not in request or (current and set(settings.p) != {1}):
+        lambdas = current or (request[0] or 0.0, request[1] or 0.0, request[2] or 0.0)
+        search = None
+    else:
+        search = Search(trials, request, settings)
+        lambdas = search.choose(current)
+    if last and not current:
+        return lambdas, LOOKAHEADS[-1] if lambdas[0] else 0  # it is all in one default window
+    ahead = trials.lookahead(lambdas)
+    # In a still scene the best temporal lambda would join frames further apart than windows see.
+    for _ in range(_RETREATS if search and request[0] is None else 0):
+        if search and ahead is None:
+            lambdas = search.with_less_time(lambdas)
+            ahead = trials.lookahead(lambdas)
+    if ahead is None:
+        _monitor.current().note(
+            "the temporal lambda reaches beyond a window, so frames may differ by over 0.5 grey "
+            "levels from a solve of the whole clip; a larger --window comes closer"
+        )
+    return lambdas, _LONGEST_LOOKAHEAD if ahead is None else ahead
