@@ -41,7 +41,7 @@ def test_every_container_keeps_frames_rate_and_aspect(plain, tmp_path, suffix, l
         ("yuv420p", "33x17", "mov"),
         ("yuv422p10le", "32x16", "mov"),
         ("yuv444p12le", "32x16", "webm"),
-        ("yuv440p10le", "32x16", "mkv"),
+        ("yuv440p", "32x16", "mkv"),
         ("yuv411p", "32x16", "avi"),
         ("yuv444p16le", "32x16", "mp4"),
         ("yuva420p", "32x16", "mkv"),

@@ -110,7 +110,7 @@ def _layouts(clip: Clip, asked: Encoding) -> list[Layout]:
     common = replace(own, color="yuv", subsampling="420")
     if asked.lossless:
         return [own, common] if own.color == "gray" else [own]
-    depths = dict.fromkeys(min(depth, own.depth) for depth in (16, 12, 10, 8))
+    depths = dict.fromkeys((*(min(depth, own.depth) for depth in (16, 12, 10, 8)), 10))
     close = "420" if own.color == "gray" or clip.pictures else own.subsampling
     substitutes = [
         replace(own, color=color, depth=depth, subsampling=subsampling, alpha=alpha)  # type: ignore[arg-type]

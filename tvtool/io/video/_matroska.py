@@ -16,7 +16,7 @@ _EBML, _DOC_TYPE, _SEGMENT, _INFO, _TIMESTAMP_SCALE = (
     0x2AD7B1,
 )
 _TRACKS, _TRACK, _NUMBER, _TYPE, _CODEC, _LANGUAGE = 0x1654AE6B, 0xAE, 0xD7, 0x83, 0x86, 0x22B59C
-_DEFAULT_DURATION, _VIDEO, _WIDTH, _HEIGHT = 0x23E383, 0xE0, 0xB0, 0xBA
+_DEFAULT_DURATION, _VIDEO, _WIDTH, _HEIGHT, _FOURCC = 0x23E383, 0xE0, 0xB0, 0xBA, 0x2EB524
 _COLOUR, _MAX_CLL, _MASTERING, _RED_X = 0x55B0, 0x55BC, 0x55D0, 0x55D1
 _CLUSTER, _TIMESTAMP, _GROUP, _BLOCK, _DURATION = 0x1F43B675, 0xE7, 0xA0, 0xA1, 0x9B
 _UNKNOWN_SIZE = 2**56 - 1
@@ -26,8 +26,7 @@ def input_options(clip: Clip) -> list[str]:
     """The ffmpeg input for this stream. Matroska has no negative times, so it starts at 0."""
     return [
         *("-protocol_whitelist", "pipe", "-f", "matroska", "-probesize", "32"),
-        *("-pixel_format", clip.layout.name, "-itsoffset", f"{float(clip.first_time):.6f}"),
-        *("-i", "pipe:0"),
+        *("-itsoffset", f"{float(clip.first_time):.6f}", "-i", "pipe:0"),
     ]
 
 
@@ -39,7 +38,7 @@ def write_header(stream: IO[bytes], clip: Clip) -> None:
         + _element(_CODEC, b"V_UNCOMPRESSED")
         + _element(_LANGUAGE, b"und")
         + _integer(_DEFAULT_DURATION, _nanoseconds(1 / clip.rate))
-        + _element(_VIDEO, video + _light(clip))
+        + _element(_VIDEO, video + _element(_FOURCC, clip.layout.fourcc) + _light(clip))
     )
     stream.write(
         _element(_EBML, _element(_DOC_TYPE, b"matroska"))

@@ -18,6 +18,8 @@ SUBSAMPLINGS = {
     "410": (4, 4),
 }
 
+_FOURCCS = {"444": b"444P", "422": b"Y42B", "420": b"I420", "440": b"440P", "411": b"Y41B", "410": b"YUV9"}
+
 # Packed formats, and the planar one that holds the same samples.
 _UNPACKED = {
     r"(rgb|bgr)(24|0|8|4_byte|4|444|555|565)|0(rgb|bgr)": "gbrp",
@@ -59,6 +61,15 @@ class Layout:
         return family[self.color] + (f"{self.depth}le" if self.depth > 8 else "")
 
     @property
+    def fourcc(self) -> bytes:
+        """The tag by which ffmpeg knows raw frames of this format, as its NUT container has it."""
+        if self.depth == 8 and not self.alpha and self.color != "rgb":
+            return b"Y800" if self.color == "gray" else _FOURCCS[self.subsampling]
+        family = b"G" if self.color == "rgb" else b"Y"
+        chroma = {"420": 11, "422": 10, "444": 0}[self.subsampling]
+        return family + b"%d" % len(self.shapes) + bytes([chroma, self.depth])
+
+    @property
     def dtype(self) -> np.dtype:
         return np.dtype("<u2" if self.depth > 8 else "u1")
 
@@ -93,7 +104,8 @@ def layout_of(pixel_format: str, width: int, height: int) -> Layout | None:
     """The planar layout that holds this format's samples, if they are integers of up to 16 bits."""
     name = re.sub("[lb]e$", "", pixel_format)
     name = next((to for packed, to in _UNPACKED.items() if re.fullmatch(packed, name)), name)
-    if not (match := _PLANAR.fullmatch(name)):
+    # Deep 4:4:0 has no tag by which to pass it back to ffmpeg.
+    if not (match := _PLANAR.fullmatch(name)) or (match[3] == "440" and match[4]):
         return None
     color: Color = "yuv" if match[3] else "gray" if name.startswith("gray") else "rgb"
     alpha = bool(match[1] or match[2])

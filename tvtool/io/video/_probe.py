@@ -3,6 +3,7 @@
 import math
 import re
 import struct
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -35,7 +36,7 @@ def probe(name: str) -> Clip:
     rotation, mirrored = _orientation(name) if "displaymatrix" in shown else (0.0, False)
     return Clip(
         name,
-        _layout(name, frame[1], int(frame[3]), int(frame[4])),
+        _layout(name, container.demuxer, frame[1], int(frame[3]), int(frame[4])),
         rate,
         time_base,
         first_time=int(frame[0]) * time_base if frame[0] != "NOPTS" else Fraction(0),
@@ -108,12 +109,22 @@ def _container(
     )
 
 
-def _layout(name: str, pixel_format: str, width: int, height: int) -> Layout:
+def _layout(name: str, demuxer: str, pixel_format: str, width: int, height: int) -> Layout:
     layout = layout_of(pixel_format, width, height)
     if layout is None:
-        cause = f"its pixel format, {pixel_format}, is not grey, YUV or RGB of up to 16 bits"
-        raise FileError(name, cause, "convert it with ffmpeg's -pix_fmt")
+        cause = f"its pixel format, {pixel_format}, is not one that tvtool reads"
+        raise FileError(name, cause, "convert it with ffmpeg -pix_fmt yuv444p16le or gbrp16le")
+    # These have an alpha plane whether or not the file uses it.
+    if layout.alpha and (pixel_format == "pal8" or demuxer == "gif"):
+        return replace(layout, alpha=_has_transparency(name))
     return layout
+
+
+def _has_transparency(name: str) -> bool:
+    below = "metadata=select:key=lavfi.signalstats.YMIN:value=255:function=less"
+    first = ["-vf", f"format=rgba,alphaextract,signalstats,{below}", "-frames:v", "1"]
+    listing = run([*file_input(name), "-map", "0:V:0", *first, "-f", "framecrc", "pipe:1"], name)[0]
+    return b"\n0," in listing
 
 
 def _tags(shown: str, scan: str) -> Tags:
