@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tvtool._errors import ConvergenceWarning
 from tvtool._monitor import current
 
 _LEAST_WINDOW = 10
+_LEAST_SINGLE_TOL = 1e-5
 
 
 class Outcome(NamedTuple):
@@ -57,3 +59,22 @@ class History:
         values = [value for _, value in window]
         allowed = self._rule.tol * abs(objective) + self._rule.floor
         return window[0][0] <= first and max(values) - min(values) <= allowed
+
+
+def precision(tol: float) -> type[np.floating]:
+    """The type to iterate in: float32, unless its rounding would hide changes of size `tol`."""
+    return np.float32 if tol >= _LEAST_SINGLE_TOL else np.float64
+
+
+def rounding_floor(x: np.ndarray, lam: float) -> float:
+    """How much rounding moves a squared loss plus lam * TV, at an `x` whose size is about 1."""
+    error = 8 * float(np.finfo(x.dtype).eps)
+    return x.size * error * (error + min(lam, 1))
+
+
+def warn_unsettled(iterations: int, tol: float) -> None:
+    current().warn(
+        f"the solver stopped after {iterations:,} steps, before the objective had settled to "
+        f"within {tol:g}; raise max_iter or tol",
+        ConvergenceWarning,
+    )

@@ -34,17 +34,20 @@ class Penalty(Protocol):
 
 
 class SquaredLoss:
-    """``1/2 ||prediction - target||^2``, real or complex."""
+    """``1/2 ||prediction - target||^2``, real or complex, over the samples that are `known`."""
 
-    def __init__(self, target: np.ndarray) -> None:
-        self.target = target
+    def __init__(self, target: np.ndarray, known: np.ndarray | None = None) -> None:
+        self.target, self.known = target, known
 
     def value(self, prediction: np.ndarray) -> float:
-        residual = prediction - self.target
+        residual = self.gradient(prediction)
         return inner(residual, residual) / 2
 
     def gradient(self, prediction: np.ndarray) -> np.ndarray:
-        return prediction - self.target
+        residual = prediction - self.target
+        if self.known is not None:
+            residual *= self.known
+        return residual
 
 
 def inner(a: np.ndarray, b: np.ndarray) -> float:

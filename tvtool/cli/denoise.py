@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tvtool._axes import COLORS
 from tvtool._lambda_text import LambdaChoice, parse_lambda
 from tvtool.cli import options
 from tvtool.cli.options import Experiment, Files, Reading, Running, Solving
@@ -27,12 +26,7 @@ if TYPE_CHECKING:
 )
 @options.files()
 @options.lam(channels=True)
-@click.option(
-    "--color",
-    type=click.Choice(COLORS),
-    default=COLORS[0],
-    help="Solve colour as brightness and two differences (the default), or channel by channel.",
-)
+@options.color()
 @options.reading()
 @click.option("--mask", type=PATH, help="An image that is not black where the input is missing.")
 @click.option(

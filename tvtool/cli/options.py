@@ -22,7 +22,7 @@ from typing import Any
 import click
 
 from tvtool import _names, _noise
-from tvtool._axes import parse_axes
+from tvtool._axes import COLORS, parse_axes
 from tvtool._lambda_text import parse_lambda
 from tvtool._limits import MAX_THREADS
 from tvtool._noise import Noise
@@ -167,7 +167,7 @@ def lam(text: str | None = None, *, channels: bool = False) -> Decorator:
     )
 
 
-def solving(*, tol: float = 1e-4, omit: Collection[str] = ()) -> Decorator:
+def solving(*, tol: float = 1e-4, omit: Collection[str] = (), certified: bool = True) -> Decorator:
     return _family(
         "solving",
         Solving,
@@ -193,7 +193,9 @@ def solving(*, tol: float = 1e-4, omit: Collection[str] = ()) -> Decorator:
             type=Number(),
             default=tol,
             show_default=True,
-            help="Stop at this relative duality gap.",
+            help="Stop at this relative duality gap."
+            if certified
+            else "Stop once the objective changes by less than this, relatively.",
         ),
         max_iter=click.option(
             "--max-iter",
@@ -258,6 +260,15 @@ def reading() -> Decorator:
             help="Whether the last channel is alpha, which is left untouched. "
             "By default, as the file says.",
         ),
+    )
+
+
+def color() -> Decorator:
+    return click.option(
+        "--color",
+        type=click.Choice(COLORS),
+        default=COLORS[0],
+        help="Solve colour as brightness and two differences (the default), or channel by channel.",
     )
 
 

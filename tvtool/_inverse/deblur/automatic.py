@@ -1,0 +1,102 @@
+"""Lambda `auto` for deblurring, which costs no trial solves.
+
+Noise of level sigma pulls on each sample of the scene with a force of ``sigma ||kernel||``, and TV
+must hold against it. It may hold harder where there is less detail to lose:
+
+    lambda = 0.41 sigma ||kernel|| (sigma / slope)^0.73
+
+where the slope is the mean difference between neighbours in the smoothed picture. The constants
+are fitted to the best lambdas of scikit-image's sample pictures, under ten kernels and noise from
+0.001 to 0.06.
+"""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from tvtool._denoise.picture import Picture
+from tvtool._inverse.deblur.plane import fibre_factors, fill_holes
+from tvtool._lambda_text import Lambda, round_lambda
+from tvtool._sigma import estimate_sigma
+from tvtool._tiles import BAND_EDGES
+
+_FACTOR, _EXPONENT, _SMOOTHING = 0.41, 0.73, 1.5
+_ISOTROPIC = 1.25
+_SAMPLES, _LEAST_ZOOM = 2**19, 4
+# No blur is known so exactly that less noise than this share of the range can be assumed.
+_LEAST_NOISE = 2.5e-4
+_ROUNDING_NOISE = 12**-0.5
+# A photograph's amplitude falls as 1 / frequency. Little of it is left where the kernel's response
+# over the frequency, in cycles a sample, is below this.
+_STOPPED = 0.05
+_LEAST_STOPPED_SHARE = 0.1
+_LEAST_COEFFICIENTS = 100
+
+
+def automatic_lambda(picture: Picture, kernel: np.ndarray) -> tuple[Lambda, tuple[float, ...]]:
+    """Lambda, and the noise of each plane. Crops, here and below, are stacked on a first axis."""
+    regions = picture.regions(_SAMPLES, max(max(kernel.shape) // 8, _LEAST_ZOOM))
+    whole = picture.source.dtype.kind != "f"
+    least = _ROUNDING_NOISE / picture.coding.scale if whole else 0.0
+    rows, sigmas = [], []
+    planes = [crops.y for crops in picture.crops(regions)] if regions else []
+    span = max((float(np.nanmax(y)) - float(np.nanmin(y)) for y in planes), default=0.0)
+    if not span:
+        return Lambda(((round_lambda(least or _LEAST_NOISE),),)), (0.0,) * picture.plane_count
+    for crops in planes:
+        y = crops / span
+        filled = fill_holes(y, [axis + 1 for axis in picture.layout.smoothed])[0]
+        filled = (filled - filled.mean()).astype(np.float32)
+        in_slice = [axis + 1 for axis in picture.layout.in_slice]
+        sigma = min(estimate_sigma(y, in_slice), _stopband_level(filled, kernel))
+        sigma = max(sigma, least / span, _LEAST_NOISE)
+        lams = span * np.linalg.norm(kernel) * _strengths(picture, filled, sigma)
+        rounded = tuple(map(round_lambda, lams))
+        rows.append(rounded[:1] if len(set(rounded)) == 1 else rounded)
+        sigmas.append(sigma * span)
+    return Lambda(tuple(rows)), tuple(sigmas)
+
+
+def _strengths(picture: Picture, crops: np.ndarray, sigma: float) -> np.ndarray:
+    """For each smoothed axis, lambda over the kernel's norm."""
+    layout = picture.layout
+    smooth = ndimage.gaussian_filter(crops, _SMOOTHING, axes=[a + 1 for a in layout.in_slice])
+
+    def slope(axes: tuple[int, ...]) -> float:
+        means = [np.abs(np.diff(smooth, axis=a + 1)).mean() for a in axes if crops.shape[a + 1] > 1]
+        return max(float(np.mean(means)), sigma / 50) if means else np.inf
+
+    flat = slope(layout.in_slice)
+    slopes = np.array([flat if a in layout.in_slice else slope((a,)) for a in layout.smoothed])
+    strengths = _FACTOR * sigma * (sigma / slopes) ** _EXPONENT
+    # The constants are for two axes. More share the work, and so do not add up to more smoothing.
+    acting = strengths[[picture.shape[axis] > 1 for axis in layout.smoothed]]
+    strengths *= 2 * acting.max() / acting.sum() if acting.any() else 1
+    if picture.settings.tv == "isotropic":
+        strengths *= _ISOTROPIC
+    return strengths * fibre_factors(picture.shape, layout.smoothed, picture.settings)
+
+
+def _stopband_level(crops: np.ndarray, kernel: np.ndarray) -> float:
+    """The noise at the frequencies that the kernel removes, where detail cannot pass for it.
+
+    Compressed noise is not white, so this is the level of the loudest band.
+    """
+    axes = [axis for axis, side in enumerate(kernel.shape) if side > 1]
+    if not axes:
+        return np.inf
+    crops = np.moveaxis(crops, [axis + 1 for axis in axes], range(-len(axes), 0))
+    shape = crops.shape[-len(axes) :]
+    tapered, last = crops.reshape(-1, *shape), range(1, len(axes) + 1)
+    for profile in np.ix_(*(np.hanning(n + 2)[1:-1].astype(np.float32) for n in shape)):
+        tapered = tapered * (profile / np.sqrt(np.square(profile).mean()))
+    power = np.square(np.abs(fft.rfftn(tapered, axes=last, norm="ortho")))
+
+    grids = np.ix_(*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1]))
+    frequency = np.sqrt(sum(grid**2 for grid in grids))
+    passed = np.abs(fft.rfftn(kernel.squeeze(), shape)) / np.maximum(frequency, 1e-9)
+    stopped = passed <= max(_STOPPED, np.quantile(passed, _LEAST_STOPPED_SHARE))
+    bands = np.digitize(2 * frequency[stopped], BAND_EDGES)
+    samples = (power[:, stopped][:, bands == band] for band in np.unique(bands))
+    medians = [np.median(values) for values in samples if values.size >= _LEAST_COEFFICIENTS]
+    # The power of Gaussian noise is exponential, with a median of log 2 times its mean.
+    return float(np.sqrt(max(medians, default=np.inf) / np.log(2)))
