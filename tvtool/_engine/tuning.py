@@ -75,9 +75,7 @@ def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
     if problem.isotropic:
         return "cp"
     if not is_plain(problem):
-        if len(problem.terms) == 2 and any(term.p >= 10 for term in problem.terms):
-        return "kolmogorov"
-    return "cp" if pointwise and force < 2.5 else "admm"
+        return "cp" if pointwise and force < 2.5 else "admm"
     if len(problem.terms) == 2 and any(term.p >= 10 for term in problem.terms):
         return "kolmogorov"
     return "cp" if pointwise and force < 0.7 and tol >= 1e-5 else "aam"
