@@ -40,7 +40,12 @@ def _kernel(text: str) -> NamedKernel | str:
     help="The blur, in pixels: gaussian:SD[,SIZE], disk:R, motion:LEN,DEG (anticlockwise from "
     "horizontal), average:H[xW], or a file that holds the image of a point.",
 )
-@options.lam(channels=True)
+@options.lam(
+    "How much to smooth: a number, a comma list per axis, a list per channel such as "
+    "0.001/0.002/0.002, auto (the default), or best (the highest ISNR; needs --simulate or "
+    "--reference).",
+    channels=True,
+)
 @click.option(
     "--boundary",
     type=click.Choice(BOUNDARIES),
@@ -78,9 +83,10 @@ def command(
     with the same size, depth, alpha and metadata. A larger lambda smooths more and rings less; by
     default it is chosen from the noise and the kernel.
     """
+    if (experiment.noise or lam == "best") and not (simulate or experiment.reference):
+        option = "--noise" if experiment.noise else "-l best"
+        raise click.UsageError(f"{option} needs a sharp version; add --simulate or --reference")
     experiment.check(lam, simulated=simulate)
-    if experiment.noise and not (simulate or experiment.reference):
-        raise click.UsageError("--noise needs a sharp version; add --simulate or --reference")
     from tvtool.cli.deblur_job import Deblurring, measured_kernel
     from tvtool.cli.pipeline import Pipeline
     from tvtool.cli.plan import SideInput

@@ -3,9 +3,9 @@
 Noise of level sigma pulls on each sample of the scene with a force of ``sigma ||kernel||``, and TV
 must hold against it. It may hold harder where there is less detail to lose:
 
-    lambda = 0.41 sigma ||kernel|| (sigma / slope)^0.73
+    lambda = 0.68 sigma ||kernel|| (sigma / slope)^0.82
 
-where the slope is the mean difference between neighbours in the smoothed picture. The constants
+where the slope is the RMS difference between neighbours in the smoothed picture. The constants
 are fitted to the best lambdas of scikit-image's sample pictures, under ten kernels and noise from
 0.001 to 0.06.
 """
@@ -14,12 +14,13 @@ import numpy as np
 from scipy import fft, ndimage
 
 from tvtool._denoise.picture import Picture
+from tvtool._inverse.deblur.compression import jpeg_noise
 from tvtool._inverse.deblur.plane import fibre_factors, fill_holes
 from tvtool._lambda_text import Lambda, round_lambda
 from tvtool._sigma import estimate_sigma
 from tvtool._tiles import BAND_EDGES
 
-_FACTOR, _EXPONENT, _SMOOTHING = 0.41, 0.73, 1.5
+_FACTOR, _EXPONENT, _SMOOTHING = 0.68, 0.82, 1.0
 _ISOTROPIC = 1.25
 _SAMPLES, _LEAST_ZOOM = 2**19, 4
 # No blur is known so exactly that less noise than this share of the range can be assumed.
@@ -35,8 +36,7 @@ _LEAST_COEFFICIENTS = 100
 def automatic_lambda(picture: Picture, kernel: np.ndarray) -> tuple[Lambda, tuple[float, ...]]:
     """Lambda, and the noise of each plane. Crops, here and below, are stacked on a first axis."""
     regions = picture.regions(_SAMPLES, max(max(kernel.shape) // 8, _LEAST_ZOOM))
-    whole = picture.source.dtype.kind != "f"
-    least = _ROUNDING_NOISE / picture.coding.scale if whole else 0.0
+    least = _storage_noise(picture) / picture.coding.scale
     rows, sigmas = [], []
     planes = [crops.y for crops in picture.crops(regions)] if regions else []
     span = max((float(np.nanmax(y)) - float(np.nanmin(y)) for y in planes), default=0.0)
@@ -56,14 +56,24 @@ def automatic_lambda(picture: Picture, kernel: np.ndarray) -> tuple[Lambda, tupl
     return Lambda(tuple(rows)), tuple(sigmas)
 
 
+def _storage_noise(picture: Picture) -> float:
+    """The error, in levels, that rounding and compression have left in each plane."""
+    if picture.source.dtype.kind == "f":
+        return 0.0
+    compressed = jpeg_noise(picture.source, picture.layout)
+    # It is the same in red, green and blue, so it adds up in their brightness.
+    return max(_ROUNDING_NOISE, compressed * (3**0.5 if picture.coding.space == "opponent" else 1))
+
+
 def _strengths(picture: Picture, crops: np.ndarray, sigma: float) -> np.ndarray:
     """For each smoothed axis, lambda over the kernel's norm."""
     layout = picture.layout
     smooth = ndimage.gaussian_filter(crops, _SMOOTHING, axes=[a + 1 for a in layout.in_slice])
 
     def slope(axes: tuple[int, ...]) -> float:
-        means = [np.abs(np.diff(smooth, axis=a + 1)).mean() for a in axes if crops.shape[a + 1] > 1]
-        return max(float(np.mean(means)), sigma / 50) if means else np.inf
+        jumps = (np.diff(smooth, axis=axis + 1) for axis in axes)
+        powers = [np.square(each).mean() for each in jumps if each.size]
+        return max(float(np.sqrt(np.mean(powers))), sigma / 50) if powers else np.inf
 
     flat = slope(layout.in_slice)
     slopes = np.array([flat if a in layout.in_slice else slope((a,)) for a in layout.smoothed])

@@ -1,0 +1,84 @@
+"""Deblurring against a conic solver, which sees the blur as a matrix made by scipy."""
+
+import functools
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from reference import variation
+from scipy import ndimage, signal
+
+import tvtool
+from tvtool._denoise import Settings
+from tvtool._inverse.deblur.plane import Blur, deblur_plane
+from tvtool._names import SOLVERS
+
+LAM = 0.01
+
+
+@functools.cache
+def solved(shape=(9, 11), sides=(3, 4), boundary="unknown", holes=False, lam=LAM, **penalty):
+    rng = np.random.default_rng(0)
+    kernel = rng.random(sides)
+    kernel /= kernel.sum()
+    if boundary == "periodic":
+        scene, view = shape, ()
+        blur = functools.partial(ndimage.convolve, weights=kernel, mode="wrap")
+    else:
+        scene = tuple(n + k - 1 for n, k in zip(shape, sides, strict=True))
+        view = tuple(slice(k - 1 - k // 2, m - k // 2) for m, k in zip(scene, sides, strict=True))
+        blur = functools.partial(signal.convolve, in2=kernel, mode="valid", method="direct")
+    matrix = np.array([blur(unit.reshape(scene)).ravel() for unit in np.eye(np.prod(scene))]).T
+    y = blur(1.0 * (ndimage.gaussian_filter(rng.normal(size=scene), 1.5) > 0))
+    y += rng.normal(0, 0.03, shape)
+    known = rng.random(y.size) > 0.2 * holes
+    x = cp.Variable(matrix.shape[1])
+    loss = cp.sum_squares(matrix[known] @ x - y.ravel()[known]) / 2
+    least = cp.Problem(cp.Minimize(loss + variation(x, scene, lam, **penalty))).solve(cp.CLARABEL)
+    return np.where(known.reshape(shape), y, np.nan), kernel, x.value.reshape(scene)[view], least
+
+
+@pytest.mark.parametrize("outer", ["salsa", "fista"])
+@pytest.mark.parametrize(
+    "case",
+    [
+        {},
+        {"boundary": "periodic"},
+        {"tv": "isotropic"},
+        {"tv": "isotropic", "boundary": "periodic"},
+        {"holes": True},
+        {"holes": True, "boundary": "periodic"},
+        {"p": 2},
+        {"lam": (0.02, 0.005)},
+        {"lam": 0.5},
+        {"shape": (30,), "sides": (4,)},
+        {"shape": (4, 5, 6), "sides": (2, 3, 2)},
+        {"shape": (3, 6, 6), "sides": (1, 3, 3)},
+    ],
+    ids=str,
+)
+def test_each_model_reaches_the_conic_minimum(case, outer):
+    y, kernel, _, least = solved(**case)
+    settings = Settings(tol=1e-6, **{key: case[key] for key in ("tv", "p") if key in case})
+    blur = Blur(kernel, case.get("boundary", "unknown"), outer)
+    found, _ = deblur_plane(y, blur, case.get("lam", LAM), range(y.ndim), settings)
+    assert found.converged
+    assert found.objective == pytest.approx(least, rel=2e-5)
+
+
+@pytest.mark.parametrize("outer", ["salsa", "fista"])
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("tol", [1e-3, 1e-5])
+def test_any_inner_solver_stops_near_its_tolerance(solver, outer, tol):
+    y, kernel, _, least = solved()
+    settings = Settings(solver=solver, tol=tol)
+    found, name = deblur_plane(y, Blur(kernel, outer=outer), LAM, (0, 1), settings)
+    assert found.converged and name == solver.replace("auto", "aam")
+    assert found.objective == pytest.approx(least, rel=3 * tol)
+
+
+@pytest.mark.parametrize("boundary", ["unknown", "periodic"])
+def test_the_public_result_is_the_part_of_the_minimiser_in_view(boundary):
+    y, kernel, best, _ = solved(boundary=boundary)
+    x = tvtool.deblur(y, kernel, LAM, boundary=boundary, tol=1e-9)
+    np.testing.assert_allclose(x, best, atol=2e-3)
