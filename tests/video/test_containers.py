@@ -102,7 +102,9 @@ def test_variable_rate_and_late_start_survive(tmp_path, suffix):
     uneven = "-vf settb=1/1000,setpts=500+N*N*7+N*20 -fps_mode passthrough -enc_time_base 1:1000"
     source = make(tmp_path / f"in.{suffix}", uneven, frames=12)
     copy(source, out := tmp_path / f"out.{suffix}")
-    assert times(out) == times(source) == [Fraction(500 + n * n * 7 + n * 20, 1000) for n in range(12)]
+    assert (
+        times(out) == times(source) == [Fraction(500 + n * n * 7 + n * 20, 1000) for n in range(12)]
+    )
 
 
 def test_an_output_with_a_fixed_rate_says_so_and_keeps_every_frame(tmp_path):
@@ -115,7 +117,9 @@ def test_an_output_with_a_fixed_rate_says_so_and_keeps_every_frame(tmp_path):
 
 
 @pytest.mark.parametrize("extent", ["tv", "pc"])
-@pytest.mark.parametrize(("suffix", "options"), [("mp4", []), ("webm", []), ("mkv", ["--lossless"])])
+@pytest.mark.parametrize(
+    ("suffix", "options"), [("mp4", []), ("webm", []), ("mkv", ["--lossless"])]
+)
 def test_colour_tags_are_kept_and_ramps_do_not_move(tmp_path, extent, suffix, options):
     tags = f"range={extent}:colorspace=bt2020nc:color_primaries=bt2020:color_trc=smpte2084"
     source = make(tmp_path / "in.mkv", f"-vf geq=4*X:100:150,setparams={tags} -c:v ffv1", frames=2)
@@ -131,7 +135,9 @@ def test_hdr_light_levels_survive(tmp_path):
     hdr = f"-c:v libx265 -x265-params master-display={display}:max-cll=1000,400"
     source = make(tmp_path / "in.mp4", hdr, pixels="yuv420p10le", frames=2)
     copy(source, out := tmp_path / "out.mp4")
-    before, after = (set(re.findall("has_primaries.*|MaxCLL.*", describe(p))) for p in (source, out))
+    before, after = (
+        set(re.findall("has_primaries.*|MaxCLL.*", describe(p))) for p in (source, out)
+    )
     assert before == after
     assert len(after) == 2
 
@@ -163,7 +169,9 @@ def test_a_container_without_rotation_gets_turned_frames(tmp_path):
 def rich_clip(folder, suffix):
     (folder / "s.srt").write_text("1\n00:00:00,100 --> 00:00:00,300\nHello there\n")
     chapter = "[CHAPTER]\nTIMEBASE=1/10\nSTART={}\nEND={}\ntitle={}\n"
-    text = ";FFMETADATA1\ntitle=A film\n" + chapter.format(0, 2, "One") + chapter.format(2, 4, "Two")
+    text = (
+        ";FFMETADATA1\ntitle=A film\n" + chapter.format(0, 2, "One") + chapter.format(2, 4, "Two")
+    )
     (folder / "c.txt").write_text(text)
     return make(
         folder / f"in.{suffix}",
@@ -224,7 +232,9 @@ def test_a_gif_keeps_its_delays_and_loop_count(tmp_path):
         assert gif.info["loop"] == 3
 
 
-@pytest.mark.parametrize(("codec", "suffix"), [("hevc", "mp4"), ("mpeg4", "avi"), ("prores", "mov")])
+@pytest.mark.parametrize(
+    ("codec", "suffix"), [("hevc", "mp4"), ("mpeg4", "avi"), ("prores", "mov")]
+)
 def test_a_named_codec_is_used(plain, tmp_path, codec, suffix):
     copy(plain, out := tmp_path / f"out.{suffix}", "--codec", codec)
     assert f"Video: {codec}" in describe(out)

@@ -47,7 +47,9 @@ def test_pictures_become_a_clip_that_players_take_and_no_darker(tmp_path):
 def test_a_bad_frame_leaves_no_frames(tmp_path):
     pictures(tmp_path / "in", (8, 8), numbers=range(60))
     pictures(tmp_path / "in", (8, 9), numbers=[60])
-    result = run("video", tmp_path / "in/f%03d.png", "-o", f"{tmp_path}/out/", "-l", 0, "--window", 1)
+    result = run(
+        "video", tmp_path / "in/f%03d.png", "-o", f"{tmp_path}/out/", "-l", 0, "--window", 1
+    )
     assert result.status == 1
     assert "f060.png: it is 9x8" in result.stderr
     assert not list((tmp_path / "out").iterdir())

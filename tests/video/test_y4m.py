@@ -20,7 +20,9 @@ def parse(data):
     return clip, list(frames)
 
 
-@pytest.mark.parametrize("pixels", ["gray", "gray12le", "yuv411p", "yuv420p", "yuv422p10le", "yuva444p"])
+@pytest.mark.parametrize(
+    "pixels", ["gray", "gray12le", "yuv411p", "yuv420p", "yuv422p10le", "yuva444p"]
+)
 def test_planes_are_those_that_ffmpeg_reads(tmp_path, pixels):
     size = "34x17" if "10" in pixels else "33x17"
     path = make(tmp_path / "a.y4m", "-strict -1", pixels=pixels, size=size, frames=2)

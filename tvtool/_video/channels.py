@@ -7,7 +7,7 @@ import numpy as np
 from tvtool._color import from_opponent, to_opponent
 from tvtool._video.frame import Color, Planes
 
-Region = tuple[slice, slice]
+Region = tuple[slice, ...]
 
 
 def families(color: Color) -> list[tuple[int, ...]]:
@@ -36,5 +36,4 @@ def scatter(channels: Sequence[np.ndarray], planes: Sequence[np.ndarray], peak: 
     if len(channels) > 1:
         from_opponent(channels)
     for channel, plane in zip(channels, planes, strict=True):
-        np.rint(channel, out=channel)
-        plane[...] = np.clip(channel, 0, peak, out=channel)
+        np.rint(channel.clip(0, peak), out=plane, casting="unsafe")

@@ -1,9 +1,10 @@
-"""Bounded queues that let reading and writing run beside the solve."""
+"""Threads: bounded queues that let reading and writing run beside the solve, and a parallel map."""
 
 import contextvars
 import queue
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
@@ -15,6 +16,23 @@ _POLL_SECONDS = 0.05
 # A thread that waits on a stalled pipe cannot be woken, so it is left behind after this long.
 _GRACE_SECONDS = 0.5
 _END: Any = object()
+
+
+def in_parallel(tasks: Sequence[Callable[[int], T]], threads: int, most: int) -> list[T]:
+    """Run at most `most` tasks at once, each called with its share of the threads."""
+    workers = max(min(threads, most, len(tasks)), 1)
+    share = -(-threads // workers)
+    if workers == 1:
+        return [task(share) for task in tasks]
+    context = contextvars.copy_context()
+
+    def run(index: int) -> T:
+        # The last tasks take over the threads that the others are about to leave idle.
+        last = index >= len(tasks) - workers
+        return context.copy().run(tasks[index], threads if last else share)
+
+    with ThreadPoolExecutor(workers) as pool:
+        return list(pool.map(run, range(len(tasks))))
 
 
 @contextmanager

@@ -15,6 +15,22 @@ class Choice:
     sigma: float | None = None
 
 
+@dataclass(frozen=True)
+class Proof:
+    """What is kept of a piece's solution once its arrays are let go."""
+
+    solver: str
+    iterations: int
+    objective: float
+    gap: float
+    converged: bool
+
+    @classmethod
+    def of(cls, solution: Solution, scale: float) -> "Proof":
+        objective, gap = solution.objective / scale**2, solution.gap or 0.0
+        return cls(solution.solver, solution.iterations, objective, gap, solution.converged)
+
+
 @dataclass
 class Record:
     scenes: int = 0
@@ -26,13 +42,13 @@ class Record:
     solvers: Counter[str] = field(default_factory=Counter)
     choices: Counter[Choice] = field(default_factory=Counter)  # and their numbers of frames
 
-    def add(self, solution: Solution, scale: float) -> None:
+    def add(self, proof: Proof) -> None:
         self.pieces += 1
-        self.iterations = max(self.iterations, solution.iterations)
-        self.objective += solution.objective / scale**2
-        self.gap = max(self.gap, solution.gap)
-        self.converged &= solution.converged
-        self.solvers[solution.solver] += 1
+        self.iterations = max(self.iterations, proof.iterations)
+        self.objective += proof.objective
+        self.gap = max(self.gap, proof.gap)
+        self.converged &= proof.converged
+        self.solvers[proof.solver] += 1
 
     @property
     def frames(self) -> int:

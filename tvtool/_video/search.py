@@ -9,10 +9,13 @@ from tvtool._video.trials import Trials
 
 # In units of sigma. Beyond the largest, the error is flat and the solve slow.
 _SPACE_GUESS, _TIME_GUESS = 0.75, 0.6
-_LARGEST_SPACE, _LARGEST_TIME, _SMALL_TIME = 3.0, 2.0, 0.25
-_PRECISION, _EVALUATIONS = 0.15, 7
+_LARGEST_SPACE, _LARGEST_TIME, _SMALL_TIME = 3.0, 2.0, 0.15
+_PRECISION, _EVALUATIONS = 0.35, 5
 # Lambdas change within a scene only for this much less error, about 0.2 dB.
 _WORTH_A_CHANGE = 0.955
+# Time as a third axis triples the work, so it must earn this much less error, about 0.1 dB.
+_WORTH_TIME = 0.977
+_LEAST_ERROR = 0.05  # of sigma squared; gains below it do not show beside the other planes' error
 _NEIGHBOUR = 1.7
 _SILENT_LEVELS = 0.3  # about the noise of rounding to 8 bits
 
@@ -39,7 +42,7 @@ class Search:
         if current is None:
             return self._lambdas(*self._best(_SPACE_GUESS, _TIME_GUESS))
         error = self._trials.error(current)
-        margin = (1 - _WORTH_A_CHANGE) * max(error, 0.02 * self._trials.error((0, 0, 0)))
+        margin = (1 - _WORTH_A_CHANGE) * self._visible(error)
         strength, time = self._coordinates(current)
         if min(self._error(*point) for point in self._around(strength, time)) > error - margin / 2:
             return current
@@ -51,14 +54,19 @@ class Search:
         return self._lambdas(strength, 0.8 * time)
 
     def _best(self, strength: float, time: float) -> tuple[float, float]:
-        strength = self._best_strength(strength, time)
+        strength = self._best_strength(strength, 0)
         if not self._free_time:
             return strength, 0.0
-        time = min(_search(lambda t: self._error(strength, t), time, 1.6), _LARGEST_TIME)
-        points = [(self._best_strength(strength, time), time)]
-        if time < _SMALL_TIME:  # a search over logarithms never reaches frame by frame
-            points.append((self._best_strength(points[0][0], 0), 0))
-        return min(points, key=lambda point: self._error(*point))
+        alone = self._error(strength, 0)
+        needed = alone - (1 - _WORTH_TIME) * self._visible(alone)
+        if self._error(strength, _SMALL_TIME) >= alone:
+            return strength, 0.0
+        time = min(_search(lambda t: self._error(strength, t), time, 1.8), _LARGEST_TIME)
+        joint = self._best_strength(strength, time), time
+        return joint if self._error(*joint) < needed else (strength, 0.0)
+
+    def _visible(self, error: float) -> float:
+        return max(error, _LEAST_ERROR * self._trials.error((0, 0, 0)))
 
     def _best_strength(self, guess: float, time: float) -> float:
         if not self._free_space:
@@ -70,6 +78,7 @@ class Search:
         if self._free_time:
             points += [
                 (strength, time / _NEIGHBOUR),
+                (strength, 0),
                 (strength, max(time * _NEIGHBOUR, _SMALL_TIME)),
             ]
         if self._free_space:

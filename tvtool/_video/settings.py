@@ -30,7 +30,7 @@ class Settings:
     method: str = "auto"
     tol: float = 1e-3
     max_iter: int | None = None
-    threads: int | None = None
+    threads: int = 1
 
     @property
     def scale(self) -> float:

@@ -3,24 +3,29 @@
 import functools
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from tvtool._search import choose_crops
-from tvtool._sigma import estimate_sigma
+from tvtool._sigma import Noise, estimate_noise
 from tvtool._video.channels import family_of, gather
 from tvtool._video.frame import Frame, Planes
 from tvtool._video.settings import Lambdas, Settings
 
 LOOKAHEADS = (2, 4, 6, 8, 12, 16)
 
-_SIDE, _MARGIN, _DEPTH = 32, 3, 12
-_FEWEST_CROPS, _MOST_CROPS, _PIXELS_PER_CROP = 12, 32, 30_000
-_PROBE = 0.15  # of sigma; smaller steps would measure the solver's tolerance
-_SEAM_CROPS, _SEAM_FRAME = 12, 5
+_CROP, _MARGINS = (10, 32, 16), (1, 2, 2)  # frames, rows, columns
+_LUMA_CROPS, _CHROMA_CROPS = 32, 16
+_NOISE_CROP, _NOISE_CROPS = (4, 32, 32), 192
+_PROBE = 0.25  # of sigma; smaller steps would measure the solver's tolerance
+_STILL_TEXTURE = 0.9
+_SEAM_CROPS, _SEAM_FRAME, _SEAM_DEPTH = 12, 5, 32
 # Of the 0.5 levels that a frame may differ by, the rest is for tolerance, rounding and chance.
 _SEAM_LEVELS = 0.2
-_TRIAL_TOL, _SEAM_TOL = 1e-3, 2e-4
+_SEAM_TOL = 5e-4
+# This many leave x within half a level of the optimum, which is small beside the error measured.
+_TRIAL_EFFORT = {"solver": "aam", "max_iter": 4, "tol": 1e-3}
 
 
 class Trials:
@@ -30,6 +35,7 @@ class Trials:
         self._frames, self._settings = frames, settings
         self._channels = (1, 2) if group else (0,)
         self.shape = (len(frames), *frames[0].planes[group].shape)
+        self._planes = [frame.planes for frame in frames]
         self._errors: dict[Lambdas, float] = {}
 
     @functools.cached_property
@@ -38,12 +44,7 @@ class Trials:
         if self._settings.best:
             levels = float(np.sqrt(np.mean((self._noisy - self._clean) ** 2)))
         else:
-            levels = estimate_sigma(self._noisy, (1, 3))
-            # Fine texture reads as noise, but not if it stays still. Frames are taken a few apart,
-            # since codecs and repeated frames carry noise from one to the next.
-            if len(spaced := self._noisy[::3]) > 1:
-                changes = np.diff(spaced, axis=0) / np.sqrt(2)
-                levels = min(levels, estimate_sigma(changes, (1, 3)))
+            levels = self._noise.sigma
         return levels / self._settings.scale
 
     def error(self, lambdas: Lambdas) -> float:
@@ -60,50 +61,61 @@ class Trials:
             return 0
         if self._settings.p[0] != 1:
             return LOOKAHEADS[1]  # the window is the fibre, so there is no whole to match
-        crops = self._long_crops
-        whole = self._solve(crops, lambdas, _SEAM_TOL)
+        crops = self._crops(self._planes, (_SEAM_DEPTH, *_CROP[1:]), _SEAM_CROPS)
+        whole = self._solve(crops, lambdas, tol=_SEAM_TOL)
         allowed = _SEAM_LEVELS * self._settings.peak / 255
         for ahead in LOOKAHEADS:
             last = min(_SEAM_FRAME, len(crops) // 4)
-            cut = self._solve(crops[: last + 1 + ahead], lambdas, _SEAM_TOL)
+            cut = self._solve(crops[: last + 1 + ahead], lambdas, tol=_SEAM_TOL)
             if _mean_square(cut[last : last + 1] - whole[last : last + 1]) <= allowed**2:
                 return ahead
         return None
 
     def _true(self, lambdas: Lambdas) -> float:
-        return _mean_square(self._solve(self._noisy, lambdas, _TRIAL_TOL) - self._clean)
+        return _mean_square(self._solve(self._noisy, lambdas, **_TRIAL_EFFORT) - self._clean)
 
     def _sure(self, lambdas: Lambdas) -> float:
         sigma = self.sigma * self._settings.scale
-        plain, nudged = np.split(self._solve(self._pair, lambdas, _TRIAL_TOL), 2, axis=2)
+        plain, nudged = np.split(self._solve(self._pair, lambdas, **_TRIAL_EFFORT), 2, axis=2)
         response = _interior((nudged - plain) * self._probe).mean(dtype=np.float64)
         divergence = float(response) / (_PROBE * sigma)
-        return _mean_square(plain - self._noisy) + sigma**2 * (2 * divergence - 1)
+        return _mean_square(plain - self._noisy) + sigma**2 * (2 * divergence - self._power)
 
-    def _solve(self, crops: np.ndarray, lambdas: Lambdas, tol: float) -> np.ndarray:
+    def _solve(self, crops: np.ndarray, lambdas: Lambdas, **effort: Any) -> np.ndarray:
         picture = crops.reshape(*crops.shape[:2], -1)
         # A p-norm's lambda has the same effect only in proportion to a power of the fibre's length.
         sizes = zip(lambdas, picture.shape, self.shape, self._settings.p, strict=True)
         time, down, across = (lam * (n / full) ** (1 - 1 / p) for lam, n, full, p in sizes)
-        solution = self._settings.minimize(picture, (time, down, across), tol=tol)
+        solution = self._settings.minimize(picture, (time, down, across), **effort)
         return solution.x.reshape(crops.shape) if solution else crops
 
     @functools.cached_property
     def _noisy(self) -> np.ndarray:
-        return self._crops([frame.planes for frame in self._frames], _DEPTH, self._count)
+        return self._crops(self._planes, _CROP, self._count)
 
     @functools.cached_property
     def _clean(self) -> np.ndarray:
-        return self._crops([frame.clean or () for frame in self._frames], _DEPTH, self._count)
+        return self._crops([frame.clean or () for frame in self._frames], _CROP, self._count)
 
     @functools.cached_property
-    def _long_crops(self) -> np.ndarray:
-        return self._crops([frame.planes for frame in self._frames], len(self._frames), _SEAM_CROPS)
+    def _noise(self) -> Noise:
+        crops = self._crops(self._planes, _NOISE_CROP, _NOISE_CROPS)
+        noise = estimate_noise(crops[0], (0, 2))
+        if len(crops) == 1:
+            return noise
+        # Fine texture reads as noise, but not if it stays still. The frames are a few apart, since
+        # codecs and repeated frames carry noise from one to the next.
+        change = estimate_noise((crops[-1] - crops[0]) * np.float32(0.5**0.5), (0, 2))
+        return change if change.sigma < _STILL_TEXTURE * noise.sigma else noise
 
     @functools.cached_property
     def _probe(self) -> np.ndarray:
-        signs = np.random.default_rng(0).integers(0, 2, self._noisy.shape, np.int8)
-        return (2 * signs - 1).astype(np.float32)
+        return self._noise.sample(self._noisy.shape, (1, 3))
+
+    @functools.cached_property
+    def _power(self) -> float:
+        """The noise's variance over sigma squared, which is below 1 if it is correlated."""
+        return _mean_square(self._probe)
 
     @functools.cached_property
     def _pair(self) -> np.ndarray:
@@ -113,14 +125,13 @@ class Trials:
 
     @property
     def _count(self) -> int:
-        frames, rows, columns = self.shape
-        count = min(max(rows * columns // _PIXELS_PER_CROP, _FEWEST_CROPS), _MOST_CROPS)
-        return count * _DEPTH // min(frames, _DEPTH)
+        count = _LUMA_CROPS if len(self._channels) == 1 else _CHROMA_CROPS
+        return count * _CROP[0] // min(self.shape[0], _CROP[0])
 
-    def _crops(self, frames: Sequence[Planes], depth: int, count: int) -> np.ndarray:
+    def _crops(self, frames: Sequence[Planes], size: Sequence[int], count: int) -> np.ndarray:
         """Frames x rows x crops x columns. Chroma takes U and V in turn."""
         crops = []
-        regions = choose_crops(self.shape, (depth, _SIDE, _SIDE), count)
+        regions = choose_crops(self.shape, size, count)
         turns = itertools.cycle(self._channels)
         for times, rows, columns in regions:
             for channel in self._channels if len(regions) < count else [next(turns)]:
@@ -131,8 +142,9 @@ class Trials:
 
 def _interior(crops: np.ndarray) -> np.ndarray:
     """Without the borders, where a crop meets an unrelated one."""
-    down, across = (_MARGIN if crops.shape[axis] == _SIDE else 0 for axis in (1, 3))
-    return crops[:, down : crops.shape[1] - down, :, across : crops.shape[3] - across]
+    sides = zip((*crops.shape[:2], crops.shape[3]), _CROP, _MARGINS, strict=True)
+    times, rows, columns = (slice(m, -m) if n == full else slice(None) for n, full, m in sides)
+    return crops[times, rows, :, columns]
 
 
 def _mean_square(crops: np.ndarray) -> float:

@@ -1,17 +1,19 @@
 """Lambdas for every frame of a scene, reviewed after each stretch of frames as motion changes."""
 
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tvtool import _monitor
 from tvtool._video.frame import Frame
+from tvtool._video.overlap import in_parallel
 from tvtool._video.record import Choice, Record
 from tvtool._video.search import Search
 from tvtool._video.settings import Lambdas, Request, Settings
 from tvtool._video.trials import LOOKAHEADS, Trials
 
-_STRETCH, _SHORTEST_STRETCH, _STRETCH_BYTES = 24, 12, 150_000_000
+_STRETCH, _SHORTEST_STRETCH, _STRETCH_BYTES = 48, 12, 150_000_000
 _LONGEST_LOOKAHEAD = 24
 _RETREATS = 8
 
@@ -43,19 +45,21 @@ def tuned(
 
 def stretch_length(frame: Frame) -> int:
     size = sum(plane.nbytes for plane in frame.planes)
-    return _STRETCH if _STRETCH * size <= _STRETCH_BYTES else _SHORTEST_STRETCH
+    return min(max(_STRETCH_BYTES // size, _SHORTEST_STRETCH), _STRETCH)
 
 
 def _review(
     stretch: Sequence[Frame], current: Tuning | None, settings: Settings, *, last: bool
 ) -> tuple[Tuning, float | None]:
-    groups = [Trials(stretch, group, settings) for group in range(len(settings.requests))]
-    chosen = [
-        _choose(trials, request, current.lambdas[group] if current else None, settings, last=last)
-        for group, (trials, request) in enumerate(zip(groups, settings.requests, strict=True))
-    ]
-    estimated = not settings.best and any(None in request for request in settings.requests)
-    return Tuning(*zip(*chosen, strict=True)), groups[0].sigma if estimated else None
+    def choose(group: int, threads: int) -> tuple[Lambdas, int, float | None]:
+        trials = Trials(stretch, group, replace(settings, threads=threads))
+        request, before = settings.requests[group], current.lambdas[group] if current else None
+        lambdas, ahead = _choose(trials, request, before, settings, last=last)
+        return lambdas, ahead, trials.sigma if None in request and not settings.best else None
+
+    tasks = [functools.partial(choose, group) for group in range(len(settings.requests))]
+    lambdas, lookaheads, sigmas = zip(*in_parallel(tasks, settings.threads, 2), strict=True)
+    return Tuning(lambdas, lookaheads), next((s for s in sigmas if s is not None), None)
 
 
 def _choose(

@@ -84,6 +84,7 @@ def command(
     experiment.check(lam)
     smoothing = Smoothing(lam, lambda_time, lambda_chroma, window)
     _check_usage(smoothing, solving, **encoding)
+    from tvtool.cli.allocator import keep_freed_memory
     from tvtool.cli.batch import run_batch
     from tvtool.cli.plan import SideInput, SideOutput, plan
     from tvtool.cli.video_job import VideoJob
@@ -99,6 +100,7 @@ def command(
         stream_suffix=".y4m",
     )
     work = VideoJob(smoothing, solving, experiment, Encoding(**encoding, threads=running.threads))
+    keep_freed_memory()
     run_batch(with_sequences(jobs, files), work.process, running)
 
 

@@ -18,7 +18,14 @@ SUBSAMPLINGS = {
     "410": (4, 4),
 }
 
-_FOURCCS = {"444": b"444P", "422": b"Y42B", "420": b"I420", "440": b"440P", "411": b"Y41B", "410": b"YUV9"}
+_FOURCCS = {
+    "444": b"444P",
+    "422": b"Y42B",
+    "420": b"I420",
+    "440": b"440P",
+    "411": b"Y41B",
+    "410": b"YUV9",
+}
 
 # Packed formats, and the planar one that holds the same samples.
 _UNPACKED = {

@@ -1,0 +1,73 @@
+"""The quality figures of docs/video.md.
+
+    python docs/experiments/video.py DATA [CLIP...]
+
+DATA holds video/realshort.mp4 and video/cockatoo.mp4, from imageio-binaries. Each clip is cut to
+its first 48 frames as 4:2:0, and given Gaussian noise of 20 grey levels. PSNR is over all samples
+of all planes. nlmeans gets the whole-number strength at which it scores best.
+"""
+
+import functools
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import imageio_ffmpeg
+import numpy as np
+
+CLIPS = {"realshort.mp4": 1, "cockatoo.mp4": 16}  # nlmeans is scored on every nth frame
+FRAMES, NOISE, FIRST_STRENGTH = 48, 20 / 255, 14
+
+
+def ffmpeg(path: Path, *options: object) -> bytes:
+    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-i", path, *options]
+    return subprocess.run(list(map(str, command)), stdout=subprocess.PIPE, check=True).stdout
+
+
+def tvtool(*arguments: object) -> None:
+    command = [sys.executable, "-m", "tvtool", "video", "-q", *arguments]
+    subprocess.run(list(map(str, command)), check=True)
+
+
+def samples(path: Path, step: int, effect: str = "null") -> np.ndarray:
+    chain = f"select='not(mod(n,{step}))',{effect}"
+    raw = ffmpeg(path, "-vf", chain, "-fps_mode", "passthrough", "-f", "rawvideo", "-")
+    return np.frombuffer(raw, np.uint8).astype(np.float32)
+
+
+def compare(source: Path, step: int, folder: Path) -> str:
+    clean, noisy, joint, single = (folder / f"{name}.y4m" for name in "abcd")
+    ffmpeg(source, "-frames:v", FRAMES, "-pix_fmt", "yuv420p", clean)
+    tvtool(clean, "--noise", f"gaussian:{NOISE}", "--save-degraded", noisy, "-o", joint)
+    tvtool(noisy, "--lambda-time", 0, "-o", single)
+    truth = samples(clean, step)
+
+    @functools.cache
+    def psnr(path: Path, effect: str = "null") -> float:
+        error = np.square(samples(path, step, effect) - truth).mean(dtype=np.float64)
+        return float(10 * np.log10(255**2 / error))
+
+    def nlmeans(strength: int) -> float:
+        return psnr(noisy, f"nlmeans=s={strength}")
+
+    strength = FIRST_STRENGTH
+    for move in (1, -1):
+        while 1 <= strength + move <= 30 and nlmeans(strength + move) > nlmeans(strength):
+            strength += move
+    scores = (psnr(noisy), nlmeans(strength), psnr(single), psnr(joint))
+    cells = [f"{score:.2f}" for score in scores]
+    cells[1] += f" (s={strength})"
+    return f"| {source.name} | {' | '.join(cells)} | {scores[3] - scores[1]:+.2f} |"
+
+
+def main(data: str, *names: str) -> None:
+    print("| Clip | Noisy | nlmeans | tvtool, frame by frame | tvtool | Lead |")
+    print("|---" * 6 + "|")
+    for name in names or CLIPS:
+        with tempfile.TemporaryDirectory() as folder:
+            print(compare(Path(data, "video", name), CLIPS[name], Path(folder)), flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
