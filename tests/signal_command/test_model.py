@@ -94,7 +94,7 @@ def test_a_fit_with_gaps_and_weights_is_optimal(settings):
     y[[0, 10, 19, 20, 39]] = np.nan
     fit = run(y, 1.1, weights=weights, tol=1e-7, **settings).values[:, 0]
     model = {"data_weights": weights, **settings}
-    best = objective(conic(y, 1.1, **model), y, 1.1, **model)
+    best = conic(y, 1.1, **model)[1]
     assert objective(fit, y, 1.1, **model) == pytest.approx(best, rel=1e-5)
 
 
@@ -123,7 +123,7 @@ def test_true_steps_are_found_once_each_at_the_segment_means():
 
 def test_spikes_are_not_steps_under_the_l1_loss():
     y = noisy(sd=0.3)
-    y[7::31] += 50
+    y[9::31] += 50  # None is beside a step, where it could belong to either side.
     assert starts(y, loss="l1").tolist() == STARTS
 
 

@@ -28,7 +28,7 @@ def automatic_lambda(series: Series, sigma: float, settings: Settings) -> float:
     seen = _excerpt(series.observed()[0])
     if settings.loss == "l1":
         return _ascend(_held_out_error(seen, settings), 0.6 * unit, 1.4)
-    return _ascend(_risk(seen, sigma, settings), 0.05 * unit, 1.3)
+    return _ascend(_risk(*_without_ties(seen, sigma), settings), 0.05 * unit, 1.3)
 
 
 def best_lambda(series: Series, clean: np.ndarray, guess: float, settings: Settings) -> float:
@@ -63,6 +63,20 @@ def _excerpt(series: Series) -> Series:
     crops = choose_crops((len(series),), (_CROP,), _CROPS)
     index = np.concatenate([np.arange(crop.start, crop.stop) for (crop,) in crops])
     return series.take(index).cut(np.arange(0, len(index), _CROP))
+
+
+def _without_ties(series: Series, sigma: float) -> tuple[Series, float]:
+    """Rounded data with its rounding dithered away, and the noise level after that.
+
+    Equal neighbours share a segment at any lambda, so SURE would take them for a free fit.
+    """
+    jumps = np.abs(np.diff(series.y)[series.joined])
+    if not 0.01 < np.mean(jumps == 0) < 1:
+        return series, sigma
+    quantum = float(jumps[jumps > 0].min())
+    dither = quantum * np.random.default_rng(0).uniform(-0.5, 0.5, len(series))
+    added = quantum * math.sqrt(series.factors.mean() / 12)
+    return replace(series, y=series.y + dither), math.hypot(sigma, added)
 
 
 def _ascend(cost: Cost, lam: float, ratio: float) -> float:

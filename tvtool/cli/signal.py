@@ -121,8 +121,8 @@ def _check_model(
     if p > 1 and (segments or signature or boundary == "fixed"):
         raise click.UsageError("--segments, --signature and --boundary fixed need -p 1 or less")
     by_path = "a norm below 1" if p < 1 else "--boundary fixed" if boundary == "fixed" else None
-    if by_path and solving.loss != "l1" and (p < 1 or not signature):
-        raise click.UsageError(f"{by_path} needs --loss l1")
+    if boundary == "fixed" and solving.loss != "l1" and not signature:
+        raise click.UsageError("--boundary fixed needs --loss l1")
     if by_path and (solving.l1 or solving.solver != "auto" or solving.method != "auto"):
         raise click.UsageError(f"{by_path} has one solver; leave out --l1, --solver and --method")
     if weights and (by_path or signature):
