@@ -24,29 +24,19 @@ static bool keeps_every_step(const tv_tube *tube) {
     return true;
 }
 
-static double block_sum(const double *y, double base) {
-    double sums[8] = {0};
-    for (size_t i = 0; i < BLOCK; i += 8)
-        for (size_t k = 0; k < 8; k++)
-            sums[k] += y[i + k] - base;
-    return ((sums[0] + sums[4]) + (sums[2] + sums[6])) +
-           ((sums[1] + sums[5]) + (sums[3] + sums[7]));
-}
-
 /* Finds the mean less y[0], unless the ends of blocks already show that no line fits the tube. */
 static bool find_mean(const tv_tube *tube, double *rise) {
     double base = tube->y[0], sum = 0, low = -INFINITY, high = INFINITY;
     size_t i = 0;
     for (; i + BLOCK < tube->n; i += BLOCK) {
         double inverse = 1 / (double)(i + BLOCK);
-        sum += block_sum(tube->y + i, base);
+        sum += sum_about(tube->y + i, BLOCK, base);
         low = greater(low, (sum - tube->lam) * inverse);
         high = lesser(high, (sum + tube->lam) * inverse);
         if (low > high)
             return false;
     }
-    for (; i < tube->n; i++)
-        sum += tube->y[i] - base;
+    sum += sum_about(tube->y + i, tube->n - i, base);
     *rise = sum / (double)tube->n;
     return low <= *rise && *rise <= high;
 }

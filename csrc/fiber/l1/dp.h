@@ -1,5 +1,4 @@
-/* What the dynamic programs for the two losses share. Here either kind of weight may be NULL, and
- * a data weight may be 0. */
+/* What the dynamic programs for the two losses share. Here a data weight may be 0. */
 #ifndef TV_DP_H
 #define TV_DP_H
 
@@ -15,14 +14,12 @@ typedef struct {
 } tv_interval;
 
 TV_L1_INLINE double dp_weight(const tv_tube *tube, size_t i) {
-    return tube->data_weights ? tube->data_weights[i] : 1;
+    return tube_weight(tube_kind(tube), tube, i);
 }
 
 /* The bound on |u[i]|, which is 0 after the last sample. */
 TV_L1_INLINE double dp_radius(const tv_tube *tube, size_t i) {
-    return i + 1 < tube->n
-               ? tube_radius(tube->edge_weights ? TV_TUBE_EDGES : TV_TUBE_PLAIN, tube, i)
-               : 0;
+    return i + 1 < tube->n ? tube_radius(tube_kind(tube), tube, i) : 0;
 }
 
 TV_L1_INLINE bool dp_cancelled(const tv_tube *tube, size_t i) {

@@ -17,7 +17,7 @@ typedef struct {
     const double *y;
     double lam;
     const double *edge_weights; /* or NULL */
-    const double *data_weights; /* positive, or NULL; if given, so are the edge weights */
+    const double *data_weights; /* positive, or NULL */
     double *x;
     double *u;
     const tv_fiber *fiber; /* for cancel, tol, max_iter and warm */
@@ -25,15 +25,21 @@ typedef struct {
 
 /* Which weights a tube has. Inline functions take it as a constant, and compile once for each. */
 typedef enum {
-    TV_TUBE_PLAIN,
-    TV_TUBE_EDGES,
-    TV_TUBE_BOTH
+    TV_TUBE_PLAIN = 0,
+    TV_TUBE_EDGES = 1,
+    TV_TUBE_DATA = 2,
+    TV_TUBE_BOTH = TV_TUBE_EDGES | TV_TUBE_DATA
 } tv_tube_kind;
 
+TV_L1_INLINE tv_tube_kind tube_kind(const tv_tube *tube) {
+    return (tube->edge_weights ? TV_TUBE_EDGES : 0) | (tube->data_weights ? TV_TUBE_DATA : 0);
+}
+
 #define TV_TUBE_SPECIALISE(function, tube, ...)                                                    \
-    ((tube)->data_weights   ? function(TV_TUBE_BOTH, *(tube), __VA_ARGS__)                         \
-     : (tube)->edge_weights ? function(TV_TUBE_EDGES, *(tube), __VA_ARGS__)                        \
-                            : function(TV_TUBE_PLAIN, *(tube), __VA_ARGS__))
+    (tube_kind(tube) == TV_TUBE_PLAIN   ? function(TV_TUBE_PLAIN, *(tube), __VA_ARGS__)            \
+     : tube_kind(tube) == TV_TUBE_EDGES ? function(TV_TUBE_EDGES, *(tube), __VA_ARGS__)            \
+     : tube_kind(tube) == TV_TUBE_DATA  ? function(TV_TUBE_DATA, *(tube), __VA_ARGS__)             \
+                                        : function(TV_TUBE_BOTH, *(tube), __VA_ARGS__))
 
 TV_L1_INLINE double lesser(double a, double b) {
     return a < b ? a : b;
@@ -47,14 +53,26 @@ TV_L1_INLINE double clamp(double value, double low, double high) {
     return lesser(greater(value, low), high);
 }
 
+/* The sum of y - base, in independent parts that the compiler can vectorise. */
+TV_L1_INLINE double sum_about(const double *y, size_t n, double base) {
+    double sums[4] = {0};
+    size_t i = 0;
+    for (; i + 4 <= n; i += 4)
+        for (size_t k = 0; k < 4; k++)
+            sums[k] += y[i + k] - base;
+    for (; i < n; i++)
+        sums[0] += y[i] - base;
+    return (sums[0] + sums[2]) + (sums[1] + sums[3]);
+}
+
 /* The bound on |u[i]|, for i < n - 1. */
 TV_L1_INLINE double tube_radius(tv_tube_kind kind, const tv_tube *tube, size_t i) {
-    return kind == TV_TUBE_PLAIN ? tube->lam
-                                 : lesser(tube->lam * tube->edge_weights[i], TV_L1_MAX_BOUND);
+    return kind & TV_TUBE_EDGES ? lesser(tube->lam * tube->edge_weights[i], TV_L1_MAX_BOUND)
+                                : tube->lam;
 }
 
 TV_L1_INLINE double tube_weight(tv_tube_kind kind, const tv_tube *tube, size_t i) {
-    return kind == TV_TUBE_BOTH ? tube->data_weights[i] : 1.0;
+    return kind & TV_TUBE_DATA ? tube->data_weights[i] : 1.0;
 }
 
 /* Writes x and u on the segment [first, last], between the duals `before` and `after`. Its level
@@ -75,14 +93,19 @@ TV_L1_INLINE void tube_fill(tv_tube_kind kind, const tv_tube *tube, size_t first
 /* The taut strings resume at sample `first`, where x and u are final on [0, first) and x steps.
  * They return the first sample that they left unsolved, which is n when done. */
 
-/* Gives up once it has read more than `patience` samples for each one solved, or if cancelled. */
-size_t tv_taut_linear(const tv_tube *tube, size_t first, double patience);
+/* Gives up if cancelled, once it has read more than `patience` samples for each one solved, or
+ * rather than look more than `horizon` samples ahead. Either limit may be 0, for none. */
+size_t tv_taut_linear(const tv_tube *tube, size_t first, size_t patience, size_t horizon);
 
 /* Stops once it has solved `quota` samples, and many more than it has read ahead. */
 size_t tv_taut_classic(const tv_tube *tube, size_t first, size_t quota, void *scratch);
 size_t tv_taut_classic_scratch_size(size_t n);
 
-size_t tv_taut_hybrid(const tv_tube *tube, void *scratch);
+size_t tv_taut_hybrid(const tv_tube *tube, size_t first, void *scratch);
+
+/* For plain tubes. Solves all the rest, or none if that would not pay. It fits in the classic
+ * string's scratch. */
+size_t tv_taut_coarse(const tv_tube *tube, size_t first, void *scratch);
 
 /* Solves a plain tube, and returns true, if lam is outside (lambda_min, lambda_max). */
 bool tv_closed_form(const tv_tube *tube);
@@ -91,8 +114,8 @@ bool tv_closed_form(const tv_tube *tube);
 size_t tv_projected_newton(const tv_tube *tube, void *scratch);
 size_t tv_projected_newton_scratch_size(size_t n);
 
-/* Dynamic programming with an l1 term, for each loss. If l1 > 0 the tube may have missing samples,
- * and data weights without edge weights. They return false if cancelled. */
+/* Dynamic programming with an l1 term, for each loss. If l1 > 0 the tube may have missing samples.
+ * They return false if cancelled. */
 bool tv_dp_squared(const tv_tube *tube, double l1, void *scratch);
 bool tv_dp_absolute(const tv_tube *tube, double l1, void *scratch);
 size_t tv_dp_squared_scratch_size(size_t n, double l1);

@@ -29,7 +29,7 @@ typedef struct {
 } certificate;
 
 TV_L1_INLINE double radius(const tv_tube *tube, size_t i) {
-    return tube_radius(tube->edge_weights ? TV_TUBE_EDGES : TV_TUBE_PLAIN, tube, i);
+    return tube_radius(tube_kind(tube), tube, i);
 }
 
 /* Minus the gradient of phi: the jump of x(u) across edge i. */

@@ -1,8 +1,13 @@
 /* Chooses the p = 1 solver of a fibre. */
-#include <math.h>
 #include <stdint.h>
 
 #include "l1.h"
+
+enum {
+    LONG_FIBER = 2048, /* from which the coarse string is worth setting up */
+    PATIENCE = 16,
+    HORIZON = 1024
+};
 
 /* The l1 term only shrinks the plain solution, unless samples differ in weight. */
 static bool runs_dp(tv_method method, const tv_fiber *fiber) {
@@ -28,7 +33,7 @@ static tv_tube whole_tube(const tv_fiber *fiber) {
     };
 }
 
-/* Each of these two returns the number of samples solved, which is n unless cancelled. */
+/* Each of these three returns the number of samples solved, which is n unless cancelled. */
 
 static size_t run_dp(const tv_tube *tube, void *scratch) {
     double l1 = lesser(tube->fiber->l1, TV_L1_MAX_BOUND);
@@ -37,14 +42,26 @@ static size_t run_dp(const tv_tube *tube, void *scratch) {
     return done ? tube->n : 0;
 }
 
+/* The linearised string wins while steps are found nearby, and the coarse one once they are not. */
+static size_t run_fastest(const tv_tube *tube, void *scratch) {
+    if (tv_closed_form(tube))
+        return tube->n;
+    size_t solved = 0;
+    if (tube->n >= LONG_FIBER) {
+        solved = tv_taut_linear(tube, 0, PATIENCE, HORIZON);
+        solved = tv_taut_coarse(tube, solved, scratch);
+    }
+    return tv_taut_hybrid(tube, solved, scratch);
+}
+
 static size_t run_taut_string(tv_method method, const tv_tube *tube, void *scratch) {
     if (method == TV_METHOD_TAUT_CLASSIC)
         return tv_taut_classic(tube, 0, SIZE_MAX, scratch);
     if (method == TV_METHOD_TAUT_LINEAR)
-        return tv_taut_linear(tube, 0, INFINITY);
-    if (method == TV_METHOD_AUTO && !tube->edge_weights && tv_closed_form(tube))
-        return tube->n;
-    return tv_taut_hybrid(tube, scratch);
+        return tv_taut_linear(tube, 0, 0, 0);
+    if (method == TV_METHOD_AUTO && tube_kind(tube) == TV_TUBE_PLAIN)
+        return run_fastest(tube, scratch);
+    return tv_taut_hybrid(tube, 0, scratch);
 }
 
 /* Soft thresholding, which leaves the dual as it is. */

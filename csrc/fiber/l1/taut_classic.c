@@ -57,7 +57,7 @@ TV_L1_INLINE void extend(tv_tube_kind kind, const tv_tube *tube, hull *h, double
 TV_L1_INLINE piece remainder_of(tv_tube_kind kind, const tv_tube *tube, piece whole, piece head,
                                 size_t first, size_t i) {
     double mass = whole.mass - head.mass;
-    if (kind == TV_TUBE_BOTH && mass < 0x1p-10 * head.mass) {
+    if (kind & TV_TUBE_DATA && mass < 0x1p-10 * head.mass) {
         /* Light samples after heavy ones would be lost in the subtraction. */
         piece rest = {first, 0, 0};
         for (size_t j = first; j <= i; j++) {

@@ -8,10 +8,10 @@ enum {
     MIN_QUOTA = 1024 /* samples that the classic string solves before handing back */
 };
 
-size_t tv_taut_hybrid(const tv_tube *tube, void *scratch) {
-    size_t first = 0, quota = MIN_QUOTA;
+size_t tv_taut_hybrid(const tv_tube *tube, size_t first, void *scratch) {
+    size_t quota = MIN_QUOTA;
     while (first < tube->n && !tv_fiber_cancelled(tube->fiber)) {
-        size_t reached = tv_taut_linear(tube, first, PATIENCE);
+        size_t reached = tv_taut_linear(tube, first, PATIENCE, 0);
         if (reached == tube->n)
             return reached;
         quota = reached - first < quota ? 2 * quota : MIN_QUOTA;
