@@ -10,6 +10,8 @@
  * could reach the cap has no finite objective. */
 #define TV_L1_MAX_BOUND 1e280
 
+#define TV_L1_LONG_SEGMENT 512
+
 /* The squared loss without missing samples. The solution is the slope of the shortest string
  * through a tube around the running sum of y, and u is its offset from the tube's centre. */
 typedef struct {
@@ -75,10 +77,29 @@ TV_L1_INLINE double tube_weight(tv_tube_kind kind, const tv_tube *tube, size_t i
     return kind & TV_TUBE_DATA ? tube->data_weights[i] : 1.0;
 }
 
+/* A long sum about a first sample that is an outlier loses digits. Summing again about the level
+ * that it gave recovers them. `change` is that of the dual over the segment. */
+TV_L1_INLINE double polished(tv_tube_kind kind, const tv_tube *tube, size_t first, size_t last,
+                             double rise, double change) {
+    double base = tube->y[first], level = base + rise, sum = 0, mass = 0;
+    if (kind & TV_TUBE_DATA) {
+        for (size_t i = first; i <= last; i++) {
+            sum += tube->data_weights[i] * (tube->y[i] - level);
+            mass += tube->data_weights[i];
+        }
+    } else {
+        sum = sum_about(tube->y + first, last + 1 - first, level);
+        mass = (double)(last + 1 - first);
+    }
+    return (level - base) + (sum + change) / mass;
+}
+
 /* Writes x and u on the segment [first, last], between the duals `before` and `after`. Its level
  * is y[first] + rise: the two stay apart so that an offset in the data costs u no digits. */
 TV_L1_INLINE void tube_fill(tv_tube_kind kind, const tv_tube *tube, size_t first, size_t last,
                             double rise, double before, double after) {
+    if (last - first >= TV_L1_LONG_SEGMENT)
+        rise = polished(kind, tube, first, last, rise, after - before);
     double base = tube->y[first], level = base + rise, dual = before;
     for (size_t i = first; i < last; i++) {
         double radius = tube_radius(kind, tube, i);

@@ -71,6 +71,11 @@ void tv_observed_spread(const tv_fiber *fiber, const tv_tube *tube) {
         count--;
         double level = x[count], dual = u[count] * unit;
         size_t edge = right == fiber->n ? right : cheapest_edge(fiber, left, right);
+        if (edge < fiber->n) {
+            /* Scaling by the unit rounds a subnormal radius. */
+            double radius = fiber->lam * edge_weight(fiber, edge);
+            dual = clamp(dual, -radius, radius);
+        }
         for (size_t i = left; i < right; i++) {
             x[i] = i <= edge ? level : right_level;
             u[i] = dual;

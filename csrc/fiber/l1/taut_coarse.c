@@ -29,7 +29,7 @@ typedef struct {
     double before; /* the dual before the first group */
     double origin; /* of the levels below, so that an offset in the data costs no digits */
     group *groups, *spare;
-    size_t count, room;
+    size_t count, room, round;
     double *means, *sizes, *levels, *duals; /* the coarse problem and its solution */
     void *scratch;                          /* for its solver */
 } grouping;
@@ -103,18 +103,46 @@ static bool surely_inside(const grouping *g, size_t k) {
                    -(lesser(before, after) + g->groups[k].low)) <= g->tube->lam;
 }
 
-/* Writes group k to `pieces`, cut where u leaves the tube, and returns their number. A step of x
- * has the sign of the step in y, so only those edges are worth a cut; u peaks at one of them. */
-static size_t cut(const grouping *g, size_t k, group *pieces) {
+/* These two list edges of group k at which u is outside the tube, and return their number. */
+
+/* A step of x has the sign of the step in y, so only those edges count; u peaks at one of them. */
+static size_t all_violations(const grouping *g, size_t k, size_t *edges) {
     const group *p = &g->groups[k];
     const double *y = g->tube->y, limit = TOLERANCE * g->tube->lam;
     double dual = dual_before(g, k), level = g->levels[k], origin = g->origin;
-    size_t ends[GROUP], cuts = 0;
+    size_t count = 0;
     for (size_t i = p->first; i < p->last; i++) {
         dual += level - (y[i] - origin);
-        ends[cuts] = i;
-        cuts += copysign(1, y[i + 1] - y[i]) * dual > limit;
+        edges[count] = i;
+        count += copysign(1, y[i + 1] - y[i]) * dual > limit;
     }
+    return count;
+}
+
+/* The worst on each side. In rough data, a cut there cures most of the others. */
+static size_t worst_violations(const grouping *g, size_t k, size_t *edges) {
+    const group *p = &g->groups[k];
+    const double *y = g->tube->y, limit = TOLERANCE * g->tube->lam;
+    double dual = dual_before(g, k), level = g->levels[k], origin = g->origin;
+    double low = -limit, high = limit;
+    size_t low_at = p->last, high_at = p->last;
+    for (size_t i = p->first; i < p->last; i++) {
+        dual += level - (y[i] - origin);
+        low = lesser(low, dual);
+        high = greater(high, dual);
+        low_at = dual <= low ? i : low_at;
+        high_at = dual >= high ? i : high_at;
+    }
+    edges[0] = low_at < high_at ? low_at : high_at;
+    edges[1] = low_at < high_at ? high_at : low_at;
+    return (size_t)(edges[0] < p->last) + (edges[0] < edges[1] && edges[1] < p->last);
+}
+
+/* Writes group k to `pieces`, cut where u leaves the tube, and returns their number. */
+static size_t cut(const grouping *g, size_t k, group *pieces) {
+    const group *p = &g->groups[k];
+    bool sparing = g->round == 0 && p->trend == 0;
+    size_t ends[GROUP], cuts = sparing ? worst_violations(g, k, ends) : all_violations(g, k, ends);
     ends[cuts] = p->last;
     pieces[0] = *p;
     for (size_t j = 0; cuts && j <= cuts; j++)
@@ -137,6 +165,7 @@ static bool refine(grouping *g) {
     g->spare = g->groups;
     g->groups = refined;
     g->count = count;
+    g->round++;
     return true;
 }
 
