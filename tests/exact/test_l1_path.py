@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from tvtool import _monitor, l1tv_path
+from tvtool import _monitor, l1tv_path, solve
 
 
 def cost(x, y, lam, p=1):
@@ -167,3 +167,11 @@ def test_a_monitor_can_interrupt_a_long_path():
 
     with _monitor.watching(Interrupting()), pytest.raises(KeyboardInterrupt):
         l1tv_path(signal("noise", 100_000))
+
+
+def test_the_sunspot_path_agrees_with_dynamic_programming(public_data):
+    y = np.loadtxt(public_data / "sunspots" / "SN_d_tot_V2.0.csv", delimiter=";", usecols=4)
+    y[y < 0] = np.nan
+    path = l1tv_path(y)
+    for lam in [0.7, 6.5, 600, 5500]:
+        assert cost(path.at(lam), y, lam) == pytest.approx(solve(y, lam, loss="l1").objective)
