@@ -42,7 +42,7 @@ def read_model(
 ) -> Model:
     check_name("tv", tv, TVS)
     check_name("loss", loss, LOSSES)
-    y = _real_array(y, "y")
+    y = real_array(y, "y")
     check_shape(y.shape)
     chosen = _axes(axes, y.ndim)
     lams = [amount(value, "lambda") for value in _per_axis(lam, "lambda", len(chosen))]
@@ -105,7 +105,7 @@ def _norm(value: Any) -> float:
     return number
 
 
-def _real_array(values: Any, name: str) -> np.ndarray:
+def real_array(values: Any, name: str) -> np.ndarray:
     """Native float32 or float64, in any layout. What a masked array hides becomes NaN."""
     try:
         array = np.asarray(values)
@@ -175,7 +175,7 @@ def _edge_weights(
 
 
 def _factors(values: Any, name: str, shape: tuple[int, ...]) -> np.ndarray:
-    array = _real_array(values, name)
+    array = real_array(values, name)
     try:
         np.broadcast_to(array, shape)
     except ValueError:

@@ -7,3 +7,6 @@ ORIGINS = ("auto", "center", "corner")
 
 DEBLUR_TOL = 1e-3
 MRI_TOL = 1e-4
+
+FIT_LOSSES = ("squared", "logistic")
+FIT_TOL = 1e-7

@@ -54,7 +54,7 @@ class Variation:
                 jumps *= term.lam / self._lam.max()
                 squares[tuple(map(slice, jumps.shape))] += np.square(jumps, out=jumps)
             return float(self._lam.max() * np.sqrt(squares, out=squares).sum())
-        return sum(term.lam * _fibre_norms(x, term.axis, term.p) for term in model.terms)
+        return sum(term.lam * fibre_norms(x, term.axis, term.p) for term in model.terms)
 
     def prox(self, point: np.ndarray, step: float) -> np.ndarray:
         isotropic = self._model["tv"] == "isotropic"
@@ -64,7 +64,7 @@ class Variation:
         return self._prox(point, (step * self._lam).tolist(), iterations=iterations)
 
 
-def _fibre_norms(x: np.ndarray, axis: int, p: float) -> float:
+def fibre_norms(x: np.ndarray, axis: int, p: float) -> float:
     jumps = np.diff(x, axis=axis)
     np.abs(jumps, out=jumps)
     if p == 1:
