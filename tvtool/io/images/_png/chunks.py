@@ -1,8 +1,9 @@
 """The chunks of a PNG file."""
 
 import struct
-import zlib
 from typing import NamedTuple
+
+from isal.isal_zlib import crc32
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 GRAY, RGB, PALETTE, GRAY_ALPHA, RGBA = 0, 2, 3, 4, 6
@@ -48,20 +49,24 @@ class FrameControl(NamedTuple):
 
 
 def pack(kind: bytes, content: bytes) -> bytes:
-    checksum = zlib.crc32(content, zlib.crc32(kind))
-    return b"".join([len(content).to_bytes(4), kind, content, checksum.to_bytes(4)])
+    return b"".join(pieces(kind, content))
 
 
-def unpack(file: bytes) -> list[Chunk]:
+def pieces(kind: bytes, content: bytes | memoryview) -> list[bytes | memoryview]:
+    """A chunk as it is stored, without copying its content."""
+    return [len(content).to_bytes(4), kind, content, crc32(content, crc32(kind)).to_bytes(4)]
+
+
+def unpack(file: bytes) -> list[tuple[bytes, memoryview]]:
     """Every chunk before IEND, with its checksum verified."""
-    chunks: list[Chunk] = []
-    start = len(SIGNATURE)
+    chunks: list[tuple[bytes, memoryview]] = []
+    start, view = len(SIGNATURE), memoryview(file)
     while True:
         end = start + 8 + int.from_bytes(file[start : start + 4])
         if end + 4 > len(file):
             raise EOFError("the file ends early")
-        kind, content = file[start + 4 : start + 8], file[start + 8 : end]
-        if zlib.crc32(content, zlib.crc32(kind)) != int.from_bytes(file[end : end + 4]):
+        kind, content = file[start + 4 : start + 8], view[start + 8 : end]
+        if crc32(content, crc32(kind)) != int.from_bytes(file[end : end + 4]):
             raise ValueError(f"wrong checksum in chunk {kind.decode('ascii', 'replace')}")
         if kind == b"IEND":
             return chunks

@@ -1,9 +1,9 @@
 """PNG's filtering and compression, in strips that threads share."""
 
-import zlib
 from collections.abc import Iterator
 
 import numpy as np
+from isal import isal_zlib
 
 from tvtool import _monitor
 
@@ -45,12 +45,12 @@ def _compress_strip(rows: np.ndarray, start: int, stop: int) -> tuple[bytes, int
     filtered[:, 0] = _FILTER_UP
     filtered[0, 1:] = rows[start] - rows[start - 1] if start else rows[0]
     np.subtract(rows[start + 1 : stop], rows[start : stop - 1], out=filtered[1:, 1:])
-    # Filtered photographs have runs but few longer matches, so searching for those gains nothing.
-    deflater = zlib.compressobj(1, wbits=-15, memLevel=9, strategy=zlib.Z_RLE)
+    # ISA-L takes a third of the time of zlib's fastest setting. libdeflate cannot join strips.
+    deflater = isal_zlib.compressobj(1, wbits=-15)
     # A sync flush ends on a whole byte and leaves the stream open, so strips can be joined.
-    ending = zlib.Z_FINISH if stop == len(rows) else zlib.Z_SYNC_FLUSH
+    ending = isal_zlib.Z_FINISH if stop == len(rows) else isal_zlib.Z_SYNC_FLUSH
     piece = deflater.compress(filtered.data) + deflater.flush(ending)
-    return piece, zlib.adler32(filtered.data), filtered.size
+    return piece, isal_zlib.adler32(filtered.data), filtered.size
 
 
 def _join_adler(first: int, second: int, second_size: int) -> int:

@@ -19,7 +19,7 @@ _BEST_DEFLATE_RATIO = 1032
 @dataclass
 class _Frame:
     control: FrameControl | None
-    parts: list[bytes] = field(default_factory=list)
+    parts: list[memoryview] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,11 @@ class Coding:
 
 
 def read(stream: IO[bytes]) -> Image:
-    chunks = png.unpack(stream.read())
+    stored = png.unpack(stream.read())
+    chunks = [(kind, bytes(content)) for kind, content in stored if kind not in (b"IDAT", b"fdAT")]
     if not chunks or chunks[0][0] != b"IHDR":
         raise ValueError("there is no header")
-    metadata, frames = from_chunks(chunks), _split_frames(chunks)
+    metadata, frames = from_chunks(chunks), _split_frames(stored)
     coding = _read_coding(chunks, keep_rgb=metadata.icc is not None)
     header = coding.header
     shape = (len(frames),) * (len(frames) > 1) + (header.height, header.width)
@@ -66,7 +67,7 @@ def read(stream: IO[bytes]) -> Image:
     )
 
 
-def _split_frames(chunks: list[Chunk]) -> list[_Frame]:
+def _split_frames(chunks: list[tuple[bytes, memoryview]]) -> list[_Frame]:
     """The first has no control if it is a still picture, or the stand-in for an animation."""
     frames = [_Frame(None)]
     animated = any(kind == b"acTL" for kind, _ in chunks)
@@ -74,7 +75,7 @@ def _split_frames(chunks: list[Chunk]) -> list[_Frame]:
         if kind == b"IDAT":
             frames[-1].parts.append(content)
         elif kind == b"fcTL" and animated:
-            frames.append(_Frame(FrameControl.parse(content)))
+            frames.append(_Frame(FrameControl.parse(bytes(content))))
         elif kind == b"fdAT" and animated:
             frames[-1].parts.append(content[4:])
     return frames if frames[0].parts or len(frames) == 1 else frames[1:]
@@ -110,7 +111,7 @@ def _decode(frame: _Frame, coding: Coding) -> np.ndarray:
     bits = header.width * header.height * png.CHANNELS[header.color_type] * header.depth
     if bits > 8 * _BEST_DEFLATE_RATIO * sum(map(len, frame.parts)):
         raise EOFError(f"too little data for {header.width:,} x {header.height:,} pixels")
-    parts = (png.pack(b"IDAT", part) for part in frame.parts)
+    parts = (piece for part in frame.parts for piece in png.pieces(b"IDAT", part))
     bare = b"".join([png.SIGNATURE, header.chunk(), *parts, png.pack(b"IEND", b"")])
     samples = np.atleast_3d(imagecodecs.png_decode(bare))
     if header.depth < 8:
