@@ -75,7 +75,9 @@ def first_frame(image: Image, target: Target) -> Image:
 def with_range(image: Image, target: Target, ranges: Sequence[int]) -> Image:
     """Unsigned samples whose largest value is one of `ranges`, which are in rising order."""
     data, top = image.data, image.data_range
-    if data.dtype.kind == "b" or (data.dtype.kind == "u" and top and top < 2**16):
+    colours = data[..., :-1] if image.alpha else data
+    ranged = data.dtype.kind == "b" or (data.dtype.kind == "u" and top and top < 2**16)
+    if ranged:
         top = max(top or 1, 1)
         if top < np.iinfo(data.dtype if top > 1 else np.uint8).max and data.max() > top:
             top = 255 if data.itemsize == 1 else 65535
@@ -85,18 +87,26 @@ def with_range(image: Image, target: Target, ranges: Sequence[int]) -> Image:
             target.cannot_hold(f"{top.bit_length()}-bit samples", f"rounded to {_bits(new)}")
         elif new % top:
             target.note(f"samples of 0 to {top:,} are scaled to {_bits(new)}")
-    elif data.dtype.kind != "f" and data.min() >= 0 and data.max() <= ranges[-1]:
-        new = next(size for size in ranges if size >= max(int(data.max()), 255))
+    elif data.dtype.kind != "f" and colours.min() >= 0 and colours.max() <= ranges[-1]:
+        new = next(size for size in ranges if size >= max(int(colours.max()), 255))
         low, high = 0.0, float(new)
         target.cannot_hold(f"the type {data.dtype.name}", f"the same values are in {_bits(new)}")
     else:
-        (low, high), new = display_range(data), ranges[-1]
+        (low, high), new = display_range(colours), ranges[-1]
         outcome = f"{low:g} to {high:g} is spread over {_bits(new)} (use .tif to keep the values)"
         target.cannot_hold(f"{data.dtype.name} samples", outcome)
     scaled = rescale(data, low, high, new)
-    if image.alpha and data.dtype.kind == "f":
-        scaled[..., -1] = rescale(data[..., -1], *display_range(data[..., -1], opacity=True), new)
+    if image.alpha and not ranged:
+        scaled[..., -1] = rescale(data[..., -1], *_opacity_range(data[..., -1]), new)
     return replace(image, data=scaled, data_range=new)
+
+
+def _opacity_range(alpha: np.ndarray) -> tuple[float, float]:
+    """The values for clear and opaque, which do not follow the range of the colours."""
+    if alpha.dtype.kind == "f":
+        return display_range(alpha, opacity=True)
+    customary = sorted({255, 65535, int(np.iinfo(alpha.dtype).max)})
+    return 0.0, float(next(top for top in customary if top >= int(alpha.max())))
 
 
 def without_alpha(image: Image, target: Target) -> Image:

@@ -137,7 +137,9 @@ def _indexed(frame: np.ndarray, painted: np.ndarray, *, needs_clear: bool) -> tu
     _, first, chosen = np.unique(keys, return_index=True, return_inverse=True)
     palette = pixels[first].tobytes()
     if len(first) > room:
-        reduced = to_pillow(pixels[np.newaxis]).quantize(room, PIL.Image.Quantize.MAXCOVERAGE)
+        settled = len(pixels) // 20  # k-means stops once fewer pixels than this change colour
+        method = PIL.Image.Quantize.MAXCOVERAGE
+        reduced = to_pillow(pixels[np.newaxis]).quantize(room, method, kmeans=settled)
         palette, chosen = bytes(reduced.getpalette() or ())[: 3 * room], np.asarray(reduced)[0]
     clear = len(palette) // 3
     indices = np.full(painted.shape, clear % 256, np.uint8)

@@ -16,12 +16,15 @@ from tvtool.io.images._tiff import ome
 
 # Kinds of stack whose description gives the axes, and stays true of a copy.
 DESCRIBED = ("imagej", "ome", "shaped")
+_PADDING, _CAMERA_BYTES = 16, 2**16  # the most that may follow a lone page
 _PLAIN = ("generic", "uniform")
 # tifffile logs these and carries on, with fewer pages or with zeros.
 _LOST_DATA = re.compile(
     r"invalid page offset|invalid offset to|corrupted tag list|missing data offset|"
     r"OME series (?:is missing|expected)|incompletely written|expected \d+ segments|"
-    r"<asarray> failed|is missing required tags|contains no pages"
+    r"<asarray> failed|is missing required tags|contains no pages|"
+    # A standard tag, the profile or ImageJ's data lies past the end. Makers' tags often do.
+    r"TiffTag (?:\d{3}|34675|5083[89]) @\d+> invalid value offset"
 )
 _losses: ContextVar[list[str] | None] = ContextVar("losses", default=None)
 
@@ -58,7 +61,10 @@ def opened(stream: IO[bytes]) -> Iterator[TiffFile]:
 
 def find_stacks(tiff: TiffFile) -> tuple[list[Stack], bool]:
     """The stacks in the file's order, and whether thumbnails or pyramid levels were passed over."""
-    len(tiff.pages)  # follows the whole chain of pages, and so finds a break in it
+    # Counting follows the whole chain of pages, and so finds a break in it. A page that is cut
+    # short can seem to lead to one more, so the last two are parsed.
+    for index in range(len(tiff.pages))[-2:]:
+        tiff.pages.get(index)
     series = tiff.series
     kind = series[0].kind
     if kind in _PLAIN:
@@ -89,8 +95,9 @@ def _has_stale_description(tiff: TiffFile) -> bool:
     described = tiff.is_imagej or tiff.is_shaped or first.is_ome
     # A stack may be one page followed by bare samples. Then the description is all that counts.
     if described and len(tiff.pages) == 1 and first.is_contiguous and not first.is_ome:
-        described_bytes = tiff.filehandle.size - first.dataoffsets[0]
-        if described_bytes > 2 * first.nbytes + 4096:
+        ends = [tag.valueoffset + tag.valuebytecount for tag in first.tags]
+        unexplained = tiff.filehandle.size - max(first.dataoffsets[0] + first.nbytes, *ends)
+        if unexplained > _PADDING + _CAMERA_BYTES * ("ExifTag" in first.tags):
             raise EOFError("the stack is shorter than its description says")
     return described
 

@@ -94,7 +94,7 @@ def _new_layout(image: Image, target: Target) -> tuple[Layout, np.ndarray]:
     if data.ndim < 2:
         raise Refusal("the data is not a picture of rows and columns", "write a .npy")
     has_samples = axes.endswith("C") and data.shape[-1] > 1
-    data, bits = _with_whole_bits(image, target)
+    data, bits = _with_whole_bits(image, target, has_samples=has_samples)
     photometric, colours = PHOTOMETRIC.MINISBLACK, 1
     if has_samples and (image.color == "rgb" or meta.space):
         photometric = _SPACES.get(meta.space or "", PHOTOMETRIC.RGB)
@@ -113,11 +113,12 @@ def _new_layout(image: Image, target: Target) -> tuple[Layout, np.ndarray]:
     return Layout(encoding, data.shape, None, None, [page_tags], "<", False, False), data
 
 
-def _with_whole_bits(image: Image, target: Target) -> tuple[np.ndarray, int]:
+def _with_whole_bits(image: Image, target: Target, *, has_samples: bool) -> tuple[np.ndarray, int]:
     """Samples of a depth that most programs read, and that depth."""
     data, top = image.data, image.data_range
     if data.dtype.kind == "b" or (top == 1 and data.dtype == np.uint8 and data.ndim == 2):
-        return data.astype(np.uint8), 1 if data.ndim == 2 or image.color == "gray" else 8
+        bits = 8 if has_samples else 1
+        return data.astype(np.uint8) * (2**bits - 1), bits
     if data.dtype.kind == "f" and data.itemsize > 8:
         target.cannot_hold(f"{data.dtype.name} samples", "rounded to float64")
         data = data.astype(np.float64)
