@@ -193,7 +193,15 @@ def test_threads_change_no_bit_and_the_limit_warns(outer):
 
 @pytest.mark.parametrize(
     "wrong",
-    [{"outer": "x"}, {"boundary": "x"}, {"lam": -1}, {"lam": "best"}, {"tol": -1}, {"max_iter": 0}],
+    [
+        {"outer": "x"},
+        {"boundary": "x"},
+        {"lam": -1},
+        {"lam": "best"},
+        {"tol": -1},
+        {"max_iter": 0},
+        {"p": 0.5},
+    ],
     ids=str,
 )
 def test_a_bad_argument_is_named(wrong):

@@ -16,10 +16,8 @@ from tvtool._inverse.convolution import Convolution
 from tvtool._inverse.stopping import History, Outcome, Stopping
 from tvtool._inverse.terms import Penalty, SquaredLoss
 
-# Up to 2 would do with an exact prox. A few warm inner iterations need the margin.
-_RELAXATION = 1.6
-# rho over the root of mu. A larger rho fits the picture sooner, and the unobserved margin later.
-_RHO = 0.8
+# Anything under 2 would do with an exact prox. The penalty's is inexact, and needs the margin.
+_RELAXATION, _LOSS_RELAXATION = 1.6, 1.9
 
 
 def salsa(
@@ -74,14 +72,15 @@ class _PartialFit:
     """The steps in x, a and u. The last two are affine, so only r = 2 u - a is kept."""
 
     def __init__(self, blur: Convolution, loss: SquaredLoss, start: np.ndarray, mu: float) -> None:
-        rho = min(_RHO * math.sqrt(mu), 1)
+        # A larger rho fits the picture sooner, and the unobserved margin later.
+        rho = min(math.sqrt(mu), 1)
         inverse = 1 / (rho * np.abs(blur.response) ** 2 + mu)
         self._blur = blur
         self._pull, self._keep = blur.response.conj() * (rho * inverse), mu * inverse
         share = np.zeros(blur.canvas, blur.dtype)
         share[blur.window] = 1 if loss.known is None else loss.known
-        share *= _RELAXATION / (1 + rho)
-        self._of_r, self._of_blurred = share + (1 - _RELAXATION), _RELAXATION - 2 * share
+        share *= _LOSS_RELAXATION / (1 + rho)
+        self._of_r, self._of_blurred = share + (1 - _LOSS_RELAXATION), _LOSS_RELAXATION - 2 * share
         self._offset = share * blur.place(loss.target, blur.window)
         self._r = blur.extend(start, blur.scene)
 

@@ -22,7 +22,7 @@ from tvtool._solve import minimize
 _MOST_STEPS = 2000
 _CHECK_EVERY = 5
 # SALSA is quickest when its prox, of weight lambda / mu, has this share of the picture's contrast.
-_PROX_WEIGHT = 0.2
+_PROX_WEIGHT = 0.3
 _LEAST_MU, _GREATEST_MU = 1e-5, 2.0
 # A residual of this share of the contrast is too small to see, or to wait for.
 _NEGLIGIBLE = 1e-3
@@ -60,6 +60,7 @@ def deblur_plane(
     """
     tol, threads = amount(settings.tol, "tol"), resolve_threads(settings.threads)
     limit = iteration_limit(settings.max_iter) or _MOST_STEPS
+    factors = fibre_factors(y.shape, axes, settings)
     filled, known = fill_holes(y, axes, threads)
     # The kernel sums to 1, so an offset passes through it, and float32 need not carry one.
     target, offset, contrast = _standardized(filled, precision(tol))
@@ -80,7 +81,7 @@ def deblur_plane(
         threads=threads,
     )
     start = operator.extend(target, operator.window)[operator.scene]
-    strength = float(np.mean(weights / fibre_factors(y.shape, axes, settings)))
+    strength = float(np.mean(weights / factors))
     floor = rounding_floor(start, strength) + tol * y.size * _NEGLIGIBLE**2 / 2
     stopping = Stopping(tol, limit, _CHECK_EVERY, floor, report)
     terms = operator, SquaredLoss(target, known), penalty, start
@@ -96,7 +97,9 @@ def deblur_plane(
 
 def fibre_factors(shape: Sequence[int], axes: Sequence[int], settings: Settings) -> np.ndarray:
     """For each axis, the factor on lambda that makes its p-norm pull about as hard as p = 1."""
-    norms = np.maximum(settings.norms(len(axes)), 1)
+    norms = settings.norms(len(axes))
+    if norms.min() < 1:
+        raise ValueError(f"p is {settings.p}; give a number from 1 to inf")
     return np.array([shape[axis] for axis in axes]) ** (1 - 1 / norms)
 
 
