@@ -227,3 +227,12 @@ def test_premultiplied_colour_stays_within_alpha(public_data, copy):
 
     result = tifffile.imread(copy(public_data / "tiff/tiff_16bit_RGBa.tiff", change=brighten))
     assert (result <= result[..., 3:]).all()
+
+
+def test_a_fax_stays_compressed(source, copy):
+    page = np.tri(500, 400, dtype=bool)
+    PIL.Image.fromarray(page).save(source, compression="group4")
+    output = copy(source)
+    with PIL.Image.open(output) as picture:
+        assert np.array_equal(picture, page)
+    assert output.stat().st_size < page.size / 8 / 4

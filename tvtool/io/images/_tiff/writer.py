@@ -169,12 +169,13 @@ def _sample_options(encoding: Encoding) -> dict[str, Any]:
         options["extrasamples"] = encoding.extra_samples or None
     if encoding.photometric == PHOTOMETRIC.YCBCR:
         options["subsampling"] = (1, 1)
-    if _is_packed(encoding):  # tifffile cannot compress these
+    if _is_packed(encoding) and encoding.bits > 1:  # tifffile cannot compress these
         return options | {"bitspersample": encoding.bits}
     scheme = encoding.compression if encoding.compression in _SCHEMES else COMPRESSION.ADOBE_DEFLATE
     if scheme != COMPRESSION.NONE:
         options |= {"compression": scheme, "compressionargs": _SCHEMES[COMPRESSION(scheme)]}
-        options["predictor"] = encoding.predictor and scheme != COMPRESSION.PACKBITS
+        predictable = scheme != COMPRESSION.PACKBITS and encoding.bits > 1
+        options["predictor"] = encoding.predictor and predictable
     return options
 
 
