@@ -79,6 +79,9 @@ def restore(
             sigmas.append(noise_level(series.observed()[0]))
             if lam == "auto" and steps and not settings.needs_path:
                 series, chosen = _cut_at_steps(series, sigmas[-1], settings)
+                _monitor.current().note(
+                    "the fit is flat between the steps found; lambda alone does not reproduce it"
+                )
             else:
                 chosen = automatic_lambda(series, sigmas[-1], settings)
             if lam == "best" and clean is not None:

@@ -124,7 +124,9 @@ def _choice(flag: str, names: tuple[str, ...], text: str) -> Decorator:
     )
 
 
-def files(tag: str = "denoised", *, omit: Collection[str] = ()) -> Decorator:
+def files(
+    tag: str = "denoised", *, omit: Collection[str] = (), extension: str = "EXT"
+) -> Decorator:
     return _family(
         "files",
         Files,
@@ -135,7 +137,7 @@ def files(tag: str = "denoised", *, omit: Collection[str] = ()) -> Decorator:
             "--output",
             type=PATH,
             help="A file, a folder, or - for standard output. "
-            f"By default, NAME.{tag}.EXT beside the input.",
+            f"By default, NAME.{tag}.{extension} beside the input.",
         ),
         skip_existing=click.option(
             "--skip-existing", is_flag=True, help="Pass over inputs whose output exists."

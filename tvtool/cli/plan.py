@@ -42,12 +42,14 @@ def plan(
     reads: Sequence[SideInput] = (),
     writes: Sequence[SideOutput] = (),
     stream_suffix: str = "",
+    output_suffix: str = "",
 ) -> list[Job]:
     """The jobs, in input order, with their output folders made. Collisions are usage errors.
 
     `tag` is the word in NAME.denoised.EXT. A folder gives its files that end in one of `suffixes`
     (lower case, with the dot); one that itself ends so, as a Zarr store does, counts as a file.
     Standard input is called stdin + `stream_suffix` where an output must be named after it.
+    An output that is named after its input ends in `output_suffix`, or else as the input does.
     """
     reads = [side for side in reads if side.given]
     writes = [side for side in writes if side.given]
@@ -55,7 +57,7 @@ def plan(
     _check_usage(files, given)
     endings = tuple(suffixes)
     many = len(files.inputs) > 1 or any(_is_folder(name, endings) for name in files.inputs)
-    namer = _Namer(files, tag, endings, many, stream_suffix)
+    namer = _Namer(files, tag, endings, many, stream_suffix, output_suffix)
     tags = {tag, *(side.tag for side in writes)}
     sides = {identity(str(side.given)) for side in given}
     jobs = []
@@ -129,10 +131,16 @@ class _Namer:
     """Names the files of each job, and remembers the folders that they need."""
 
     def __init__(
-        self, files: Files, tag: str, endings: tuple[str, ...], many: bool, stream_suffix: str
+        self,
+        files: Files,
+        tag: str,
+        endings: tuple[str, ...],
+        many: bool,
+        stream_suffix: str,
+        output_suffix: str,
     ) -> None:
         self._files, self._tag, self._endings, self._many = files, tag, endings, many
-        self._stream_suffix = stream_suffix
+        self._stream_suffix, self._output_suffix = stream_suffix, output_suffix
         self._folders: set[str] = set()
 
     def job(self, name: str, reads: Sequence[SideInput], writes: Sequence[SideOutput]) -> Job:
@@ -143,7 +151,7 @@ class _Namer:
         }
         return Job(
             name,
-            self._output(name, stem, suffix),
+            self._output(name, stem, self._output_suffix or suffix),
             {side.option: self._find(str(side.given), stem, suffix) for side in reads},
             {option: Path(path) for option, path in written.items()},
         )

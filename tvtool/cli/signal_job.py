@@ -1,13 +1,11 @@
 """What ``tvtool signal`` does with one input."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tvtool import _metrics, _noise
-from tvtool._errors import FileError
 from tvtool._signal.fitting import Settings
 from tvtool._signal.restore import Columns, Restored, restore, segments, signatures
 from tvtool.cli import streams
@@ -18,7 +16,15 @@ from tvtool.cli.report import Report
 from tvtool.cli.turns import Turn
 from tvtool.io import plots
 from tvtool.io.selection import Selection, listed, read_reference, select
-from tvtool.io.signals import Signals, TableSignals, decode_signals, read_signals, write_file
+from tvtool.io.signals import (
+    Signals,
+    TableSignals,
+    check_table_output,
+    decode_signals,
+    read_signals,
+    suffix_of,
+    write_file,
+)
 from tvtool.io.table_options import TableOptions
 
 
@@ -59,18 +65,18 @@ class Request:
         sides, lines = {}, []
         if path := job.writes.get("--segments"):
             found = segments(replace(data, values=stored / signals.scale))
-            sides[path] = chosen.describe(found, _suffix(path))
+            sides[path] = chosen.describe(found, suffix_of(path))
             facts["segments"] = len(found["start"])
             lines.append(f"{facts['segments']:,} segment(s) in {path}")
         if signature is not None:
             path = job.writes["--signature"]
-            sides[path] = chosen.describe(signature, _suffix(path))
+            sides[path] = chosen.describe(signature, suffix_of(path))
         if path := job.writes.get("--plot"):
             shown = (given / signals.scale, stored / signals.scale)
-            sides[path] = plots.draw_fit(chosen, *shown, _suffix(path))
+            sides[path] = plots.draw_fit(chosen, *shown, suffix_of(path))
         if path := job.writes.get("--save-degraded"):
-            sides[path] = signals.encode(chosen.columns, given, _suffix(path), str(path))
-        output = signals.encode(chosen.columns, fitted, _suffix(job.target), job.output_name)
+            sides[path] = signals.encode(chosen.columns, given, suffix_of(path), str(path))
+        output = signals.encode(chosen.columns, fitted, suffix_of(job.target), job.output_name)
         for path, content in sides.items():
             write_file(path, content)
         if job.target:
@@ -87,10 +93,9 @@ class Request:
         else:
             signals = decode_signals(streams.read_stdin(), job.name, self.table)
         for path in filter(None, [job.target, job.writes.get("--save-degraded")]):
-            signals.check_output(_suffix(path), str(path))
+            signals.check_output(suffix_of(path), str(path))
         for path in filter(None, map(job.writes.get, ["--segments", "--signature"])):
-            if _suffix(path) not in ("", ".csv", ".tsv", ".txt", ".dat"):
-                raise FileError(path, "this output is a text table", "name it .csv or .tsv")
+            check_table_output(path)
         if not job.target and not isinstance(signals, TableSignals):
             streams.check_stdout()
         return signals
@@ -114,10 +119,6 @@ class Request:
         if path := job.reads.get("--reference"):
             clean = read_reference(path, chosen, self.table)
         return given, clean
-
-
-def _suffix(path: Path | None) -> str:
-    return path.suffix.lower() if path else ""
 
 
 def _facts(signals: Signals, chosen: Selection, result: Restored) -> dict[str, Any]:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from tvtool.io.selection import Selection
 
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
-_DATA, _FIT = "#8d99a6", "#c2410c"
+DATA_COLOR, FIT_COLOR = "#8d99a6", "#c2410c"
 _PANELS, _DOTS, _BINS, _GROUP_LABELS = 8, 20_000, 1500, 40
 # Batches draw from several threads, and matplotlib's fonts and settings are shared.
 _lock = threading.Lock()
@@ -97,11 +97,13 @@ def _draw_data(axes: "Axes", x: np.ndarray, y: np.ndarray) -> None:
     """Dots; or for many, the range in each pixel's width, so that no spike is lost."""
     if len(y) <= _DOTS:
         size = float(np.clip(110 / np.sqrt(len(y)), 1.5, 7))
-        axes.plot(x, y, ".", color=_DATA, markersize=size, markeredgewidth=0, label="data")
+        axes.plot(x, y, ".", color=DATA_COLOR, markersize=size, markeredgewidth=0, label="data")
         return
     starts = _bins(len(y))
     low, high = np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)
-    axes.fill_between(x[starts], low, high, color=_DATA, alpha=0.5, lw=0.4, label="data (range)")
+    axes.fill_between(
+        x[starts], low, high, color=DATA_COLOR, alpha=0.5, lw=0.4, label="data (range)"
+    )
 
 
 def _draw_line(axes: "Axes", x: np.ndarray, y: np.ndarray, breaks: np.ndarray) -> None:
@@ -116,7 +118,7 @@ def _draw_line(axes: "Axes", x: np.ndarray, y: np.ndarray, breaks: np.ndarray) -
         places = np.searchsorted(at, breaks)
         at, y = np.insert(at, places, at[places - 1]), np.insert(y, places, np.nan)
     width = 1.6 if len(x) <= _DOTS else 1.0
-    axes.plot(x[at], y, color=_FIT, linewidth=width, drawstyle="steps-mid", label="fit")
+    axes.plot(x[at], y, color=FIT_COLOR, linewidth=width, drawstyle="steps-mid", label="fit")
 
 
 def _mark_groups(axes: "Axes", bounds: np.ndarray, labels: Sequence[str]) -> None:
@@ -127,4 +129,11 @@ def _mark_groups(axes: "Axes", bounds: np.ndarray, labels: Sequence[str]) -> Non
     texts = [label(text, 16) for text in labels[::step]]
     crowded = len(texts) * max(map(len, texts)) > 100
     middles = (bounds[:-1] + bounds[1:] - 1) / 2
-    axes.set_xticks(middles[::step], texts, rotation=90 * crowded, fontsize="small")
+    places, room, last = middles[::step], bounds[-1] / 110, -np.inf
+    for index, text in enumerate(texts):  # The names of narrow groups would run together.
+        half = room * (1.5 if crowded else len(text) + 0.3) / 2
+        if places[index] - half < last:
+            texts[index] = ""
+        else:
+            last = places[index] + half
+    axes.set_xticks(places, texts, rotation=90 * crowded, fontsize="small")

@@ -13,6 +13,7 @@ from tvtool.io.atomic import reading, replacing
 from tvtool.io.tables import Table, TableOptions, new_table, numbers, parse_table, rewrite
 from tvtool.io.tables.writing import Column
 
+_TEXT = (".csv", ".tsv", ".txt", ".dat")
 _NOT_WRITTEN = {".xlsx", ".xls", ".ods", ".parquet", ".json", ".npz", ".gz", ".zip", ".png", ".jpg"}
 _NOT_WRITTEN |= {".tif", ".tiff", ".pdf", ".mp3", ".ogg", ".m4a", ".aiff", ".h5", ".mat"}
 
@@ -73,7 +74,7 @@ class Signals:
     def encode(self, columns: Sequence[int], values: np.ndarray, suffix: str, name: str) -> bytes:
         """A file like this one with `values` in `columns`, in the format that `suffix` names."""
         whole = self._merged(columns, values)
-        if suffix in (".csv", ".tsv", ".txt", ".dat"):
+        if suffix in _TEXT:
             return self.table(self.names, list(whole.T), suffix)
         return npy.encode_npy(whole.astype(self._written_type()).reshape(self._array.shape))
 
@@ -104,7 +105,7 @@ class AudioSignals(Signals):
     def encode(self, columns: Sequence[int], values: np.ndarray, suffix: str, name: str) -> bytes:
         if suffix == ".npy":
             return _columns_as_npy(values / self.scale)
-        if suffix in (".csv", ".tsv", ".txt", ".dat"):
+        if suffix in _TEXT:
             return self.table([self.names[c] for c in columns], list(values.T / self.scale), suffix)
         whole = self._merged(columns, values)
         samples = from_units(whole, 1.0, self._array.dtype, limits=self.limits)
@@ -144,24 +145,38 @@ def _columns_as_npy(values: np.ndarray) -> bytes:
     return npy.encode_npy(values[:, 0] if values.shape[1] == 1 else values)
 
 
-def decode_signals(raw: bytes, source: str, options: TableOptions) -> Signals:
-    """The signals in a file's bytes. Its content decides the format, whatever its name says."""
+def decode_signals(
+    raw: bytes, source: str, options: TableOptions, *, cases: bool = False
+) -> Signals:
+    """The signals in a file's bytes. Its content decides the format, whatever its name says.
+
+    With `cases`, each row is a case, so more columns than rows are nothing to warn of.
+    """
     suffix = Path(source).suffix.lower()
     if not raw:
         raise FileError(source, "the file is empty", "check the step that made it")
     if audio.is_audio(raw):
         return AudioSignals(source, audio.decode_audio(raw, source), options.missing)
     if raw.startswith(npy.NPY_MAGIC) or suffix in (".npy", ".npz"):
-        return Signals(source, _checked(npy.read_npy(raw, source), source), options.missing)
+        return Signals(source, _checked(npy.read_npy(raw, source), source, cases), options.missing)
     if suffix in audio.SUFFIXES:
         raise FileError(source, "it is not WAV or FLAC audio", "check its name, or convert it")
     return TableSignals(parse_table(raw, source, options))
 
 
-def read_signals(path: Path, options: TableOptions) -> Signals:
+def read_signals(path: Path, options: TableOptions, *, cases: bool = False) -> Signals:
     with reading(path):
         raw = path.read_bytes()
-    return decode_signals(raw, str(path), options)
+    return decode_signals(raw, str(path), options, cases=cases)
+
+
+def suffix_of(path: Path | None) -> str:
+    return path.suffix.lower() if path else ""
+
+
+def check_table_output(path: Path) -> None:
+    if suffix_of(path) not in ("", *_TEXT):
+        raise FileError(path, "this output is a text table", "name it .csv or .tsv")
 
 
 def write_file(path: Path, data: bytes) -> None:
@@ -169,13 +184,13 @@ def write_file(path: Path, data: bytes) -> None:
         temporary.write_bytes(data)
 
 
-def _checked(array: np.ndarray, source: str) -> np.ndarray:
+def _checked(array: np.ndarray, source: str, cases: bool) -> np.ndarray:
     if array.dtype.kind == "c":
         raise FileError(source, "it holds complex numbers", "save their parts as two columns")
     if array.ndim not in (1, 2):
         remedy = "give a vector, or a row per sample and a column per signal, or use tvtool denoise"
         raise FileError(source, f"the array has {array.ndim} axes", remedy)
-    if array.ndim == 2 and array.shape[1] > len(array):
+    if array.ndim == 2 and array.shape[1] > len(array) and not cases:
         _monitor.current().warn(
             f"the array is read as {array.shape[1]:,} signals of {len(array):,} samples; "
             "transpose it if each row is a signal"

@@ -103,6 +103,20 @@ class Trainer:
         self._points = _WIDE_POINTS if features.shape[1] > len(target) else _TALL_POINTS
         self._paths: dict[tuple[bytes, float], np.ndarray] = {}
 
+    def check(self, folds: int | None) -> None:
+        """Refuse data so small that `held_out(folds)` or `train` could leave a class out."""
+        rows, settings = len(self._target), self._settings
+        if folds and folds > rows:
+            raise ValueError(f"there are {rows} rows for {folds} folds; give --cv {rows} or fewer")
+        need = (1, 2, 4)[settings.automatic + bool(folds)]
+        have = min(np.unique(self._target, return_counts=True)[1]) if settings.classes else rows
+        if have < need:
+            what = "row(s) in the smaller class" if settings.classes else "row(s)"
+            raise ValueError(
+                f"{have} {what} are too few to cross-validate; "
+                f"give {need} or more, or set --l1 and -l and leave out --cv"
+            )
+
     def train(self, folds: int = FOLDS) -> Model:
         """The model of all rows."""
         rows = np.ones(len(self._target), bool)

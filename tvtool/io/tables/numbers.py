@@ -21,6 +21,8 @@ _TO_POINT = bytes.maketrans(b",dD", b".ee")
 _FORTRAN = bytes.maketrans(b"dD", b"ee")
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2014\u2019", "---'", "\u200b\u200e\u200f\ufeff")
 _EXPONENT = rb"(?:e[-+]?0+|d[-+]0+)?"
+# Negatives as (2.25) or 2.25-. A lone (1) is more often the number of a column or a footnote.
+_ACCOUNTING = re.compile(rb"""\A[ "]*+(?:\((\d[\d.,' ]*\d)\)|(\d[\d.,' ]*+)-)[ "]*\Z""")
 _FORMS = [
     (kind, re.compile(rb"[-+]?(?:%b)" % pattern))
     for kind, pattern in [
@@ -52,9 +54,13 @@ def _in_ascii(cell: bytes) -> bytes:
 
 
 def _plain(cells: Sequence[bytes]) -> Sequence[bytes]:
-    if b"".join(cells).isascii():
-        return cells
-    return [cell if cell.isascii() else _in_ascii(cell) for cell in cells]
+    """The cells in ASCII where they might be numbers, with any minus sign in front."""
+    joined = b"\n".join(cells) + b"\n"
+    if not joined.isascii():
+        cells = [cell if cell.isascii() else _in_ascii(cell) for cell in cells]
+    if any(mark in joined for mark in (b")", b"-\n", b"- ", b'-"', b"\xe2")):
+        cells = [_ACCOUNTING.sub(rb"-\1\2", cell) for cell in cells]
+    return cells
 
 
 def _kinds(cells: Sequence[bytes], missing: Sequence[str]) -> np.ndarray:
