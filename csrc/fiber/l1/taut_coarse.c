@@ -20,7 +20,7 @@ enum {
 typedef struct {
     size_t first, last;
     double rise;      /* its mean, less y[first] */
-    double low, high; /* the range of u inside it, about the line between its ends */
+    double low, high; /* bounds on u inside it, about the line between its ends */
     double trend;     /* 1 or -1 if y only rises or falls from one neighbour to the other, else 0 */
 } group;
 
@@ -49,12 +49,18 @@ static group group_of(const tv_tube *tube, size_t first, size_t last) {
     const double *y = tube->y + first;
     size_t size = last - first + 1;
     double rise = sum_about(y, size, y[0]) / (double)size, dual = 0, low = 0, high = 0;
+    double trend = trend_of(tube, first, last);
+    if (trend != 0) {
+        /* u bulges to one side, and most if y takes a single step in the middle. */
+        double bulge = (y[size - 1] - y[0]) * (double)size / 4;
+        return (group){first, last, rise, lesser(bulge, 0), greater(bulge, 0), trend};
+    }
     for (size_t i = 0; i + 1 < size; i++) {
         dual += rise - (y[i] - y[0]);
         low = lesser(low, dual);
         high = greater(high, dual);
     }
-    return (group){first, last, rise, low, high, trend_of(tube, first, last)};
+    return (group){first, last, rise, low, high, 0};
 }
 
 static void pool(grouping *g, size_t first) {
