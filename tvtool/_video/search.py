@@ -13,8 +13,8 @@ _LARGEST_SPACE, _LARGEST_TIME, _SMALL_TIME = 3.0, 2.0, 0.15
 _PRECISION, _EVALUATIONS = 0.35, 5
 # Lambdas change within a scene only for this much less error, about 0.2 dB.
 _WORTH_A_CHANGE = 0.955
-# Time as a third axis triples the work, so it must earn this much less error, about 0.1 dB.
-_WORTH_TIME = 0.977
+# Time as a third axis triples the work, so it must earn this much less error, about 0.15 dB.
+_WORTH_TIME = 0.966
 _LEAST_ERROR = 0.05  # of sigma squared; gains below it do not show beside the other planes' error
 _NEIGHBOUR = 1.7
 _SILENT_LEVELS = 0.3  # about the noise of rounding to 8 bits

@@ -15,12 +15,12 @@ from tvtool._video.settings import Lambdas, Settings
 
 LOOKAHEADS = (2, 4, 6, 8, 12, 16)
 
-_CROP, _MARGINS = (10, 32, 16), (1, 2, 2)  # frames, rows, columns
+_CROP, _MARGINS = (7, 32, 32), (1, 4, 4)  # frames, rows, columns
 _LUMA_CROPS, _CHROMA_CROPS = 32, 16
 _NOISE_CROP, _NOISE_CROPS = (4, 32, 32), 192
 _PROBE = 0.25  # of sigma; smaller steps would measure the solver's tolerance
 _STILL_TEXTURE = 0.9
-_SEAM_CROPS, _SEAM_FRAME, _SEAM_DEPTH = 12, 5, 32
+_SEAM_CROP, _SEAM_CROPS, _SEAM_FRAME = (28, 12, 12), 32, 5
 # Of the 0.5 levels that a frame may differ by, the rest is for tolerance, rounding and chance.
 _SEAM_LEVELS = 0.2
 _SEAM_TOL = 5e-4
@@ -29,7 +29,7 @@ _TRIAL_EFFORT = {"solver": "aam", "max_iter": 4, "tol": 1e-3}
 
 
 class Trials:
-    """Luma or chroma, with the crops side by side so that they are solved as one picture."""
+    """Luma or chroma, with the crops along a last axis, so that each has a SIMD lane."""
 
     def __init__(self, frames: Sequence[Frame], group: int, settings: Settings) -> None:
         self._frames, self._settings = frames, settings
@@ -61,7 +61,7 @@ class Trials:
             return 0
         if self._settings.p[0] != 1:
             return LOOKAHEADS[1]  # the window is the fibre, so there is no whole to match
-        crops = self._crops(self._planes, (_SEAM_DEPTH, *_CROP[1:]), _SEAM_CROPS)
+        crops = self._crops(self._planes, _SEAM_CROP, _SEAM_CROPS)
         whole = self._solve(crops, lambdas, tol=_SEAM_TOL)
         allowed = _SEAM_LEVELS * self._settings.peak / 255
         for ahead in LOOKAHEADS:
@@ -76,18 +76,17 @@ class Trials:
 
     def _sure(self, lambdas: Lambdas) -> float:
         sigma = self.sigma * self._settings.scale
-        plain, nudged = np.split(self._solve(self._pair, lambdas, **_TRIAL_EFFORT), 2, axis=2)
+        plain, nudged = np.split(self._solve(self._pair, lambdas, **_TRIAL_EFFORT), 2, axis=3)
         response = _interior((nudged - plain) * self._probe).mean(dtype=np.float64)
         divergence = float(response) / (_PROBE * sigma)
         return _mean_square(plain - self._noisy) + sigma**2 * (2 * divergence - self._power)
 
     def _solve(self, crops: np.ndarray, lambdas: Lambdas, **effort: Any) -> np.ndarray:
-        picture = crops.reshape(*crops.shape[:2], -1)
         # A p-norm's lambda has the same effect only in proportion to a power of the fibre's length.
-        sizes = zip(lambdas, picture.shape, self.shape, self._settings.p, strict=True)
+        sizes = zip(lambdas, crops.shape[:3], self.shape, self._settings.p, strict=True)
         time, down, across = (lam * (n / full) ** (1 - 1 / p) for lam, n, full, p in sizes)
-        solution = self._settings.minimize(picture, (time, down, across), **effort)
-        return solution.x.reshape(crops.shape) if solution else crops
+        solution = self._settings.minimize(crops, (time, down, across), **effort)
+        return solution.x if solution else crops
 
     @functools.cached_property
     def _noisy(self) -> np.ndarray:
@@ -100,17 +99,17 @@ class Trials:
     @functools.cached_property
     def _noise(self) -> Noise:
         crops = self._crops(self._planes, _NOISE_CROP, _NOISE_CROPS)
-        noise = estimate_noise(crops[0], (0, 2))
+        noise = estimate_noise(crops[0], (0, 1))
         if len(crops) == 1:
             return noise
         # Fine texture reads as noise, but not if it stays still. The frames are a few apart, since
         # codecs and repeated frames carry noise from one to the next.
-        change = estimate_noise((crops[-1] - crops[0]) * np.float32(0.5**0.5), (0, 2))
+        change = estimate_noise((crops[-1] - crops[0]) * np.float32(0.5**0.5), (0, 1))
         return change if change.sigma < _STILL_TEXTURE * noise.sigma else noise
 
     @functools.cached_property
     def _probe(self) -> np.ndarray:
-        return self._noise.sample(self._noisy.shape, (1, 3))
+        return self._noise.sample(self._noisy.shape, (1, 2))
 
     @functools.cached_property
     def _power(self) -> float:
@@ -121,7 +120,7 @@ class Trials:
     def _pair(self) -> np.ndarray:
         """Solved together, the two take the same iterations, so that their errors cancel."""
         step = np.float32(_PROBE * self.sigma * self._settings.scale)
-        return np.concatenate([self._noisy, self._noisy + step * self._probe], axis=2)
+        return np.concatenate([self._noisy, self._noisy + step * self._probe], axis=3)
 
     @property
     def _count(self) -> int:
@@ -129,7 +128,7 @@ class Trials:
         return count * _CROP[0] // min(self.shape[0], _CROP[0])
 
     def _crops(self, frames: Sequence[Planes], size: Sequence[int], count: int) -> np.ndarray:
-        """Frames x rows x crops x columns. Chroma takes U and V in turn."""
+        """Frames x rows x columns x crops. Chroma takes U and V in turn."""
         crops = []
         regions = choose_crops(self.shape, size, count)
         turns = itertools.cycle(self._channels)
@@ -137,14 +136,14 @@ class Trials:
             for channel in self._channels if len(regions) < count else [next(turns)]:
                 family = family_of(self._settings.color, channel)
                 crops.append(gather(frames[times], family, (rows, columns))[family.index(channel)])
-        return np.stack(crops, axis=2)
+        return np.stack(crops, axis=3)
 
 
 def _interior(crops: np.ndarray) -> np.ndarray:
-    """Without the borders, where a crop meets an unrelated one."""
-    sides = zip((*crops.shape[:2], crops.shape[3]), _CROP, _MARGINS, strict=True)
+    """Without the borders, where a sample has fewer neighbours than it has in the clip."""
+    sides = zip(crops.shape[:3], _CROP, _MARGINS, strict=True)
     times, rows, columns = (slice(m, -m) if n == full else slice(None) for n, full, m in sides)
-    return crops[times, rows, :, columns]
+    return crops[times, rows, columns]
 
 
 def _mean_square(crops: np.ndarray) -> float:
