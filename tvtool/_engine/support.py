@@ -7,7 +7,7 @@ POINTWISE = ("cp", "condat")
 # With one term, each of these is that term's 1D solver and nothing more.
 PROJECTING = ("dr", "pd", "ppd", "aam", "kolmogorov")
 
-_TWO_TERMS = ("dr", "pd", "kolmogorov")
+TWO_TERMS = ("dr", "pd", "kolmogorov")
 _TAUT = ("taut-classic", "taut-linear", "taut-hybrid")
 
 
@@ -69,7 +69,7 @@ def _solver_obstacle(problem: Problem, solver: str) -> str | None:
         return "isotropic TV"
     if solver in PROJECTING and not is_plain(problem):
         return _extra(problem)
-    if solver in _TWO_TERMS and len(problem.terms) > 2:
+    if solver in TWO_TERMS and len(problem.terms) > 2:
         return f"TV along {len(problem.terms)} axes, only along two"
     return None
 

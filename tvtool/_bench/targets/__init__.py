@@ -1,0 +1,1 @@
+"""The speed and memory that the project holds itself to, each measured against its bound."""
