@@ -14,7 +14,7 @@ from tvtool._lambda_text import Lambda, round_lambda
 from tvtool._sigma import Noise, estimate_noise
 
 _FEWEST_SAMPLES = 2**16
-_MOST_SAMPLES = 2**18
+_MOST_SAMPLES = 2**17
 _SHARE = 8
 # Where the search starts, in sigmas: for a signal, a picture, a stack and a colour difference.
 _GUESSES = {1: 2.0, 2: 0.5, 3: 0.3, 4: 0.25}
@@ -41,8 +41,9 @@ def automatic_lambda(picture: Picture) -> tuple[Lambda, tuple[float, ...]]:
         if picture.settings.loss == "l1":
             strength, noise = _against_impulses(picture, crops)
         elif index and picture.coding.space == "opponent":
-            noise = _noise(picture, crops, brightness=planes[0].y, expected=sigmas[0])
-            strength = _against_noise(picture, crops, noise, _CHROMA_GUESS / _GUESSES[2])
+            chroma = replace(crops, brightness=planes[0].y)
+            noise = _noise(picture, chroma, expected=sigmas[0])
+            strength = _against_noise(picture, chroma, noise, _CHROMA_GUESS / _GUESSES[2])
         else:
             noise = _noise(picture, crops)
             strength = _against_noise(picture, crops, noise)
@@ -54,8 +55,9 @@ def automatic_lambda(picture: Picture) -> tuple[Lambda, tuple[float, ...]]:
     return Lambda(tuple(rows)), tuple(sigmas)
 
 
-def _noise(picture: Picture, crops: Crops, **hints: Any) -> Noise:
-    return estimate_noise(crops.y, [axis + 1 for axis in picture.layout.in_slice], **hints)
+def _noise(picture: Picture, crops: Crops, expected: float = 0.0) -> Noise:
+    axes = [axis + 1 for axis in picture.layout.in_slice]
+    return estimate_noise(crops.y, axes, brightness=crops.brightness, expected=expected)
 
 
 def _against_noise(
@@ -79,7 +81,7 @@ def _against_impulses(picture: Picture, crops: Crops) -> tuple[NDArray[np.float6
     pilot = np.where(distance > far, smooth, crops.y)
 
     squared = replace(picture, settings=replace(picture.settings, loss="l2"))
-    cleaned = replace(crops, y=pilot)
+    cleaned = replace(crops, y=pilot, clipping=None)
     noise = _noise(picture, cleaned)
     if noise.sigma:
         strength = _against_noise(squared, cleaned, noise)

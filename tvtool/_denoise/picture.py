@@ -1,13 +1,14 @@
 """A picture to be restored, and the crops that stand for it while lambda is chosen."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tvtool._denoise.clipping import Clipping, find_clipping
 from tvtool._denoise.guides import Weights
 from tvtool._denoise.layout import Layout, Region
 from tvtool._denoise.planes import SCAN, Coding, check_values, strips
@@ -26,6 +27,9 @@ class Crops:
     y: NDArray[Any]
     data_weights: NDArray[Any] | None
     weights: dict[int, NDArray[Any]] | None
+    clipping: Clipping | None = None
+    brightness: NDArray[Any] | None = None
+    """For a colour difference, the crops of the first plane."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +76,13 @@ class Picture:
         """The regions of each plane, in lambda's units."""
         samples = np.stack([self.layout.read(self.source, region) for region in regions], axis=1)
         check_values(samples)
-        return [self._weighed(y, i, regions) for i, y in enumerate(self.coding.split(samples))]
+        planes = zip(
+            self.coding.split(samples), find_clipping(samples, self.coding.space), strict=True
+        )
+        return [
+            replace(self._weighed(y, index, regions), clipping=clipping)
+            for index, (y, clipping) in enumerate(planes)
+        ]
 
     def _crop_shape(self, samples: int, zoom: int) -> list[int]:
         smoothed = self.layout.smoothed

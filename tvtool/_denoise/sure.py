@@ -4,7 +4,8 @@ For noise of covariance S, and up to a constant, the expected ||x - clean||^2 is
 
     ||x - y||^2 + 2 trace(S dx/dy).
 
-The trace is measured by solving again with a little noise of that covariance added to y.
+The trace is measured by solving again with a little noise of that covariance added to y, and
+weighted by the noise's variance where that depends on brightness.
 """
 
 import math
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tvtool._denoise.clipping import OVERSHOOT
 from tvtool._denoise.picture import Crops, Picture
 from tvtool._denoise.trials import Trials, squared_norm, total
 from tvtool._sigma import Noise, estimate_sigma
@@ -22,6 +24,9 @@ _TOL = 3e-3
 _NUDGE = 0.25
 # Below this, what slices share is more likely fine texture than noise.
 _SHARED_NOISE = 0.3
+# Where noise lacks fine detail, as in a JPEG, the estimated error is nearly flat in lambda, and a
+# slight error in sigma sends it to 0. So the crops get back this share of the power they lack.
+_WHITENING = 0.35
 
 
 def sure_strength(
@@ -29,15 +34,34 @@ def sure_strength(
 ) -> NDArray[np.float64]:
     """The strength (see `Trials`) with the least estimated error; `guess` is in sigmas."""
     y = crops.y
-    probe = noise.sample(y.shape, [axis + 1 for axis in picture.layout.in_slice])
-    for axis in picture.layout.across_slices:
-        _correlate(probe, axis + 1, _shared_noise(picture, y, axis + 1, noise.sigma))
+    in_slice = [axis + 1 for axis in picture.layout.in_slice]
+    shared = {
+        axis + 1: _shared_noise(picture, y, axis + 1, noise.sigma)
+        for axis in picture.layout.across_slices
+    }
+
+    def draw(kind: Noise, seed: int) -> NDArray[Any]:
+        values = kind.sample(y.shape, in_slice, seed)
+        for axis, correlation in shared.items():
+            _correlate(values, axis, correlation)
+        return values
+
+    if noise.spectrum is not None:
+        power = np.square(noise.spectrum)
+        added = _WHITENING * (1 - power)
+        y = y + draw(Noise(noise.sigma, tuple(np.sqrt(added))), 1) * y.dtype.type(noise.sigma)
+        noise = Noise(noise.sigma, tuple(np.sqrt(power + added)))
+    probe = draw(noise, 0)
     nudged = y + probe * y.dtype.type(_NUDGE * noise.sigma)
+    probe *= _relative_variance(crops, noise)
     probe[np.isnan(y)] = 0
+    unclipped = y
+    if clipping := crops.clipping:
+        unclipped = y + clipping.direction * y.dtype.type(OVERSHOOT * clipping.gain * noise.sigma)
 
     def risk(both: NDArray[Any]) -> float:
         x, moved = np.split(both, 2)
-        return squared_norm(x - y) + 2 * noise.sigma / _NUDGE * total((moved - x) * probe)
+        return squared_norm(x - unclipped) + 2 * noise.sigma / _NUDGE * total((moved - x) * probe)
 
     # One solve takes both, so that they stop together and their errors mostly cancel.
     pair = Crops(
@@ -46,6 +70,15 @@ def sure_strength(
         {axis: np.concatenate([w] * 2) for axis, w in (crops.weights or {}).items()} or None,
     )
     return Trials(picture, pair, _TOL).search(risk, guess * noise.sigma, precision=0.25, span=20)
+
+
+def _relative_variance(crops: Crops, noise: Noise) -> NDArray[Any] | float:
+    """How much each sample's response to the probe counts."""
+    if noise.profile:
+        brightness = crops.y if crops.brightness is None else crops.brightness
+        variance = np.interp(brightness, *noise.profile)
+        return variance / np.nanmean(variance)
+    return crops.clipping.free * crops.clipping.gain**2 if crops.clipping else 1.0
 
 
 def _shared_noise(picture: Picture, y: NDArray[Any], axis: int, sigma: float) -> float:

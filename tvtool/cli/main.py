@@ -1,5 +1,6 @@
 """The entry point, which turns every way of ending into an exit status and at most one line."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -8,6 +9,7 @@ from typing import NoReturn
 from tvtool.cli import exits, terminal
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_OBJECTS_PER_COLLECTION = 100_000
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -16,7 +18,8 @@ def run(arguments: Sequence[str]) -> int:
         from tvtool.cli.group import invoke  # Here, so that Ctrl-C is already trapped.
 
         status = invoke(arguments)
-        terminal.flush_output()
+        if status == exits.DONE:  # A failed write has been reported once already.
+            terminal.flush_output()
     except BrokenPipeError:
         return exits.CLOSED_PIPE
     except Exception as error:
@@ -30,6 +33,8 @@ def main() -> NoReturn:
     # BLAS starts a spinning thread per CPU when numpy is imported, and the solvers use none.
     for variable in _BLAS_THREADS:
         os.environ.setdefault(variable, "1")
+    # Imports make many objects and no garbage: collecting at the usual pace slows a short run.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     terminal.prepare()
     try:
         exits.trap_signals()
@@ -44,4 +49,5 @@ def main() -> NoReturn:
         # A thread may still be inside a decoder or waiting on a pipe; do not wait for it.
         os._exit(status)
     terminal.drop_unwritten_output()
+    gc.freeze()  # The collections at exit would free only what the system is about to.
     sys.exit(status)
