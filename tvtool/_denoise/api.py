@@ -92,7 +92,8 @@ def denoise(
 
     Returns
     -------
-    A new array with the shape and dtype of `image`.
+    A new array with the shape and dtype of `image`. A Dask array gives a lazy Dask array, which
+    is solved in overlapping blocks, all with one lambda.
 
     Examples
     --------
@@ -100,7 +101,8 @@ def denoise(
     array([[ 51, 204],
            [ 51, 204]], dtype=uint8)
     """
-    array = np.asarray(image)
+    lazy = type(image).__module__.startswith("dask.array")
+    array: Any = image if lazy else np.asarray(image)
     letters = axis_letters(array.ndim, channel_axis, axes)
     settings = Settings(
         lam, color, data_range, p, l1, tv, loss, solver, method, tol, max_iter, threads
@@ -109,6 +111,12 @@ def denoise(
     guides = Guides(mask, data_weights, weights, clean)
     if alpha is None:
         alpha = guess_alpha(parse_axes(letters, array.shape), array.shape)
+    if lazy:
+        from tvtool._blocks.lazy import denoise_lazily
+
+        return denoise_lazily(
+            array, Layout(parse_axes(letters, array.shape), alpha), settings, guides
+        )
     return restore(array, letters, settings, guides, alpha=alpha).array
 
 

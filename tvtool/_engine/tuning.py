@@ -15,7 +15,7 @@ from tvtool._engine.support import PROJECTING, all_p_are_one, is_direct, is_plai
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 
 _PROBES = 2039
-_LEAST_SINGLE_TOL = 2e-6
+LEAST_SINGLE_TOL = 2e-6
 # Lambdas outside these multiples of the data's range lose their effect, or overflow, in float32.
 _SINGLE_LAMBDAS = (1e-6, 1e6)
 _DEFAULT_LIMITS = {"direct": 1_000_000, "cp": 200_000, "condat": 200_000}
@@ -90,7 +90,7 @@ def _precision(problem: Problem, combiner: str, method: str, tol: float) -> np.d
     if combiner == "direct":
         # The rounding errors of an exact sweep grow with lambda.
         return problem.y.dtype if is_plain(problem) and problem.terms[0].lam <= spread else DOUBLE
-    return SINGLE if tol >= _LEAST_SINGLE_TOL and spread > 1e-15 else DOUBLE
+    return SINGLE if tol >= LEAST_SINGLE_TOL and spread > 1e-15 else DOUBLE
 
 
 def _steps(problem: Problem, combiner: str, force: float) -> tuple[float, float, float]:

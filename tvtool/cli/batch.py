@@ -51,15 +51,21 @@ _MAX_UNREPORTED = 4096
 _LARGE_BYTES = 4 << 20
 
 
-def run_batch(jobs: Sequence[Job], process: Process, running: Running) -> None:
-    """Call `process` for every job. Exits with status 1 at the end if any of them failed."""
+def run_batch(
+    jobs: Sequence[Job], process: Process, running: Running, *, memory: int | None = None
+) -> None:
+    """Call `process` for every job. Exits with status 1 at the end if any of them failed.
+
+    `memory` is the bytes that the jobs under way may take together.
+    """
     data_on_stdout = any(job.output in (STREAM, "/dev/stdout") for job in jobs)
     json_on_stderr = running.json and data_on_stdout
     with Display(len(jobs), enabled=not (running.quiet or json_on_stderr)) as display:
         reporter = Reporter(running, display, json_on_stderr=json_on_stderr)
         with warnings.catch_warnings():
             warnings.showwarning = _pass_to_monitor
-            _Batch(jobs, process, running.threads, reporter, display).run()
+            cores = Cores(running.threads, sum(not job.skipped for job in jobs), memory)
+            _Batch(jobs, process, cores, reporter, display).run()
         reporter.close()
     if reporter.failed:
         raise click.exceptions.Exit(exits.FAILED)
@@ -76,13 +82,13 @@ class _Batch:
         self,
         jobs: Sequence[Job],
         process: Process,
-        threads: int,
+        cores: Cores,
         reporter: Reporter,
         display: Display,
     ) -> None:
         self._waiting = deque(jobs)
         self._process, self._reporter, self._display = process, reporter, display
-        self._cores = Cores(threads, sum(not job.skipped for job in jobs))
+        self._cores = cores
         self._unreported: deque[Turn] = deque()
         self._active: list[Turn] = []
         self._company = 1  # What the latest job to learn its size allowed: the guess for the next.

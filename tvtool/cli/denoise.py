@@ -1,12 +1,13 @@
 """``tvtool denoise``."""
 
 import functools
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from tvtool._lambda_text import LambdaChoice, parse_lambda
-from tvtool.cli import options
+from tvtool.cli import blocks_options, options
 from tvtool.cli.options import Experiment, Files, Reading, Running, Solving
 from tvtool.cli.params import PATH, examples
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
         "tvtool denoise in.png -l 0.3 --solver dr",
         "tvtool denoise scans/ -o clean/ --json              # automatic lambda for each",
         "tvtool denoise in.png --noise gaussian:0.1 -l best  # an experiment; prints ISNR",
+        "tvtool denoise big.zarr --max-memory 4G             # in blocks, from disk to disk",
         "tvtool denoise old.png --mask scratches.png         # fills in the scratches",
     ),
 )
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
 @options.solving()
 @options.experiment()
 @options.compare()
+@blocks_options.resources()
 @options.running()
 def command(
     files: Files,
@@ -46,6 +49,7 @@ def command(
     solving: Solving,
     experiment: Experiment,
     compare: str | None,
+    resources: blocks_options.Resources,
     running: Running,
 ) -> None:
     """Remove noise from images, stacks and volumes.
@@ -55,17 +59,21 @@ def command(
     from the noise.
     """
     experiment.check(lam)
+    resources.check(files)
     from tvtool.cli.pipeline import Pipeline
     from tvtool.cli.plan import SideInput
 
     restore = functools.partial(_restore, lam=lam, color=color, **solving.keywords("data_range"))
     reads = [SideInput("--mask", mask), SideInput("--weights", weights)]
     pipeline = Pipeline(restore, experiment, reading, solving.data_range, compare)
-    pipeline.run(files, running, tag="denoised", reads=reads)
+    resources.run(pipeline, pipeline.jobs(files, tag="denoised", reads=reads), solving, running)
 
 
-def _restore(problem: "Problem", lam: LambdaChoice, **keywords: Any) -> "Restoration":
-    from tvtool._denoise import Guides, Settings, restore
+def _restore(
+    problem: "Problem", lam: LambdaChoice, solve: Callable[..., Any], **keywords: Any
+) -> "Restoration":
+    """`solve` is `tvtool._denoise.restore`, or its like for data that is solved in blocks."""
+    from tvtool._denoise import Guides, Settings
     from tvtool.cli.pipeline import Restoration
     from tvtool.cli.side_pictures import read_mask, read_weights
 
@@ -78,7 +86,7 @@ def _restore(problem: "Problem", lam: LambdaChoice, **keywords: Any) -> "Restora
         data_weights=read_weights(reads["--weights"], picture) if "--weights" in reads else None,
         reference=problem.reference,
     )
-    result = restore(picture.samples, picture.axes, settings, guides, rgb=picture.rgb)
+    result = solve(picture.samples, picture.axes, settings, guides, rgb=picture.rgb)
     facts = result.report()
     if result.rms_bound:  # In the units of lambda and sigma.
         facts["rms_bound"] = result.rms_bound / result.plan.coding.scale

@@ -7,6 +7,7 @@ import sys
 from types import FrameType
 
 from tvtool._errors import FileError
+from tvtool._extras import MissingExtra
 
 DONE, FAILED, USAGE = 0, 1, 2
 CLOSED_PIPE = 128 + signal.SIGPIPE
@@ -93,7 +94,7 @@ def _cause(error: BaseException, name: str | None) -> str:
         where = f"{path}: " if path and not _same(name, path) else ""
         remedy = _REMEDIES.get(error.errno or 0, "check the file and its disk")
         return f"{where}{error.strerror.lower()}; {remedy}"
-    if isinstance(error, ValueError):
+    if isinstance(error, ValueError | MissingExtra):
         return str(error)
     if isinstance(error, ImportError):
         return f"cannot load a library ({error}); free some memory, or reinstall tvtool"

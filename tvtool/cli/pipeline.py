@@ -66,13 +66,15 @@ class Pipeline:
         self, files: Files, running: Running, *, tag: str, reads: Sequence[SideInput] = ()
     ) -> None:
         """Process every input. `reads` are the command's own side files, for `Problem.reads`."""
+        run_batch(self.jobs(files, tag=tag, reads=reads), self.process, running)
+
+    def jobs(self, files: Files, *, tag: str, reads: Sequence[SideInput] = ()) -> list[Job]:
         reads = [SideInput("--reference", self.experiment.reference), *reads]
         writes = [
             SideOutput("--save-degraded", self.experiment.save_degraded, "degraded"),
             SideOutput("--compare", self.compare, "compare", ".png"),
         ]
-        jobs = plan(files, tag=tag, suffixes=images.SUFFIXES, reads=reads, writes=writes)
-        run_batch(jobs, self.process, running)
+        return plan(files, tag=tag, suffixes=images.SUFFIXES, reads=reads, writes=writes)
 
     def process(self, job: Job, turn: Turn) -> Report:
         check_outputs(job)
@@ -94,7 +96,7 @@ class Pipeline:
         else:
             streams.write_stdout(images.encode_image(restored.image, threads=threads))
         levels = original.data_range if image.data.dtype.kind != "f" else None
-        return Report(_describe(original) | facts, result.lines, levels, result.lambda_text)
+        return Report(describe(original) | facts, result.lines, levels, result.lambda_text)
 
     def _reference(self, job: Job, original: Picture) -> NDArray | None:
         if path := job.reads.get("--reference"):
@@ -140,7 +142,7 @@ def check_outputs(job: Job) -> None:
             images.format_of(path)
 
 
-def _describe(picture: Picture) -> dict[str, Any]:
+def describe(picture: Picture) -> dict[str, Any]:
     data = picture.image.data
     return {
         "shape": data.shape,

@@ -11,6 +11,7 @@ from tvtool._errors import FileError
 from tvtool.cli.collisions import identity, refuse_collisions
 from tvtool.cli.jobs import STREAM, Job, split_name
 from tvtool.cli.options import Files
+from tvtool.io._folders import is_store
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,7 @@ def _done(job: Job) -> bool:
 
 def _is_folder(name: str, endings: tuple[str, ...]) -> bool:
     store = name.rstrip(os.sep).lower().endswith(endings)
+    store = store or is_store(name)
     return name != STREAM and not store and os.path.isdir(name)  # noqa: PTH112
 
 

@@ -25,7 +25,8 @@ class Cancelled(BaseException):
 class Cores:
     """The threads of a batch. `changed` guards `free`, and is notified of every event."""
 
-    def __init__(self, total: int, jobs: int) -> None:
+    def __init__(self, total: int, jobs: int, memory: int | None = None) -> None:
+        self.memory = memory
         self.total = self.free = total
         self.small_share = max(total // max(jobs, 1), 1)
         self.changed = threading.Condition()
@@ -57,6 +58,8 @@ class Turn(Monitor):
         """
         cores = self._cores
         share, company = self._needs(samples)
+        if samples and cores.memory:
+            company = min(company, max(cores.memory // (2 * samples * _BYTES_PER_SAMPLE), 1))
         waiting_since = time.perf_counter()
         with cores.changed:
             self.company, self.sized = company, True
@@ -73,6 +76,12 @@ class Turn(Monitor):
                 cores.free += share
                 cores.changed.notify_all()
         self.alive()
+
+    def run_elsewhere(self, company: int) -> None:
+        """The job needs no CPU here, so `company` jobs may be under way."""
+        with self._cores.changed:
+            self.company, self.sized = company, True
+            self._cores.changed.notify_all()
 
     def _needs(self, samples: int | None) -> tuple[int, int]:
         total = self._cores.total

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from tvtool._errors import FileError
+from tvtool._extras import MissingExtra
 from tvtool._limits import check_shape
 from tvtool._resources import available_memory
 from tvtool.io.atomic import PathLike
@@ -30,7 +31,7 @@ def decoding(path: PathLike, kind: str) -> Iterator[None]:
     """
     try:
         yield
-    except FileError:
+    except (FileError, MissingExtra):
         raise
     except Refusal as error:
         raise FileError(path, *error.args) from None

@@ -7,6 +7,7 @@ import stat
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from tvtool import _monitor
@@ -35,6 +36,7 @@ _WRITE_FAULTS = {
 
 # Changed only by single set operations, which need no lock and are safe in a signal handler.
 _pending: set[Path] = set()
+_label: ContextVar[str] = ContextVar("label", default="")
 
 
 @contextmanager
@@ -94,15 +96,37 @@ def discard_pending() -> None:
 
 
 @contextmanager
+def labelled(label: str) -> Iterator[None]:
+    """Mark the block's temporary files, for another process to remove if this one dies."""
+    token = _label.set(f"{label}-")
+    try:
+        yield
+    finally:
+        _label.reset(token)
+
+
+def discard_labelled(folder: Path, label: str) -> None:
+    for temporary in folder.glob(f".tvtool-{label}-*"):
+        _discard(temporary)
+
+
+@contextmanager
 def _temporary(folder: Path, target: PathLike, *, private: bool) -> Iterator[Path]:
     suffix = Path(target).suffix
     if not (suffix.isascii() and suffix[1:].isalnum() and len(suffix) <= 16):
         suffix = ""
-    temporary = folder / f".tvtool-{os.urandom(8).hex()}{suffix}"
+    with pending_name(folder, suffix) as temporary:
+        temporary.touch(0o600 if private else 0o666, exist_ok=False)
+        yield temporary
+
+
+@contextmanager
+def pending_name(folder: Path, suffix: str = "") -> Iterator[Path]:
+    """An unused name in `folder`. The file or folder that has it after the block is removed."""
+    temporary = folder / f".tvtool-{_label.get()}{os.urandom(8).hex()}{suffix}"
     try:
         _pending.add(temporary)
         _monitor.current().alive()
-        temporary.touch(0o600 if private else 0o666, exist_ok=False)
         yield temporary
     finally:
         _discard(temporary)
@@ -110,7 +134,10 @@ def _temporary(folder: Path, target: PathLike, *, private: bool) -> Iterator[Pat
 
 def _discard(temporary: Path) -> None:
     with suppress(OSError):
-        temporary.unlink()
+        if temporary.is_dir():
+            shutil.rmtree(temporary, ignore_errors=True)
+        else:
+            temporary.unlink()
     _pending.discard(temporary)
 
 

@@ -101,7 +101,7 @@ def _load_archive(stream: IO[bytes]) -> tuple[np.ndarray, str]:
 
 
 def _load_array(stream: IO[bytes], size: int) -> np.ndarray:
-    shape, fortran_order, dtype = _read_header(stream)
+    shape, fortran_order, dtype = read_header(stream)
     if dtype.kind not in "biufc":
         held = "Python objects, which are never unpickled" if dtype.hasobject else f"type {dtype}"
         raise Refusal(f"it holds {held}", "save a plain array of numbers")
@@ -116,7 +116,7 @@ def _load_array(stream: IO[bytes], size: int) -> np.ndarray:
     return flat.view(dtype).reshape(shape, order="F" if fortran_order else "C")
 
 
-def _read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+def read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
     major, _ = npy_format.read_magic(stream)
     read = npy_format.read_array_header_1_0 if major == 1 else npy_format.read_array_header_2_0
     return read(stream)

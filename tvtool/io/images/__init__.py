@@ -13,6 +13,7 @@ from tvtool import _monitor
 from tvtool._errors import FileError
 from tvtool._resources import resolve_threads
 from tvtool.io._faults import Refusal, decoding
+from tvtool.io._folders import is_store
 from tvtool.io.atomic import PathLike, reading, replacing
 from tvtool.io.images._formats import (
     FORMAT_NAMES,
@@ -20,7 +21,9 @@ from tvtool.io.images._formats import (
     SUFFIXES,
     codec,
     format_of,
+    output_format,
     sniff,
+    suffix_of,
     title,
 )
 from tvtool.io.images._image import Image, Metadata, image_from_array, with_axes
@@ -48,12 +51,14 @@ def read_image(source: PathLike | bytes, name: PathLike = "standard input") -> I
     """Read a file, or its bytes, which `name` stands for. The content decides the format."""
     if not isinstance(source, bytes):
         name = source
+        if is_store(source) or (suffix_of(source) == ".zarr" and Path(source).is_dir()):
+            return codec("zarr").read(Path(source))
     with reading(name), open_source(source, name) as stream:
         format = sniff(stream.read(32))
         if format is None:
             raise FileError(name, "it is not an image of a known format", f"use {FORMAT_NAMES}")
         stream.seek(0)
-        if FORMAT_OF_SUFFIX.get(Path(name).suffix.lower(), format) != format:
+        if FORMAT_OF_SUFFIX.get(suffix_of(name), format) != format:
             _monitor.current().note(f"{name}: read as {title(format)}, which its content is")
         reader = codec(format).read
         with decoding(name, title(format)):
@@ -62,16 +67,20 @@ def read_image(source: PathLike | bytes, name: PathLike = "standard input") -> I
 
 def write_image(image: Image, path: PathLike, *, threads: int | None = None) -> None:
     """Write `image` whole or not at all, in the format of the suffix, or its own without one."""
-    suffix = Path(path).suffix.lower()
-    format = format_of(path) if suffix else image.format
+    format = output_format(path, image.format)
+    target = Target(os.fspath(path), format, suffix_of(path), resolve_threads(threads))
+    if format == "zarr":
+        codec(format).write(image, target)
+        return
     with replacing(path) as temporary, temporary.open("w+b") as stream:
-        _write(image, stream, Target(os.fspath(path), format, suffix, resolve_threads(threads)))
+        _write(image, stream, target)
 
 
 def encode_image(image: Image, format: str | None = None, *, threads: int | None = None) -> bytes:
     """The file's bytes, for standard output. `format` is a value of `Image.format`."""
     stream = io.BytesIO()
-    target = Target("standard output", format or image.format, "", resolve_threads(threads))
+    format = format or ("npy" if image.format == "zarr" else image.format)  # A folder is no stream.
+    target = Target("standard output", format, "", resolve_threads(threads))
     _write(image, stream, target)
     return stream.getvalue()
 

@@ -19,13 +19,19 @@ _FORMATS = {
     "pfm": ("pfm", ".pfm", rb"P[Ff]\s"),
     "npy": ("arrays", ".npy", rb"\x93NUMPY"),
     "npz": ("arrays", ".npz", rb"PK\x03\x04"),
+    "nifti": (
+        "nifti",
+        ".nii .nii.gz",
+        rb"\x1f\x8b|\x5c\x01\0\0|\0\0\x01\x5c|\x1c\x02\0\0|\0\0\x02\x1c",
+    ),
+    "zarr": ("zarr", ".zarr", rb"(?!)"),  # a folder, which no file begins like
 }
 
 FORMAT_OF_SUFFIX = {
     suffix: name for name, (_, suffixes, _) in _FORMATS.items() for suffix in suffixes.split()
 }
 SUFFIXES = frozenset(FORMAT_OF_SUFFIX)
-FORMAT_NAMES = "PNG, JPEG, TIFF, WebP, GIF, BMP, PNM, PFM or .npy"
+FORMAT_NAMES = "PNG, JPEG, TIFF, WebP, GIF, BMP, PNM, PFM, NIfTI, Zarr or .npy"
 
 
 def sniff(start: bytes) -> str | None:
@@ -34,9 +40,19 @@ def sniff(start: bytes) -> str | None:
     return next(matches, None)
 
 
+def suffix_of(path: PathLike) -> str:
+    """In lower case. The suffix .nii.gz is one."""
+    return ".nii.gz" if Path(path).name.lower().endswith(".nii.gz") else Path(path).suffix.lower()
+
+
+def output_format(path: PathLike, own: str) -> str:
+    """The format of the suffix, or the image's `own` without one."""
+    return format_of(path) if Path(path).suffix else own
+
+
 def format_of(path: PathLike) -> str:
     """The format that an output's suffix asks for."""
-    suffix = Path(path).suffix.lower()
+    suffix = suffix_of(path)
     if suffix not in FORMAT_OF_SUFFIX:
         cause = f"{suffix} is not an image format to write" if suffix else "it has no suffix"
         raise FileError(path, cause, "end the name in .png, .tif, .jpg, .webp or .npy")
@@ -44,9 +60,12 @@ def format_of(path: PathLike) -> str:
 
 
 def title(format: str) -> str:
-    return {"webp": "WebP", "npy": ".npy", "npz": ".npz"}.get(format, format.upper())
+    return {"webp": "WebP", "npy": ".npy", "npz": ".npz", "nifti": "NIfTI", "zarr": "Zarr"}.get(
+        format, format.upper()
+    )
 
 
 def codec(format: str) -> ModuleType:
     """A module with ``read(stream)`` and ``write(image, stream, target)``, imported on demand."""
-    return importlib.import_module(f"{__package__}._{_FORMATS[format][0]}")
+    package = "tvtool.io.volumes" if format in ("nifti", "zarr") else __package__
+    return importlib.import_module(f"{package}._{_FORMATS[format][0]}")

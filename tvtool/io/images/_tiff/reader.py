@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from typing import IO
 
@@ -30,20 +31,23 @@ def read(stream: IO[bytes]) -> Image:
     with opened(stream) as tiff:
         check_size(tiff.pages.first.shape, 1)
         stacks, has_reduced = find_stacks(tiff)
-        first, *others = map(_read_stack, stacks)
-    if has_reduced:
-        unkept = (*first.metadata.unkept, "the thumbnails or pyramid levels")
-        first = replace(first, metadata=replace(first.metadata, unkept=unkept))
-    return replace(first, companions=tuple(others))
+        first = read_stack(stacks[0], has_reduced=has_reduced)
+        return replace(first, companions=tuple(map(read_stack, stacks[1:])))
 
 
-def _read_stack(stack: Stack) -> Image:
+def read_stack(
+    stack: Stack, stand_in: Callable[..., np.ndarray] | None = None, has_reduced: bool = False
+) -> Image:
+    """With `stand_in`, the samples stay on disk, and it makes an array of their shape and type."""
     page, encoding = stack.page, _encoding(stack.page)
     shape, axes, sample_axis = _stored_axes(stack)
     # Microscopy software stores intensities, with a palette only to show them in.
     palette = None if stack.kind in ("imagej", "ome") else _palette(page)
-    check_size(shape, encoding.dtype.itemsize * (1 if palette is None else 7))
-    data = _read_samples(stack, encoding).reshape(shape)
+    if stand_in:
+        data = stand_in(shape, encoding.dtype)
+    else:
+        check_size(shape, encoding.dtype.itemsize * (1 if palette is None else 7))
+        data = _read_samples(stack, encoding).reshape(shape)
     if sample_axis is not None:
         data = np.moveaxis(data, sample_axis, -1)
         axes = axes[:sample_axis] + axes[sample_axis + 1 :] + "S"
@@ -70,6 +74,8 @@ def _read_stack(stack: Stack) -> Image:
         within_alpha=premultiplied and bool((data <= data[..., -1:]).all()),
     )
     metadata = replace(_metadata(stack, layout), space=space, premultiplied=premultiplied)
+    if has_reduced:
+        metadata = replace(metadata, unkept=(*metadata.unkept, "the thumbnails or pyramid levels"))
     metadata.native.update(layout=layout, read_as=(data.shape, data.dtype), kind=stack.kind)
     return Image(data, _lettered(axes), alpha, color, top, "tiff", metadata)
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+from collections.abc import Callable
 from dataclasses import replace
 from typing import IO, Any
 
@@ -30,7 +31,13 @@ _SCHEMES = {
 }
 
 
-def write(image: Image, stream: IO[bytes], target: Target) -> None:
+def write(
+    image: Image,
+    stream: IO[bytes],
+    target: Target,
+    feed: Callable[..., dict[str, Any]] | None = None,
+) -> None:
+    """`feed` stands in for samples that are not in memory: see `tvtool.io.volumes._tiff`."""
     images = [image, *map(with_axes, image.companions)]
     layouts, stacks = zip(*(_stored(each, target) for each in images), strict=True)
     directories = camera.directories_in(image.metadata.exif)
@@ -48,10 +55,13 @@ def write(image: Image, stream: IO[bytes], target: Target) -> None:
     with TiffWriter(_Sink(stream), bigtiff=big, byteorder=order, ome=False) as tiff:  # type: ignore[arg-type]
         for layout, stack in zip(layouts, stacks, strict=True):
             parts = np.split(stack, len(layout.tags))
-            for part, part_tags in zip(parts, layout.tags, strict=True):
+            for index, (part, part_tags) in enumerate(zip(parts, layout.tags, strict=True)):
                 options = _sample_options(layout.encoding) | _tag_options(part_tags)
-                samples = part.astype(bool) if layout.encoding.bits == 1 else part
-                tiff.write(samples, metadata=None, maxworkers=target.threads, **options)
+                if feed:
+                    options |= feed(layout.encoding, index * len(part), len(part), order)
+                else:
+                    options["data"] = part.astype(bool) if layout.encoding.bits == 1 else part
+                tiff.write(metadata=None, maxworkers=target.threads, **options)
     if directories:
         camera.append(directories, stream)
 
