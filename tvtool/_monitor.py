@@ -21,6 +21,9 @@ class Monitor:
     def solving(self, iteration: int, gap: float, tol: float) -> None:
         """The main solve has certified `gap`, on its way to `tol`."""
 
+    def channel(self, index: int, count: int) -> None:
+        """The main solve that follows is of channel `index`, from 0, out of `count`."""
+
     def advance(self, done: int, total: int | None, unit: str) -> None:
         """Work that has no gap has finished `done` of `total` frames, blocks or steps."""
 

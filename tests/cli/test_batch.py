@@ -13,7 +13,7 @@ from tvtool import _monitor
 from tvtool.cli.batch import run_batch
 from tvtool.cli.jobs import Job
 from tvtool.cli.options import Running
-from tvtool.cli.progress import counted, gap_fraction
+from tvtool.cli.progress import counted, gap_fraction, solved
 from tvtool.cli.report import Report
 
 SMALL, LARGE, PATIENCE = 1000, 4 << 20, 20
@@ -126,6 +126,11 @@ def test_the_bar_follows_the_gap_on_a_log_scale():
     gaps = [float("inf"), 1, 1e-2, 1e-4, 0]
     assert [gap_fraction(5, gap, 1e-4) for gap in gaps] == pytest.approx([0, 0, 0.5, 1, 1])
     assert 0 < gap_fraction(1, 1e-8, 0) < 1
+
+
+def test_one_bar_spans_the_channels():
+    assert solved((1, 1e-2, 1e-4), 1, 3) == (0.5, "channel 2/3, gap 1.0e-02, stops at 0.0001")
+    assert solved(None, 3, 4) == (0.75, "channel 4/4")
 
 
 def test_counts_show_their_rate_and_the_time_left():

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tvtool import _monitor
 from tvtool._denoise.choose import Plan
 from tvtool._denoise.guides import Guides, Weights
 from tvtool._denoise.planes import check_values
@@ -59,6 +60,7 @@ def apply(array: NDArray[Any], plan: Plan, guides: Guides | None = None) -> Rest
     planes = plan.coding.split(channels[:count], threads)
     outcomes = []
     for index in range(len(planes)):
+        _monitor.current().channel(index, len(planes))
         planes[index], outcome = _solve_plane(planes[index], index, plan, weights)
         outcomes.append(outcome)
     result = np.empty(array.shape, array.dtype)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _DELAY_SECONDS = 0.3
 _FRAME_SECONDS = 0.09
 _MAX_BARS = 4
-_NAME_WIDTH = 28
+_NAME_WIDTH = 24
 
 Row = tuple[str, float | None, str]
 """A label, the fraction done if it is known, and the figures."""
@@ -79,9 +79,8 @@ class Display:
                 first = self._first_counts[turn] = unit, done, now
             rate = (done - first[1]) / (now - first[2]) if now > first[2] else 0.0
             return name, *counted(done, total, unit, rate)
-        if turn.gaps:
-            _, gap, tol = turn.gaps
-            return name, gap_fraction(*turn.gaps), f"gap {gap:.1e}, stops at {tol:g}"
+        if turn.gaps or turn.channels[1] > 1:
+            return name, *solved(turn.gaps, *turn.channels)
         return name, None, "working" if turn.sized else "reading"
 
     def _erase(self) -> None:
@@ -99,6 +98,14 @@ def gap_fraction(first: float, gap: float, tol: float) -> float:
     if gap <= tol:
         return 1.0
     return math.log(first / gap) / math.log(first / tol) if gap < first else 0.0
+
+
+def solved(gaps: tuple[float, float, float] | None, index: int, count: int) -> tuple[float, str]:
+    """The fraction done over all channels, and the figures of the one under way."""
+    parts = [f"channel {index + 1}/{count}"] if count > 1 else []
+    if gaps:
+        parts.append(f"gap {gaps[1]:.1e}, stops at {gaps[2]:g}")
+    return (index + (gap_fraction(*gaps) if gaps else 0)) / count, ", ".join(parts)
 
 
 def counted(done: int, total: int | None, unit: str, rate: float) -> tuple[float | None, str]:
@@ -134,6 +141,6 @@ def _table(rows: Sequence[Row]) -> Any:
         Column(no_wrap=True, max_width=_NAME_WIDTH), Column(), Column(no_wrap=True), padding=(0, 1)
     )
     for label, fraction, figures in rows:
-        bar = ProgressBar(None if fraction is None else 1.0, fraction or 0.0, width=24)
+        bar = ProgressBar(None if fraction is None else 1.0, fraction or 0.0, width=16)
         table.add_row(Text(label), bar, Text(figures))
     return table

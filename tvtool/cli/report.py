@@ -11,6 +11,8 @@ from tvtool.cli.jobs import Job
 from tvtool.cli.options import Running
 from tvtool.cli.progress import Display
 
+_WIDTH = 78
+
 
 @dataclass(frozen=True)
 class Report:
@@ -127,9 +129,20 @@ def summary(outcome: Outcome) -> Iterator[str]:
     output = job.output_name if facts.get("output", job.output) == job.output else facts["output"]
     yield f"{job.name} -> {output} ({outcome.seconds:.2f} s, {threads})"
     described = (_data(facts), _choice(facts, report), _solve(facts, report), _quality(facts))
-    for line in (*(", ".join(parts) for parts in described), *report.lines):
+    for line in (*(line for parts in described for line in _filled(parts)), *report.lines):
         if line:
             yield f"  {line}"
+
+
+def _filled(parts: Iterator[str]) -> list[str]:
+    """The parts in lines that fit a narrow terminal, which would break a lambda in two."""
+    lines: list[str] = []
+    for part in parts:
+        if lines and len(joined := f"{lines[-1]}, {part}") <= _WIDTH:
+            lines[-1] = joined
+        else:
+            lines.append(part)
+    return lines
 
 
 def _data(facts: Mapping[str, Any]) -> Iterator[str]:

@@ -45,6 +45,8 @@ class Turn(Monitor):
         self.unsaid: deque[tuple[str, str]] = deque()
         self.gaps: tuple[float, float, float] | None = None
         """The first gap, the latest, and the tolerance."""
+        self.channels = 0, 1
+        """How many are solved, and how many there are."""
         self.count: tuple[int, int | None, str] | None = None
         self.started = time.perf_counter()
         self._cores = cores
@@ -98,6 +100,9 @@ class Turn(Monitor):
     def solving(self, iteration: int, gap: float, tol: float) -> None:
         self.alive()
         self.gaps = max(self.gaps[0], gap) if self.gaps else gap, gap, tol
+
+    def channel(self, index: int, count: int) -> None:
+        self.gaps, self.channels = None, (index, count)
 
     def advance(self, done: int, total: int | None, unit: str) -> None:
         self.alive()
