@@ -28,7 +28,8 @@ def test_every_container_keeps_frames_rate_and_aspect(plain, tmp_path, suffix, l
     assert "warning" not in result.stderr
     before, after = (np.frombuffer(samples(path), np.uint8) for path in (plain, out))
     assert np.abs(before.astype(int) - after).mean() <= (0 if lossless else 2)
-    assert re.search("frame_rate: 30000/1001.*sar:32/27", describe(out), re.S)
+    aspect = "19/16" if suffix == "webm" else "32/27"  # WebM holds a width in whole pixels: 76 / 64
+    assert re.search(f"frame_rate: 30000/1001.*sar:{aspect}", describe(out), re.S)
 
 
 @pytest.mark.parametrize(
@@ -122,12 +123,23 @@ def test_an_output_with_a_fixed_rate_says_so_and_keeps_every_frame(tmp_path):
 )
 def test_colour_tags_are_kept_and_ramps_do_not_move(tmp_path, extent, suffix, options):
     tags = f"range={extent}:colorspace=bt2020nc:color_primaries=bt2020:color_trc=smpte2084"
-    source = make(tmp_path / "in.mkv", f"-vf geq=4*X:100:150,setparams={tags} -c:v ffv1", frames=2)
+    source = make(tmp_path / "in.mkv", f"-vf geq=4*X:100:150,setparams={tags} -qp 0", frames=2)
     copy(source, out := tmp_path / f"out.{suffix}", *options)
     wanted = f"color_range:{extent} color_space:bt2020nc color_primaries:bt2020 color_trc:smpte2084"
     assert wanted in describe(out)
     before, after = (np.frombuffer(samples(path), np.uint8) for path in (source, out))
     assert np.abs(before.reshape(6, -1).mean(1) - after.reshape(6, -1).mean(1)).max() < 0.5
+
+
+@pytest.mark.parametrize("pixels", ["yuv420p", "yuv444p10le", "gray"])
+@pytest.mark.parametrize("extent", ["FULL", "LIMITED"])
+@pytest.mark.parametrize("options", ["out.mkv", "out.avi --codec ffv1", "out.avi --codec ffvhuff"])
+def test_no_encoder_rescales_a_range(tmp_path, pixels, extent, options):
+    source, (name, *codec) = make(tmp_path / "in.y4m", "-strict -1", pixels=pixels), options.split()
+    data = re.sub(rb"(?<=XCOLORRANGE=)\w+", extent.encode(), source.read_bytes(), count=1)
+    source.write_bytes(data)
+    copy(source, tmp_path / name, "--lossless", *codec)
+    assert samples(tmp_path / name) == samples(source)
 
 
 def test_hdr_light_levels_survive(tmp_path):
@@ -166,6 +178,15 @@ def test_a_container_without_rotation_gets_turned_frames(tmp_path):
     assert samples(out) == samples(source)
 
 
+@pytest.mark.parametrize("turn", ["-display_rotation 90", "-display_rotation -90 -display_hflip"])
+def test_a_gif_gets_turned_frames(tmp_path, turn):
+    source = tmp_path / "b.mp4"
+    ffmpeg(turn, "-i", make(tmp_path / "a.mp4", frames=2), "-c copy", source)
+    copy(source, out := tmp_path / "out.gif")
+    before, after = (np.frombuffer(samples(path, "rgb24"), np.uint8) for path in (source, out))
+    assert np.abs(before.astype(int) - after).mean() < 12
+
+
 def rich_clip(folder, suffix):
     (folder / "s.srt").write_text("1\n00:00:00,100 --> 00:00:00,300\nHello there\n")
     chapter = "[CHAPTER]\nTIMEBASE=1/10\nSTART={}\nEND={}\ntitle={}\n"
@@ -177,7 +198,7 @@ def rich_clip(folder, suffix):
         folder / f"in.{suffix}",
         *("-f lavfi -i sine=d=0.4 -i", folder / "s.srt", "-i", folder / "c.txt"),
         "-map 0 -map 1 -map 1 -map 2 -map_metadata 3 -c:a aac -metadata:s:a:1 language=fra",
-        "-metadata:s:v language=deu -c:s " + ("srt" if suffix == "mkv" else "mov_text"),
+        "-metadata:s:v language=spa -c:s " + ("srt" if suffix == "mkv" else "mov_text"),
         frames=10,
     )
 
@@ -187,7 +208,7 @@ def test_audio_subtitles_chapters_and_titles_survive(tmp_path, first, second):
     source = rich_clip(tmp_path, first)
     result = copy(source, out := tmp_path / f"out.{second}")
     assert ("warning" in result.stderr) == (first != second)
-    for wanted in ("A film", "One", "Two", r"\(fra\): Audio", r"\((deu|ger)\): Video"):
+    for wanted in ("A film", "One", "Two", r"\(fra\): Audio", r"\(spa\): Video"):
         assert re.search(wanted.replace("fra", "fr[ae]"), describe(out))
     assert b"00:00:00,100 --> 00:00:00,300\nHello" in ffmpeg("-copyts -i", out, "-f srt -").stdout
     before, after = (packets(path, "-map 0:a:1 -c copy") for path in (source, out))
@@ -211,7 +232,7 @@ def test_a_phone_clip_keeps_its_times_and_sound(public_data, tmp_path):
     assert packets(out, "-map 0:a -c copy") == packets(source, "-map 0:a -c copy")
 
 
-@pytest.mark.parametrize("name", ["hopper", "transparent", "dispose_bgnd_transparency"])
+@pytest.mark.parametrize("name", ["hopper", "transparent", "dispose_bgnd_transparency", "chi"])
 def test_a_gif_comes_back_the_same(public_data, tmp_path, name):
     source = public_data / "gif" / f"{name}.gif"
     copy(source, out := tmp_path / "out.gif", "--lossless")

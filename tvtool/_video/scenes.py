@@ -14,6 +14,7 @@ _HISTORY = 6
 # Changes are mean absolute differences, in levels of 255.
 _JUMP_FACTOR, _JUMP_LEVELS = 1.8, 6.0
 _UNRELATED_LEVELS, _UNRELATED_CORRELATION = 16.0, 0.4
+_MOST_CUTS_IN_A_ROW = 3  # more are fast motion, which one search for lambda serves better than many
 
 
 def split_scenes(frames: Iterable[Frame], peak: int) -> Iterator[Iterator[Frame]]:
@@ -27,7 +28,7 @@ def split_scenes(frames: Iterable[Frame], peak: int) -> Iterator[Iterator[Frame]
 class _Detector:
     def __init__(self, peak: int) -> None:
         self._scale = 255 / peak
-        self._scene = 0
+        self._scene = self._unrelated = 0
         self._previous: list[tuple[np.ndarray, np.ndarray]] = []
         self._changes: deque[np.ndarray] = deque(maxlen=_HISTORY)
 
@@ -52,7 +53,9 @@ class _Detector:
         # Averaging takes noise down by the block's side, and leaves a change of scene as it is.
         fine, coarse = change[:2]
         large = coarse > _UNRELATED_LEVELS and coarse > 1.6 * fine / _BLOCK
-        return bool(large and _correlation(old[0][1], new[0][1]) < _UNRELATED_CORRELATION)
+        unrelated = large and _correlation(old[0][1], new[0][1]) < _UNRELATED_CORRELATION
+        self._unrelated = self._unrelated + 1 if unrelated else 0
+        return 0 < self._unrelated <= _MOST_CUTS_IN_A_ROW
 
 
 def _sketch(plane: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:

@@ -10,6 +10,7 @@ from tvtool._video.trials import Trials
 # In units of sigma. Beyond the largest, the error is flat and the solve slow.
 _SPACE_GUESS, _TIME_GUESS = 0.75, 0.6
 _LARGEST_SPACE, _LARGEST_TIME, _SMALL_TIME = 3.0, 2.0, 0.15
+_LARGEST_ESTIMATED_SPACE = 1.5  # further on, the error changes less than SURE errs
 _PRECISION, _EVALUATIONS = 0.35, 5
 # Lambdas change within a scene only for this much less error, about 0.2 dB.
 _WORTH_A_CHANGE = 0.955
@@ -33,6 +34,7 @@ class Search:
         lengths = zip(trials.shape, settings.p, strict=True)
         self._units = [trials.sigma * length ** (1 - 1 / p) for length, p in lengths]
         self._free_time = request[0] is None and trials.shape[0] > 1
+        self._strongest = _LARGEST_SPACE if settings.best else _LARGEST_ESTIMATED_SPACE
         self._free_space = request[1] is None
 
     def choose(self, current: Lambdas | None) -> Lambdas:
@@ -71,7 +73,7 @@ class Search:
     def _best_strength(self, guess: float, time: float) -> float:
         if not self._free_space:
             return guess
-        return min(_search(lambda s: self._error(s, time), guess, 1.35), _LARGEST_SPACE)
+        return min(_search(lambda s: self._error(s, time), guess, 1.35), self._strongest)
 
     def _around(self, strength: float, time: float) -> list[tuple[float, float]]:
         points = [(strength, time)]
@@ -92,14 +94,14 @@ class Search:
         if not self._free_time:
             time = (self._request[0] or 0) / self._units[0] if strength else 0
         time = min(time, _LARGEST_TIME)
-        space = min(strength, _LARGEST_SPACE) / (1 + 2 * time)
+        space = min(strength, self._strongest) / (1 + 2 * time)
         chosen = zip(self._request, (time, space, space), self._units, strict=True)
         t, y, x = (round_lambda(v * unit) if given is None else given for given, v, unit in chosen)
         return t, y, x
 
     def _coordinates(self, lambdas: Lambdas) -> tuple[float, float]:
         time = min(lambdas[0] / self._units[0], _LARGEST_TIME)
-        return min(lambdas[1] / self._units[1] * (1 + 2 * time), _LARGEST_SPACE), time
+        return min(lambdas[1] / self._units[1] * (1 + 2 * time), self._strongest), time
 
 
 def _search(cost: Callable[[float], float], guess: float, step: float) -> float:

@@ -1,6 +1,6 @@
 """Clips in and out of files and pipes, a frame at a time, on the source's own planes.
 
-Y4M and image sequences are handled here; other containers go through ffmpeg. What an output
+Y4M, image sequences and GIF output are handled here; the rest goes through ffmpeg. What an output
 cannot hold is reported to the monitor as a warning.
 """
 
@@ -58,6 +58,10 @@ def write_video(name: str, clip: Clip, options: Encoding) -> AbstractContextMana
     suffix = Path(name).suffix.lower()
     if suffix in CONTAINERS:
         return encoding(name, clip, CONTAINERS[suffix], options)
+    if suffix == ".gif":
+        from tvtool.io.video import _gif  # it loads Pillow
+
+        return _gif.writing(name, clip, options)
     if suffix in (".y4m", ""):
         return _y4m.writing(name, clip, options)
     if _sequence.is_sequence(name):

@@ -22,5 +22,4 @@ CONTAINERS = {
     ".mkv": Format("matroska", (*_H264, "libx265", "ffv1"), "flac", "srt"),
     ".webm": Format("webm", ("libvpx-vp9",), "libopus", "webvtt"),
     ".avi": Format("avi", (*_H264, "ffv1"), "pcm_s16le", timed=False),
-    ".gif": Format("gif", ("gif",), timed=False),
 }

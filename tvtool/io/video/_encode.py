@@ -10,10 +10,10 @@ from tvtool import _monitor
 from tvtool._errors import FileError
 from tvtool._video.frame import Frame
 from tvtool.io.atomic import replacing
-from tvtool.io.video import _codecs, _gif, _matroska
+from tvtool.io.video import _codecs, _matroska
 from tvtool.io.video._clip import Clip, Encoding, Sink
 from tvtool.io.video._containers import Format
-from tvtool.io.video._filters import filters
+from tvtool.io.video._filters import converted, filters
 from tvtool.io.video._pixels import Layout
 from tvtool.io.video._process import Ffmpeg, file_input, running, url
 from tvtool.io.video._timestamps import Clock
@@ -46,8 +46,6 @@ def encoding(output: str, clip: Clip, format: Format, asked: Encoding) -> Iterat
 
     def write(frame: Frame) -> None:
         nonlocal watch_alpha
-        if format.muxer == "gif" and asked.lossless:
-            _gif.check_exact(output, frame)
         if watch_alpha and frame.planes[-1].min() < clip.layout.peak:
             watch_alpha = False
             _monitor.current().warn(f"{output} cannot hold the transparency; .mkv and .mov do")
@@ -66,10 +64,6 @@ def encoding(output: str, clip: Clip, format: Format, asked: Encoding) -> Iterat
 def _video_options(
     output: str, clip: Clip, format: Format, asked: Encoding
 ) -> tuple[Layout, list[str]]:
-    if format.muxer == "gif":
-        layout = _gif.layout(output, clip, asked)
-        chain = filters(clip, layout) + _gif.palette_filters(clip)
-        return layout, ["-filter:v:0", chain, *_gif.options(clip)]
     codec, layout = _codecs.choose(output, clip, format, asked)
     if layout != clip.layout:
         message = f"{clip.layout.name} is written to {output} as {layout.name}"
@@ -78,6 +72,8 @@ def _video_options(
         else:
             _monitor.current().warn(f"{message}; .mkv with --lossless keeps it")
     options = ["-filter:v:0", filters(clip, layout), *_codecs.options(codec, layout, asked)]
+    if converted(clip, layout).tags.range == "pc":
+        options += ["-color_range:v:0", "pc"]  # or ffmpeg rescales the samples for FFV1 and others
     if format.muxer == "avi":
         options += ["-bf:v:0", "0"]  # AVI has no presentation times to reorder frames by
     if codec.name == "libx265" and format.muxer in ("mp4", "mov"):
@@ -89,8 +85,6 @@ def _video_options(
 
 def _tick(clip: Clip, format: Format, asked: Encoding) -> Fraction:
     """The unit of the output's timestamps."""
-    if format.muxer == "gif":
-        return Fraction(1, 100)
     from_avi = clip.container and clip.container.demuxer == "avi"
     if (format.muxer == "avi" and not from_avi) or asked.codec in _FIXED_RATE_CODECS:
         return 1 / clip.rate

@@ -1,38 +1,103 @@
-"""GIF output, with a palette for each frame so that nothing has to be held back."""
+"""GIF output, a frame at a time. ffmpeg's palette filters change colours even where they fit."""
 
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from fractions import Fraction
+from typing import IO
 
 import numpy as np
+from PIL import GifImagePlugin
 
+from tvtool import _monitor
 from tvtool._errors import FileError
 from tvtool._video.frame import Frame
-from tvtool.io.video._clip import Clip, Encoding, refuse_codec_options
-from tvtool.io.video._pixels import Layout
+from tvtool.io.images._gif import _CLEAR, _LEAVE, _indexed
+from tvtool.io.video._clip import Clip, Encoding, Sink, refuse_codec_options, warn_of_loss
+from tvtool.io.video._convert import converting
+from tvtool.io.video._streams import open_output
+from tvtool.io.video._timestamps import Clock
+
+_TICK = Fraction(1, 100)
+_LARGEST = 2**16 - 1
+_REMEDY = "write .mkv, or leave out --lossless"
 
 
-def layout(output: str, clip: Clip, asked: Encoding) -> Layout:
+@contextmanager
+def writing(output: str, clip: Clip, asked: Encoding) -> Iterator[Sink]:
     refuse_codec_options(output, asked)
     if asked.lossless and (clip.layout.color == "yuv" or clip.layout.depth > 8):
-        cause = f"GIF cannot hold {clip.layout.name} losslessly"
-        raise FileError(output, cause, "write .mkv, or leave out --lossless")
-    return replace(clip.layout, color="rgb", depth=8, subsampling="444")
+        raise FileError(output, f"GIF cannot hold {clip.layout.name} losslessly", _REMEDY)
+    if max(clip.layout.width, clip.layout.height) > _LARGEST:
+        raise FileError(output, f"GIF cannot hold sides over {_LARGEST:,} pixels", "write .mkv")
+    lost = [name for name in clip.extras() if name != "rotation" or clip.rotation % 90]
+    warn_of_loss(output, lost + ["pixel aspect ratio"] * (clip.aspect not in (0, 1)))
+    layout = replace(clip.layout, color="rgb", depth=8, subsampling="444")
+    with open_output(output) as stream:
+        painter = _Painter(output, stream, clip, asked.lossless)
+        with converting(output, clip, layout, painter.add) as sink:
+            yield sink
+        painter.finish()
 
 
-def options(clip: Clip) -> list[str]:
-    loop = clip.container.loop if clip.container else 0
-    return ["-c:v:0", "gif", "-loop", str(loop)]
+class _Painter:
+    """Holds one frame back, since the next sets its delay and whether it must be cleared."""
 
+    def __init__(self, output: str, stream: IO[bytes], clip: Clip, exact: bool) -> None:
+        self._output, self._stream, self._clip, self._exact = output, stream, clip, exact
+        self._clock = Clock(output, _TICK, clip.first_time)
+        self._held: tuple[Frame, np.ndarray] | None = None
+        self._canvas: np.ndarray | None = None  # what earlier frames have left showing
 
-def palette_filters(clip: Clip) -> str:
-    make = f"palettegen=stats_mode=single:reserve_transparent={int(clip.layout.alpha)}"
-    return f",format=bgra,split[a][b];[a]{make}[p];[b][p]paletteuse=new=1:dither=none"
+    def add(self, frame: Frame) -> None:
+        frame, pixels = self._clock.fit(frame), self._upright(frame)
+        if self._held:
+            earlier, shown = self._held
+            uncovers = ((shown[..., 3] >= 128) & (pixels[..., 3] < 128)).any()
+            self._paint(shown, frame.time - earlier.time, clear=bool(uncovers))
+        else:
+            self._begin(*pixels.shape[:2])
+        self._held = frame, pixels
 
+    def finish(self) -> None:
+        if self._held:
+            frame, pixels = self._held
+            self._paint(pixels, frame.duration, clear=False)
+        self._stream.write(b";")
 
-def check_exact(output: str, frame: Frame) -> None:
-    """Refuse a frame that no palette holds."""
-    colors = sum(plane.astype(np.uint32) << 8 * i for i, plane in enumerate(frame.planes[:3]))
-    alpha = frame.planes[3] if len(frame.planes) > 3 else None
-    used = np.unique(colors if alpha is None else np.asarray(colors)[alpha > 0]).size
-    if used > 256 - (alpha is not None) or (alpha is not None and (alpha % 255).any()):
-        cause = f"a GIF palette cannot hold the frame at {float(frame.time):.2f} s losslessly"
-        raise FileError(output, cause, "write .mkv, or leave out --lossless")
+    def _upright(self, frame: Frame) -> np.ndarray:
+        alpha = () if len(frame.planes) > 3 else (np.full_like(frame.planes[0], 255),)
+        pixels = np.stack((*frame.planes, *alpha), axis=-1)
+        if self._clip.rotation % 90:
+            return pixels
+        pixels = np.rot90(pixels, int(self._clip.rotation // 90))
+        return pixels[:, ::-1] if self._clip.mirrored else pixels
+
+    def _begin(self, rows: int, columns: int) -> None:
+        self._stream.write(b"GIF89a" + struct.pack("<2H3B", columns, rows, 0x70, 0, 0))
+        if (loop := self._clip.container.loop if self._clip.container else 0) >= 0:
+            self._stream.write(b"!\xff\x0bNETSCAPE2.0" + struct.pack("<2BHB", 3, 1, loop, 0))
+
+    def _paint(self, pixels: np.ndarray, duration: Fraction, *, clear: bool) -> None:
+        painted = pixels[..., 3] >= 128
+        if self._canvas is not None:
+            painted &= (pixels != self._canvas).any(axis=-1)
+        self._canvas = None if clear else pixels
+        needs_clear = self._clip.layout.alpha or not painted.all()
+        picture, exact = _indexed(pixels[..., :3], painted, needs_clear=needs_clear)
+        if self._exact and not exact and not self._clip.layout.alpha:
+            # The entry for "unchanged" may be the only one too many.
+            picture, exact = _indexed(pixels[..., :3], np.ones_like(painted), needs_clear=False)
+        if not exact or (pixels[..., 3] % 255).any():
+            if self._exact:
+                raise FileError(self._output, "a GIF palette cannot hold a frame exactly", _REMEDY)
+            _monitor.current().note(f"{self._output} is reduced to 256 colours a frame")
+        blocks = GifImagePlugin.getdata(
+            picture,
+            include_color_table=True,
+            duration=10 * min(round(duration / _TICK), _LARGEST),
+            disposal=_CLEAR if clear else _LEAVE,
+            transparency=picture.info.get("transparency"),
+        )
+        self._stream.writelines(blocks)

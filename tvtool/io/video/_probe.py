@@ -121,8 +121,9 @@ def _layout(name: str, demuxer: str, pixel_format: str, width: int, height: int)
 
 
 def _has_transparency(name: str) -> bool:
-    below = "metadata=select:key=lavfi.signalstats.YMIN:value=255:function=less"
-    first = ["-vf", f"format=rgba,alphaextract,signalstats,{below}", "-frames:v", "1"]
+    below = "metadata=select:key=lavfi.signalstats.YMIN:value=128:function=less"
+    marked = "format=rgba,alphaextract,lut=c0='255*eq(val,255)'"  # signalstats may change the range
+    first = ["-vf", f"{marked},signalstats,{below}", "-frames:v", "1"]
     listing = run([*file_input(name), "-map", "0:V:0", *first, "-f", "framecrc", "pipe:1"], name)[0]
     return b"\n0," in listing
 

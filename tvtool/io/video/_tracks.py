@@ -35,8 +35,6 @@ def _codecs(
     clip: Clip, tracks: tuple[Track, ...], format: Format
 ) -> list[tuple[Track, str | None]]:
     """Each track with "copy", an encoder that the container takes, or None."""
-    if format.muxer == "gif":
-        return [(track, None) for track in tracks]
     own = clip.container and clip.container.demuxer == format.muxer.replace("mp4", "mov")
     if not tracks or (own and _muxes(clip, tracks, "copy", format)):
         return [(track, "copy") for track in tracks]
