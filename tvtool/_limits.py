@@ -7,6 +7,7 @@ MAX_SAMPLES = 2**34
 MAX_RANK = 16
 MAX_TERMS = 16
 MAX_THREADS = 1024
+MAX_BLOCKS = 2**15
 
 
 def check_shape(shape: Sequence[int]) -> None:

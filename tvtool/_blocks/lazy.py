@@ -2,7 +2,9 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import dask.array as da
@@ -20,6 +22,7 @@ from tvtool._denoise import Guides, Layout, Plan, Settings, choose
 from tvtool._denoise.guides import Weights
 from tvtool._errors import ConvergenceWarning
 from tvtool._lambda_text import Lambda, parse_lambda
+from tvtool._resources import resolve_threads
 from tvtool._scaling import working_type
 
 # The graph must be fixed before the data is seen, so each block is handed this much of its
@@ -43,6 +46,10 @@ def denoise_lazily(array: da.Array, layout: Layout, settings: Settings, guides: 
     )
     depth = [_DEPTH * (a in layout.smoothed and len(c) > 2) for a, c in enumerate(cuts)]
     grid = Grid(cuts, tuple(depth))
+    if settings.threads is None:  # Dask runs several blocks at once.
+        settings = replace(
+            settings, threads=max(resolve_threads(None) // math.prod(grid.counts), 1)
+        )
     depths = dict(enumerate(with_channels(layout, grid.overlap, 0)))
     padded = da.overlap.overlap(array.rechunk(chunks), depths, "none", allow_rechunk=False)
     inputs = padded.to_delayed()

@@ -16,6 +16,7 @@ from tvtool._denoise import Guides, Layout, Plan, Settings, choose
 from tvtool._denoise.guides import Weights
 from tvtool._errors import ConvergenceWarning
 from tvtool._extras import require
+from tvtool._limits import MAX_BLOCKS
 
 Compute = Callable[[Sequence[Any], Sequence[Any]], tuple[Any, Any]]
 """Computes two lists of Dask's delayed values, and reports progress through the first."""
@@ -90,10 +91,15 @@ def restore_in_blocks(
 ) -> Pieced:
     """While the seams show and memory allows, solve again with a wider overlap."""
     require("data larger than --max-memory", "dask")
-    plan = choose(source, layout, settings, guides)
     shape, weights = layout.plane_shape(source.shape), Weights.of(guides, layout, source.shape)
     weighted = weights.mask is not None or weights.samples is not None
     room = budget.samples(memory.sample_cost(source, layout, settings, weighted))
+    if math.prod(shape) > MAX_BLOCKS * room[-1]:
+        raise ValueError(
+            f"{' x '.join(f'{n:,}' for n in source.shape)} samples would take over the limit of "
+            f"{MAX_BLOCKS:,} blocks; raise --max-memory, or crop or split the data"
+        )
+    plan = choose(source, layout, settings, guides)
     units, coupled = layout.plane_shape(output.units), coupled_axes(plan)
     grid = fit_grid(shape, measure_overlap(source, plan, weights), room, units, coupled)
     for rounds_left in reversed(range(_ROUNDS)):

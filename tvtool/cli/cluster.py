@@ -123,8 +123,6 @@ class Cluster:
 
     def _wait(self, futures: Sequence[Any], unit: str | None = None) -> None:
         """Until all are finished or one has failed, with an eye on Ctrl-C."""
-        import distributed
-
         monitor = _monitor.current()
         while True:
             monitor.alive()
@@ -138,7 +136,7 @@ class Cluster:
             if not waiting:
                 return
             with suppress(TimeoutError):
-                distributed.wait(waiting[0], timeout=POLL_SECONDS)
+                waiting[0].exception(timeout=POLL_SECONDS)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

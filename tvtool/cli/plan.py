@@ -147,6 +147,7 @@ class _Namer:
 
     def job(self, name: str, reads: Sequence[SideInput], writes: Sequence[SideOutput]) -> Job:
         stem, suffix = ("stdin", self._stream_suffix) if name == STREAM else split_name(name)
+        suffix = suffix or (".zarr" if is_store(name) else "")  # as a member of a group has none
         written = {
             side.option: self._place(str(side.given), f"{stem}.{side.tag}{side.suffix or suffix}")
             for side in writes

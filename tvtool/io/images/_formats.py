@@ -47,7 +47,9 @@ def suffix_of(path: PathLike) -> str:
 
 def output_format(path: PathLike, own: str) -> str:
     """The format of the suffix, or the image's `own` without one."""
-    return format_of(path) if Path(path).suffix else own
+    if Path(path).suffix:
+        return format_of(path)
+    return "npy" if own == "zarr" and Path(path).is_char_device() else own
 
 
 def format_of(path: PathLike) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from tifffile import PHOTOMETRIC, TiffPageSeries
 
 from tvtool import _monitor
+from tvtool.io._faults import check_size
 from tvtool.io.atomic import replacing
 from tvtool.io.images._image import Image, with_axes
 from tvtool.io.images._target import Target
@@ -38,6 +39,8 @@ def describe(path: Path) -> Volume | None:
         image = reader.read_stack(stack, placeholder, has_reduced)
         offset = _contiguous_offset(stack)
         dtype = image.data.dtype.newbyteorder(tiff.byteorder)  # type: ignore[arg-type]
+        if not offset:
+            check_size(page.chunks, dtype.itemsize)
         part_bytes = 0 if offset else math.prod(page.chunks) * dtype.itemsize
     shape, order = image.data.shape, _order(image, image.metadata.native["layout"])
 

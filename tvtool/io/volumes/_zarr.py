@@ -89,6 +89,7 @@ class Chunked:
 def describe(path: Path) -> Volume:
     store = find_store(path)
     array = Chunked.at(store.levels[0].path, str(path))
+    check_size(array.units, array.dtype.itemsize)
     described = store.levels[0].path != store.root or store.levels[0].attributes
     image = Image(
         placeholder(array.shape, array.dtype),
@@ -109,7 +110,6 @@ def read(path: Path) -> Image:
         volume = describe(path)
         shape = volume.image.data.shape
         check_size(shape, volume.image.data.itemsize)
-        check_size((volume.part_bytes,), 1)
     return replace(volume.image, data=volume.open(path, "")[(slice(None),) * len(shape)])
 
 
@@ -216,17 +216,23 @@ def _new_array(image: Image, folder: Path) -> Path:
 def _reduce(finer: Chunked, coarser: Chunked) -> None:
     """Fill `coarser` with the means of the samples of `finer` that each of its own covers."""
     edges = [_edges(*pair) for pair in zip(finer.shape, coarser.shape, strict=True)]
-    growth = math.ceil(math.prod(finer.shape) / math.prod(coarser.shape))
-    for region in tiles(coarser.shape, coarser.units, 4 * growth * finer.dtype.itemsize):
-        bounds = [edge[s.start : s.stop + 1] for edge, s in zip(edges, region, strict=True)]
-        data = finer[tuple(slice(int(b[0]), int(b[-1])) for b in bounds)]
-        for axis, bound in enumerate(bounds):
-            if len(bound) - 1 < data.shape[axis]:
-                counts = np.diff(bound).reshape(-1, *[1] * (data.ndim - axis - 1))
-                data = np.add.reduceat(data, bound[:-1] - bound[0], axis, np.float64) / counts
-        coarser[region] = (
-            data if data.dtype == coarser.dtype else from_units(data, 1, coarser.dtype)
-        )
+    cost = math.ceil(math.prod(finer.shape) / math.prod(coarser.shape)) * finer.dtype.itemsize
+    for region in tiles(coarser.shape, coarser.units, coarser.dtype.itemsize):
+        data = np.empty([s.stop - s.start for s in region], coarser.dtype)
+        for part in tiles(data.shape, (1,) * data.ndim, cost):
+            triples = zip(edges, region, part, strict=True)
+            means = _means(finer, [e[r.start :][p.start : p.stop + 1] for e, r, p in triples])
+            data[part] = means if means.dtype == data.dtype else from_units(means, 1, data.dtype)
+        coarser[region] = data
+
+
+def _means(array: Chunked, bounds: list[np.ndarray]) -> np.ndarray:
+    data = array[tuple(slice(int(bound[0]), int(bound[-1])) for bound in bounds)]
+    for axis, bound in enumerate(bounds):
+        if len(bound) - 1 < data.shape[axis]:
+            data = np.add.reduceat(data, bound[:-1] - bound[0], axis, np.float64)
+            data /= np.diff(bound).reshape(-1, *[1] * (data.ndim - axis - 1))
+    return data
 
 
 def _edges(fine: int, coarse: int) -> np.ndarray:
