@@ -44,7 +44,7 @@ _METHODS_1D = (
     "pn",
 )
 _METHODS_2D = ("dr", "kolmogorov", "pd", "yang", "chambolle-pock", "condat")
-_TRIAL_SAMPLES, _TRIAL_SLACK = 20_000, 4
+_TRIAL_SAMPLES, _TRIAL_SLACK = 20_000, 10
 # Two exact answers may differ by this fraction of the objective.
 _EXACT = 1e-6
 
@@ -94,7 +94,7 @@ def on_volume(peer: ModuleType, y: np.ndarray, lam: float, runs: int = 2) -> Row
     def capped(y: np.ndarray, lam: float, count: int) -> np.ndarray:
         return solve(y, lam, tol=tol, max_iter=count, threads=1).x
 
-    race = Race({"auto": capped}, y, lam)
+    race = Race({"auto": capped}, y, lam, tol=1e-5)
     ours = race.first_to(target, max(10 * theirs.seconds, 1), runs=5)
     return {
         "lambda": lam,
@@ -117,20 +117,23 @@ def on_signals(peer: ModuleType, y: np.ndarray, lam: float, runs: int = 5) -> Ro
     def loop(name: str, signals: list[np.ndarray]) -> Callable[[], list[np.ndarray]]:
         return lambda: [peer.tv1_1d(signal, lam, method=name) for signal in signals]
 
-    def total(xs: list[np.ndarray]) -> float:
+    def total(signals: list[np.ndarray], xs: list[np.ndarray]) -> float:
         return sum(objective(x, signal, lam) for x, signal in zip(xs, signals, strict=True))
 
     ours = functools.partial(solve, y, lam, axes=-1, threads=1)
-    reached = total(list(np.atleast_2d(ours().x)))
+    reached = total(signals, list(np.atleast_2d(ours().x)))
     # A trial on a part keeps the methods that are quadratic on this signal from taking hours.
     step = max(y.size // _TRIAL_SAMPLES, 1)
     part = [signal[:_TRIAL_SAMPLES] for signal in signals[::step]]
-    trial = _quickest({name: loop(name, part) for name in _METHODS_1D}, _TRIAL_SLACK)
+    enough = total(part, [solve(signal, lam, threads=1).x for signal in part]) * (1 + _EXACT)
+    tried = {name: timing.best(loop(name, part), 2) for name in _METHODS_1D}
+    right = {name: run.seconds for name, run in tried.items() if total(part, run.value) <= enough}
+    trial = [name for name in right if right[name] <= _TRIAL_SLACK * min(right.values())]
     first = {name: timing.once(loop(name, signals)) for name in trial}
-    totals = {name: total(run.value) for name, run in first.items()}
+    totals = {name: total(signals, run.value) for name, run in first.items()}
     exact = [name for name in trial if totals[name] <= reached * (1 + _EXACT)] or trial
     least = min(first[name].seconds for name in exact)
-    finalists = [name for name in exact if first[name].seconds <= 1.5 * least]
+    finalists = [name for name in exact if first[name].seconds <= 2 * least]
     times = timing.in_turn({"": ours} | {name: loop(name, signals) for name in finalists}, runs)
     winner = min(finalists, key=times.__getitem__)
     return {
@@ -142,9 +145,3 @@ def on_signals(peer: ModuleType, y: np.ndarray, lam: float, runs: int = 5) -> Ro
         "peer_objective": totals[winner],
         "ratio": times[winner] / times[""] if reached <= totals[winner] * (1 + _EXACT) else 0.0,
     }
-
-
-def _quickest(calls: dict[str, Callable[[], list[np.ndarray]]], slack: float) -> list[str]:
-    """The calls that take at most `slack` times as long as the quickest."""
-    times = timing.in_turn(calls, 2)
-    return [name for name in calls if times[name] <= slack * min(times.values())]

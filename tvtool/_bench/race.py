@@ -21,8 +21,8 @@ Method = Callable[[np.ndarray, float, int], np.ndarray]
 SCOUT_SIDE, SCOUT_SLACK = 128, 3
 _USUAL_POWER = 2.5
 _FIRST_COUNT, _MOST_ITERATIONS = 8, 1_000_000
-# A rival is given up only when it has failed in this multiple of the leader's time.
-_MARGIN = 1.1
+# How closely a count is found, as a fraction of it: in earnest, and on the crop.
+_FINE, _COARSE = 0.02, 0.15
 
 
 class Match(NamedTuple):
@@ -66,13 +66,18 @@ class Race:
     """Several methods on one problem. Every run is remembered for later targets."""
 
     def __init__(
-        self, methods: Mapping[str, Method], y: np.ndarray, lam: float, tv: str = "anisotropic"
+        self,
+        methods: Mapping[str, Method],
+        y: np.ndarray,
+        lam: float,
+        tv: str = "anisotropic",
+        tol: float = 1e-7,
     ) -> None:
         self._methods, self._y, self._lam, self._tv = methods, y, lam, tv
         self._runs: dict[str, dict[int, timing.Timed[float]]] = {name: {} for name in methods}
-        close = minimize(y.astype(np.float64), lam, tv=tv, tol=1e-7, max_iter=2000)
+        close = minimize(y.astype(np.float64), lam, tv=tv, tol=tol, max_iter=2000)
         self.optimum = close.objective * (1 - (close.gap or 0))
-        """A certified lower bound, which is tight."""
+        """A certified lower bound, to about `tol`."""
         self._scout = None
         if len(methods) > 1 and y.ndim == 2 and y.size >= 3 * SCOUT_SIDE**2:
             crop = fitted(y, [min(side, SCOUT_SIDE) for side in y.shape])
@@ -80,10 +85,12 @@ class Race:
 
     def first_to(self, target: float, patience: float, runs: int = 3) -> Match:
         """The soonest to an objective of `target`, among runs of up to `patience` seconds."""
-        counts = self._finishers(target, self._contenders(target, patience), patience, _MARGIN)
+        counts = self._finishers(target, self._contenders(target, patience), patience, 1, _FINE)
         if not counts:
-            tried = [(name, count) for name, made in self._runs.items() for count in made]
-            name, count = min(tried, key=lambda at: self._runs[at[0]][at[1]].value)
+            short = [
+                (m, k) for m, runs in self._runs.items() for k in runs if runs[k].value > target
+            ]
+            name, count = min(short, key=lambda at: self._runs[at[0]][at[1]].value)
             return Match(name, count, *self._runs[name][count], reached=False)
         name = min(counts, key=lambda name: self._runs[name][counts[name]].seconds)
         count = counts[name]
@@ -99,48 +106,60 @@ class Race:
             return everyone
         patience *= scout._y.size / self._y.size
         counts = scout._finishers(
-            scout.optimum * target / self.optimum, everyone, patience, SCOUT_SLACK
+            scout.optimum * target / self.optimum, everyone, patience, SCOUT_SLACK, _COARSE
         )
         times = {name: scout._runs[name][count].seconds for name, count in counts.items()}
         near = [name for name in times if times[name] <= SCOUT_SLACK * min(times.values())]
         return {name: counts[name] for name in sorted(near, key=times.__getitem__)} or everyone
 
     def _finishers(
-        self, target: float, guesses: Mapping[str, int], limit: float, slack: float
+        self, target: float, guesses: Mapping[str, int], limit: float, slack: float, fine: float
     ) -> dict[str, int]:
+        """The counts of the methods that arrive. Each may take `slack` times the leader's time."""
         counts = {}
         for name, guess in guesses.items():
-            if count := self._fewest(name, target, guess, limit):
+            if count := self._fewest(name, target, guess, limit, fine):
                 counts[name] = count
                 limit = min(limit, slack * self._runs[name][count].seconds)
         return counts
 
-    def _fewest(self, name: str, target: float, guess: int, limit: float) -> int | None:
-        """Exact below 100 iterations, and otherwise within 2%. None if it needs over `limit`."""
+    def _fewest(
+        self, name: str, target: float, guess: int, limit: float, fine: float
+    ) -> int | None:
+        """The count, to a fraction `fine` of it. None if that many take over `limit` seconds."""
         runs = self._runs[name]
         if not runs:
-            self._run(name, guess)
+            self._run(name, min(guess, self._affordable(name, limit)))
         turn = 0
         while True:
             enough = min((k for k in runs if runs[k].value <= target), default=0)
             short = sorted(k for k in runs if k < enough or not enough)
             low = short[-1] if short else 0
-            if enough and enough - low <= max(enough // 50, 1):
+            if enough and enough - low <= max(enough * fine, 1):
                 return enough
             if low and runs[low].seconds >= limit and not (enough and runs[enough].seconds < limit):
                 return None
             if enough:
                 turn += 1
                 aim = self._estimate(name, [*short[-1:], enough], target)
-                count = min(max(aim if turn % 4 else (low + enough) // 2, low + 1), enough - 1)
+                aim = min(aim if turn % 3 else (low + enough) // 2, self._affordable(name, limit))
+                count = min(max(aim, low + 1), enough - max(int(enough * fine), 1))
             else:
                 stopped = len(short) > 1 and runs[short[-2]].value == runs[low].value
                 if stopped or low >= _MOST_ITERATIONS:
                     return None
-                affordable = math.ceil(1.1 * low * limit / runs[low].seconds)
                 aim = self._estimate(name, short[-2:], target)
-                count = max(min(aim, 4 * low, affordable), low + 1 + low // 20)
+                count = max(min(aim, 4 * low, self._affordable(name, limit)), low + 1 + low // 20)
             self._run(name, count)
+
+    def _affordable(self, name: str, limit: float) -> int:
+        """A count that should take just over `limit`, so that one run can rule a method out."""
+        known = self if self._runs[name] else self._scout
+        if known is None or not known._runs[name]:
+            return _MOST_ITERATIONS
+        count = max(known._runs[name])
+        each = known._runs[name][count].seconds / count * self._y.size / known._y.size
+        return math.ceil(1.1 * limit / each)
 
     def _estimate(self, name: str, counts: list[int], target: float) -> int:
         """The count at which a power law through one or two runs meets the target."""

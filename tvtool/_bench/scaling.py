@@ -82,7 +82,7 @@ def isas(bench: Bench) -> Table:
 
 def growth(bench: Bench) -> Table:
     rows: list[Row] = []
-    for sides in ((400_000,), (512, 512), (24, 96, 96)):
+    for sides in ((400_000,), (400, 400), (16, 80, 80)):
         small = bench.shape(*sides)
         large = tuple(round(side * 10 ** (1 / len(small))) for side in small)
         before, after = (footprint(bench, shape, 0.07, 2) for shape in (small, large))

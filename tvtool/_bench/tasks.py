@@ -6,6 +6,7 @@ Arguments and results are what JSON can hold.
 import resource
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from tvtool._solve import solve
 
 MAXRSS_BYTES = 1 if sys.platform == "darwin" else 1024
 _STRIP_SAMPLES = 1 << 15
+_TILE = 200
 
 
 def footprint(shape: list[int], lam: float, dtype: str, runs: int) -> dict[str, Any]:
@@ -23,7 +25,10 @@ def footprint(shape: list[int], lam: float, dtype: str, runs: int) -> dict[str, 
     y = _mosaic(shape, dtype)
     ballast = _fill_to_peak()
     before = _peak_bytes()
-    call = lambda: solve(y, lam, threads=1).iterations  # noqa: E731
+
+    def call() -> int:
+        return solve(y, lam, threads=1).iterations
+
     first = timing.once(call)
     grown = _peak_bytes() - before
     ballast.clear()
@@ -39,7 +44,7 @@ def prox_tv_norm(length: int, lam: float, p: float, method: str) -> dict[str, fl
     """proxTV's general norm, which nothing can interrupt and which may take minutes."""
     peer, y = prox_tv.load(), data.signal("noise", length)
     assert peer is not None
-    call = lambda: peer.tvp_1d(y, lam, p, method=method)  # noqa: E731
+    call = partial(peer.tvp_1d, y, lam, p, method=method)
     first = timing.once(call)
     seconds, x = timing.best(call, 3 if first.seconds < 0.2 else 1, first)
     value = ((x - y) ** 2).sum() / 2 + lam * np.linalg.norm(np.diff(x), p)
@@ -47,15 +52,16 @@ def prox_tv_norm(length: int, lam: float, p: float, method: str) -> dict[str, fl
 
 
 def _mosaic(shape: list[int], dtype: str) -> np.ndarray:
-    """Noisy tiles, alike at any size. No temporary is large enough to raise the peak."""
+    """Shaded squares with noise 0.1, alike at any size, made without a large temporary."""
     y = np.empty(shape, dtype)
     rows = y.reshape(-1, shape[-1])
-    camera = data.shipped("camera")[::4, ::4]
     width = min(shape[-1], _STRIP_SAMPLES)
-    tiles = data.fitted(camera, (2 * len(camera), 2 * len(camera)))
     rng = np.random.default_rng(0)
+    squares = np.kron(rng.random((8, 8)), np.ones((_TILE // 8, _TILE // 8)))
+    wave = np.sin(np.linspace(0, 6 * np.pi, _TILE))
+    tile = 0.2 + 0.6 * squares + 0.2 * np.outer(wave, wave)
     for index, row in enumerate(rows):
-        clean = np.resize(tiles[index % shape[-2] % len(tiles) if len(shape) > 1 else 64], width)
+        clean = np.resize(tile[index % shape[-2] % _TILE if len(shape) > 1 else 0], width)
         for start in range(0, len(row), width):
             part = row[start : start + width]
             part[:] = clean[: len(part)] + 0.1 * rng.standard_normal(len(part), np.float32)

@@ -5,7 +5,7 @@ from functools import partial
 from tvtool._bench import data, scaling, timing
 from tvtool._bench.combiners import solvers_for
 from tvtool._bench.context import Bench
-from tvtool._bench.results import Check, Column, Row, Table, ratios
+from tvtool._bench.results import Bars, Check, Column, Row, Table, ratios
 from tvtool._resources import available_cpus, available_memory
 from tvtool._solve import solve
 
@@ -74,7 +74,7 @@ def _choice(name: str, shape: tuple[int, ...], sigma: float, lam: float) -> Row:
 
 def threads(bench: Bench) -> Table:
     rows: list[Row] = []
-    for sides, lam in (((1200, 1700), 0.07), ((1200, 1700), 0.3), ((2400, 3400), 0.07)):
+    for sides, lam in (((1200, 1700), 0.07), ((1200, 1700), 0.3), ((1800, 2500), 0.07)):
         y = data.sample("camera", bench.shape(*sides), 0.1)
         times, control = scaling.thread_times(y, lam, [1, 2, 16], 3)
         rows.append(
@@ -102,7 +102,8 @@ def threads(bench: Bench) -> Table:
         Check("Two threads: least gain", min(row["ratio"] for row in rows), 1.7),
         Check("16 threads over two: worst time", max(r["crowded"] for r in rows), 1.15, "at most"),
     ]
-    return Table("Threads, noise 0.1", columns, rows, notes, checks=checks)
+    chart = ratios(rows, "the gain of two threads", checks[0].bound)
+    return Table("Threads, noise 0.1", columns, rows, notes, [chart], checks)
 
 
 def memory(bench: Bench) -> Table:
@@ -113,7 +114,9 @@ def memory(bench: Bench) -> Table:
     ]
     check = Check("2D working memory, in arrays", max(r["arrays"] for r in rows), 10, "at most")
     columns = [Column("dtype", "type"), _LAMBDA, *scaling.FOOTPRINT_COLUMNS]
-    return Table("Working memory in 2D", columns, rows, [scaling.FOOTPRINT_NOTE], checks=[check])
+    sizes = [(f"{row['dtype']}, lambda {row['lambda']:g}", row["arrays"]) for row in rows]
+    chart = Bars("arrays of the input's size", sizes, check.bound)
+    return Table("Working memory in 2D", columns, rows, [scaling.FOOTPRINT_NOTE], [chart], [check])
 
 
 def large(bench: Bench) -> Table:
@@ -130,4 +133,5 @@ def large(bench: Bench) -> Table:
     worst = max((row["ratio"] for row in rows[1::2]), default=None)
     check = Check("Time a pixel, 11,000 over 2,000 square", worst, 1.5, "at most")
     columns = [_LAMBDA, *scaling.FOOTPRINT_COLUMNS, Column("ratio", "ratio", "ratio")]
-    return Table("The largest picture, noise 0.1", columns, rows, notes, checks=[check])
+    chart = ratios(rows, "time a pixel, over that of the small size", check.bound)
+    return Table("The largest picture, noise 0.1", columns, rows, notes, [chart], [check])

@@ -35,6 +35,7 @@ _PICTURE_NOTES = [
     "need only come within 1e-4 of the optimum.",
 ]
 _EXACT_NOTE = "One thread. proxTV gets float64, and the fastest of its exact methods for each case."
+_NORM_METHODS = ("gpfw", "fw", "gp")
 _NORM_PATIENCE = 4
 # Starting Python and proxTV takes well under this long, and does not count against the peer.
 _START_SECONDS = 2
@@ -110,16 +111,9 @@ def general_norm(bench: Bench) -> Table:
 
 
 def _norm(bench: Bench, lam: float) -> Row:
-    y, limit = data.signal("noise", bench.length(1000)), bench.patience(_NORM_PATIENCE)
+    y = data.signal("noise", bench.length(1000))
     certified = solve(y, lam, p=1.5, threads=1).objective
-    finished = {}
-    for name in ("gpfw", "fw", "gp"):
-        run = bench.host.isolated("prox_tv_norm", [len(y), lam, 1.5, name], limit + _START_SECONDS)
-        if run and run["objective"] <= certified * (1 + prox_tv.TOL):
-            finished[name] = run
-            limit = min(limit, 3 * run["seconds"])
-    name = min(finished, key=lambda name: finished[name]["seconds"], default="stopped")
-    theirs = finished.get(name, {"seconds": limit, "objective": None})
+    name, theirs = _best_at_norm(bench, len(y), lam, certified * (1 + prox_tv.TOL))
     for tol in (1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9):
         seconds, ours = timing.best(partial(solve, y, lam, p=1.5, tol=tol, threads=1))
         if level := ours.objective <= (theirs["objective"] or certified) * (1 + 1e-9):
@@ -133,9 +127,25 @@ def _norm(bench: Bench, lam: float) -> Row:
         "peer_seconds": theirs["seconds"],
         "peer_setting": name,
         "peer_objective": theirs["objective"],
-        "reached": bool(finished),
+        "reached": theirs["objective"] is not None,
         "ratio": theirs["seconds"] / seconds if level else 0.0,
     }
+
+
+def _best_at_norm(bench: Bench, length: int, lam: float, target: float) -> tuple[str, Row]:
+    """The quickest of proxTV's methods to reach `target`, or else a lower bound on its time."""
+    limit, runs = bench.patience(_NORM_PATIENCE), {}
+    for name in _NORM_METHODS:
+        run = bench.host.isolated("prox_tv_norm", [length, lam, 1.5, name], limit + _START_SECONDS)
+        if run:
+            runs[name] = run
+            limit = min(limit, 3 * run["seconds"]) if run["objective"] <= target else limit
+    if good := [name for name in runs if runs[name]["objective"] <= target]:
+        name = min(good, key=lambda name: runs[name]["seconds"])
+        return name, runs[name]
+    if len(runs) < len(_NORM_METHODS):
+        return "stopped", {"seconds": limit, "objective": None}
+    return min(runs.items(), key=lambda item: item[1]["objective"])
 
 
 def _picture(bench: Bench, peer: ModuleType, name: str, side: int, sigma: float, lam: float) -> Row:

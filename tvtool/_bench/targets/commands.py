@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from tvtool._bench import data, filters
 from tvtool._bench.context import Bench, Command, Usage
-from tvtool._bench.results import Check, Column, Row, Table
+from tvtool._bench.results import Check, Column, Row, Table, bars
 from tvtool._video.frame import Planes
 
 _COLUMNS = [
@@ -27,7 +27,7 @@ def photograph(bench: Bench) -> Table:
         Check("12-megapixel PNG: peak GB", ours.peak_bytes / 1e9, 1.5, "at most"),
     ]
     title = f"A colour PNG of {data.size_text(clean.shape[:2])}, noise 0.05"
-    return Table(title, _COLUMNS, rows, [_NOTE], checks=checks)
+    return Table(title, _COLUMNS, rows, [_NOTE], [bars(rows, "case", "seconds", "seconds")], checks)
 
 
 def video(bench: Bench) -> Table:
@@ -50,7 +50,8 @@ def video(bench: Bench) -> Table:
         Check("1080p video: peak GB", rows[-1]["bytes"] / 1e9, 2, "at most"),
     ]
     notes = [_NOTE, about if present else filters.ABSENT]
-    return Table("Y4M to Y4M, 4:2:0, noise of 20 levels", columns, rows, notes, checks=checks)
+    chart = bars(rows, "case", "rate", "frames a second")
+    return Table("Y4M to Y4M, 4:2:0, noise of 20 levels", columns, rows, notes, [chart], checks)
 
 
 def _frames(shape: tuple[int, int, int]) -> Iterator[Planes]:
