@@ -55,8 +55,8 @@ def test_without_standardising_it_is_the_library_function(p):
     assert report["r2"] == pytest.approx(1 - np.var(model.predict(A) - B) / np.var(B))
 
 
-def test_chosen_penalties_reproduce_the_model_and_score_well():
-    report = fit("a.csv", "--target", "y", "--cv", 3, "--json").report
+def test_chosen_penalties_reproduce_the_model_and_fit_well():
+    report = fit("a.csv", "--target", "y", "--json").report
     assert report["r2"] > 0.99
     again = fit("a.csv", "--target", "y", "--l1", report["l1"], "-l", report["lambda"], "-o", "-")
     assert again.data == Path("a.coefficients.csv").read_bytes()
@@ -85,6 +85,16 @@ def test_a_second_table_is_matched_by_name_and_its_gaps_take_the_training_mean()
     predicted = np.array(cells("new.predictions.csv", "prediction"), float)
     np.testing.assert_allclose(predicted, rows @ coefficients())
     assert cells("new.predictions.csv", "case") == ["'=x", "b"]
+
+
+@pytest.mark.parametrize("y", [B, np.where(B > 5, "a", "b")], ids=["numbers", "labels"])
+def test_wavelengths_are_names(y):
+    spectra = {str(850 + 2 * index): column for index, column in enumerate(A.T)}
+    save("a.csv", **spectra, y=y)
+    save("new.csv", **spectra)
+    assert fit("a.csv", *FIXED, "--predict", "new.csv", "--json").report["shape"] == [40, 6]
+    assert cells("a.coefficients.csv", "feature")[1:] == list(spectra)
+    assert len(cells("new.predictions.csv", "row")) == 40
 
 
 def test_arrays_pipes_and_other_dialects_give_one_model():

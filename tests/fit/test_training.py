@@ -49,7 +49,7 @@ def test_coefficients_are_in_the_features_own_units():
     assert scaled.coef[7] == 0
 
 
-@pytest.mark.parametrize("folds", [2, 3, 8])
+@pytest.mark.parametrize("folds", [2, 3, 6])
 def test_the_fewest_rows_allowed_leave_both_classes_in_every_fit(folds):
     labels = np.repeat([-1.0, 1.0], 4)
     settings = Settings(lam=0, loss="logistic", classes=True)

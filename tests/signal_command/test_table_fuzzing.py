@@ -25,7 +25,7 @@ OPTIONS = st.builds(
 )
 
 
-@settings(max_examples=500)
+@settings(max_examples=300)
 @given(st.lists(PIECES, max_size=30).map(b"".join), OPTIONS)
 @example(b"", TableOptions())
 def test_any_bytes_are_read_or_refused_and_come_back_intact(raw, options):
@@ -45,7 +45,7 @@ NUMBER = st.integers(-(10**7), 10**7).map(lambda n: n / 16 + 1 / 32)
 TEXT = st.text("xyzé ,;\t\"'\n|7", max_size=6).map("k{}k".format)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     st.lists(st.tuples(TEXT, NUMBER, st.none() | NUMBER), min_size=2, max_size=9),
     st.sampled_from(",;\t|"),

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from tvtool._errors import FileError
 from tvtool._inverse.fused_lasso.terms import sigmoid
 from tvtool._inverse.fused_lasso.training import FOLDS, Model, Settings, Trainer, score
 from tvtool.cli import streams
@@ -18,7 +17,7 @@ from tvtool.io.regression import Dataset, NewRows
 from tvtool.io.regression_plot import draw_model
 from tvtool.io.signals import (
     check_table_output,
-    decode_signals,
+    read_file,
     read_signals,
     suffix_of,
     write_file,
@@ -87,15 +86,11 @@ class Request:
             plots.check_format(path)
         for path in filter(None, [job.target, job.writes.get("--predictions")]):
             check_table_output(path)
-        if job.source:
-            signals = read_signals(job.source, self.table, cases=True)
-        else:
-            signals = decode_signals(streams.read_stdin(), job.name, self.table, cases=True)
-        if signals.rate:
-            raise FileError(job.name, "it is audio", "give a table, or use tvtool signal")
+        raw = read_file(job.source) if job.source else streams.read_stdin()
+        signals, options = regression.decode_cases(raw, job.name, self.table, self.target)
         data = regression.read_dataset(signals, self.target, self.columns, self.ignore, self.loss)
         if path := job.reads.get("--predict"):
-            return data, regression.read_new_rows(read_signals(path, self.table, cases=True), data)
+            return data, regression.read_new_rows(read_signals(path, options, cases=True), data)
         return data, None
 
 

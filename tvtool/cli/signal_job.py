@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tvtool import _metrics, _noise
+from tvtool import _metrics, _monitor, _noise
 from tvtool._signal.fitting import Settings
 from tvtool._signal.restore import Columns, Restored, restore, segments, signatures
 from tvtool.cli import streams
@@ -106,6 +106,10 @@ class Request:
         """The values to restore, and a clean version of them if there is one."""
         signals, experiment = chosen.signals, self.experiment
         given, clean = signals.values(chosen.columns), None
+        if (gaps := np.isnan(given)).any():
+            row, index = divmod(int(gaps.argmax()), gaps.shape[1])
+            first = signals.place(row, chosen.columns[index])
+            _monitor.current().note(f"{gaps.sum():,} value(s) are missing, the first at {first}")
         if experiment.noise:
             clean = given
             noisy = _noise.degrade(

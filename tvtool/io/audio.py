@@ -66,8 +66,8 @@ def decode_audio(raw: bytes, name: str) -> Audio:
             known = file.frames < _UNKNOWN_LENGTH
             if known:
                 check_size((file.frames, file.channels), 8)
-            blocks = []
-            while len(block := file.read(_BLOCK, _FLOATS.get(file.subtype, "int32"), True)):
+            blocks, dtype = [], _FLOATS.get(file.subtype, "int32")
+            while len(block := file.read(_BLOCK, dtype, always_2d=True)):
                 _monitor.current().alive()
                 blocks.append(block)
             samples = np.concatenate(blocks)

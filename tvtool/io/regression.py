@@ -2,14 +2,16 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tvtool import _monitor
 from tvtool._errors import FileError
 from tvtool.io.selection import listed
-from tvtool.io.signals import Signals, TableSignals
+from tvtool.io.signals import Signals, TableSignals, decode_signals
+from tvtool.io.table_options import TableOptions
 from tvtool.io.tables import numbers, roles
 from tvtool.io.tables.writing import Column
 
@@ -45,6 +47,30 @@ class NewRows:
     features: np.ndarray
     target: np.ndarray
     key: int | None
+
+
+def decode_cases(
+    raw: bytes, source: str, options: TableOptions, target: str
+) -> tuple[Signals, TableOptions]:
+    """The table, and the options that read it.
+
+    Names such as wavelengths look like data, but a row that holds the target's name is the header.
+    """
+
+    def attempt(options: TableOptions) -> tuple[Signals, TableOptions]:
+        signals = decode_signals(raw, source, options, cases=True)
+        if signals.rate:
+            raise FileError(source, "it is audio", "give a table, or use tvtool signal")
+        signals.find(target)
+        return signals, options
+
+    try:
+        return attempt(options)
+    except FileError:
+        if options.header is None and not target.isdecimal():
+            with suppress(FileError):
+                return attempt(replace(options, header=True))
+        raise
 
 
 def read_dataset(

@@ -165,9 +165,12 @@ def decode_signals(
 
 
 def read_signals(path: Path, options: TableOptions, *, cases: bool = False) -> Signals:
+    return decode_signals(read_file(path), str(path), options, cases=cases)
+
+
+def read_file(path: Path) -> bytes:
     with reading(path):
-        raw = path.read_bytes()
-    return decode_signals(raw, str(path), options, cases=cases)
+        return path.read_bytes()
 
 
 def suffix_of(path: Path | None) -> str:

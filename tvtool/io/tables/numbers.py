@@ -21,8 +21,8 @@ _TO_POINT = bytes.maketrans(b",dD", b".ee")
 _FORTRAN = bytes.maketrans(b"dD", b"ee")
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2014\u2019", "---'", "\u200b\u200e\u200f\ufeff")
 _EXPONENT = rb"(?:e[-+]?0+|d[-+]0+)?"
-# Negatives as (2.25) or 2.25-. A lone (1) is more often the number of a column or a footnote.
-_ACCOUNTING = re.compile(rb"""\A[ "]*+(?:\((\d[\d.,' ]*\d)\)|(\d[\d.,' ]*+)-)[ "]*\Z""")
+# Negatives as (2.25) or 2.25-.
+_ACCOUNTING = re.compile(rb"""\A[ "]*+(?:\((\d[\d.,' ]*+)\)|(\d[\d.,' ]*+)-)[ "]*\Z""")
 _FORMS = [
     (kind, re.compile(rb"[-+]?(?:%b)" % pattern))
     for kind, pattern in [
@@ -73,8 +73,10 @@ def _kinds(cells: Sequence[bytes], missing: Sequence[str]) -> np.ndarray:
 
 
 def classify(cells: Sequence[bytes], missing: Sequence[str] = ()) -> np.ndarray:
-    """The kind of each cell, by its shape alone."""
-    return _kinds(_plain(cells), missing)
+    """The kind of each cell, by its shape alone. (1) is text, as it may number a column."""
+    kinds = _kinds(_plain(cells), missing)
+    kinds[[cell[:1] == b"(" and cell[2:] == b")" for cell in cells]] = TEXT
+    return kinds
 
 
 def scan(cells: Sequence[bytes], missing: Sequence[str] = ()) -> tuple[np.ndarray, np.ndarray]:

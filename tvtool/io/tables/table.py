@@ -95,7 +95,7 @@ class Table:
         self, rows: np.ndarray, columns: np.ndarray, strict: bool
     ) -> tuple[np.ndarray, np.ndarray]:
         kinds, values = self._scan(rows, columns)
-        commas = self._decimal_commas(kinds, columns, strict)
+        commas = self._decimal_commas(kinds, values, columns, strict)
         grouped = kinds == np.where(commas, numbers.EITHER_POINT, numbers.EITHER_COMMA)
         values[grouped] = np.rint(values[grouped] * 1000)
         foreign = kinds == np.where(commas, numbers.POINT, numbers.COMMA)
@@ -142,7 +142,9 @@ class Table:
             kinds[part], values[part] = (array.reshape(-1, len(columns)) for array in found)
         return kinds, values
 
-    def _decimal_commas(self, kinds: np.ndarray, columns: np.ndarray, strict: bool) -> np.ndarray:
+    def _decimal_commas(
+        self, kinds: np.ndarray, values: np.ndarray, columns: np.ndarray, strict: bool
+    ) -> np.ndarray:
         """A column's own numbers decide, then the table's, then the custom of its delimiter."""
         if self.options.decimal:
             return np.full(len(columns), self.options.decimal == ",")
@@ -150,15 +152,24 @@ class Table:
         if self.decimal:
             return np.where(lead == 0, self.decimal == ",", lead > 0)
         european = self.cells.delimiter == ";"
+        unusual = (kinds == (numbers.EITHER_POINT if european else numbers.EITHER_COMMA)) & (
+            lead == 0
+        )
+        grouped = _shows_thousands(kinds, values, unusual)
+        if strict and grouped.any():
+            name = self.names[columns[grouped.argmax()]]
+            _monitor.current().note(
+                f"the mark in {name!r} is read as setting off thousands; --decimal overrides that"
+            )
         if strict:
-            unusual = numbers.EITHER_POINT if european else numbers.EITHER_COMMA
             self._refuse(
-                (kinds == unusual) & (lead == 0),
+                unusual & ~grouped,
                 columns,
                 "may have a decimal mark or a thousands separator",
                 "give --decimal . or --decimal ,",
             )
-        return np.where(lead == 0, european & (kinds == numbers.EITHER_COMMA).any(axis=0), lead > 0)
+        commas = european & (grouped | (kinds == numbers.EITHER_COMMA).any(axis=0))
+        return np.where(lead == 0, commas, lead > 0)
 
     def _refuse(self, bad: np.ndarray, columns: np.ndarray, fault: str, remedy: str) -> None:
         if bad.any():
@@ -188,6 +199,18 @@ def parse_table(raw: bytes, source: str, options: TableOptions | None = None) ->
     for note in layout.notes:
         _monitor.current().note(note)
     return Table(source, cells, layout, encoding, options, size)
+
+
+def _shows_thousands(kinds: np.ndarray, values: np.ndarray, marked: np.ndarray) -> np.ndarray:
+    """The columns in which 1,200 stands beside 980, and never beside 1200.
+
+    A format that pads a fraction with zeros would have padded the whole number too.
+    """
+    padded = np.zeros_like(marked)
+    padded[marked] = np.rint(values[marked] * 1000) % 10 == 0
+    whole = kinds == numbers.INTEGER
+    large = whole & (np.abs(values) >= 1000)
+    return padded.any(axis=0) & (whole & (values != 0)).any(axis=0) & ~large.any(axis=0)
 
 
 def _tally(kinds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
