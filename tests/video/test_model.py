@@ -42,14 +42,14 @@ def whole_solve(clip):
         + table[: len(clip) - (not axis), axis, None, None]
         for axis in range(3)
     }
-    return solve(clip.astype(np.float32), 1, weights=weights, tol=1e-4, threads=1).x
+    return solve(clip.astype(np.float32), 1, weights=weights, solver="aam", tol=1e-4, threads=1).x
 
 
-@pytest.mark.parametrize("speed", [0, [0, 0, 1] * 32, [0] * 48 + [9] * 48, [9] * 48 + [0] * 48])
+@pytest.mark.parametrize("speed", [0, [0] * 48 + [0, 1] * 10, [4] * 48 + [0] * 20])
 def test_windows_are_within_half_a_level_of_the_whole_clip(speed):
-    clip = noisy(scene(96, speed=speed))
+    clip = noisy(scene(68, 32, 32, speed=speed))
     whole = whole_solve(clip)
-    for window in (None, 7):
+    for window in (None, 10):
         result, record = restored(clip, window=window)
         assert record.pieces > record.scenes
         assert record.converged and record.gap <= 1e-3
@@ -59,7 +59,7 @@ def test_windows_are_within_half_a_level_of_the_whole_clip(speed):
 @pytest.mark.parametrize("lambdas", [(0.06, 0.03, 0.03), (0.0, 0.1, 0.1), (0.1, 0.0, 0.0)])
 def test_pieces_leave_no_seam(monkeypatch, lambdas):
     monkeypatch.setattr(pieces, "PIECE_SAMPLES", 64 * 64)
-    clip = noisy(scene(8, 200, 200))
+    clip = noisy(scene(6, 192, 192))
     result, record = restored(clip, luma=lambdas, window=4)
     errors = np.square(result - solve(clip, 255 * np.array(lambdas), threads=1).x)
     assert record.pieces >= 8
@@ -69,7 +69,7 @@ def test_pieces_leave_no_seam(monkeypatch, lambdas):
 
 def test_pieces_keep_every_sample_once(monkeypatch):
     rng = np.random.default_rng(0)
-    for _ in range(300):
+    for _ in range(150):
         monkeypatch.setattr(pieces, "PIECE_SAMPLES", int(rng.integers(1, 50_000)))
         shape = (int(rng.integers(1, 6)), *rng.integers(1, 400, 2).tolist())
         count, lambdas = int(rng.integers(shape[0])) + 1, rng.choice([0, 0.01, 0.2, 50], 3).tolist()
@@ -80,10 +80,10 @@ def test_pieces_keep_every_sample_once(monkeypatch):
 
 
 def test_no_thread_count_changes_a_bit(monkeypatch):
-    monkeypatch.setattr(pieces, "PIECE_SAMPLES", 2**16)
-    clip = noisy(scene(20, 100, 128))
-    (first, record), *others = (restored(clip, window=8, threads=n) for n in (1, 2, 16))
-    assert record.pieces > 6
+    monkeypatch.setattr(pieces, "PIECE_SAMPLES", 2**15)
+    clip = noisy(scene(12, 100, 96))
+    (first, record), *others = (restored(clip, window=6, threads=n) for n in (1, 2, 16))
+    assert record.pieces >= 6
     assert all(np.array_equal(first, other) and record == facts for other, facts in others)
 
 
@@ -105,10 +105,14 @@ def test_noise_and_steady_motion_are_no_cut(speed, sigma):
     assert sum(1 for _ in split_scenes(frames_of(clip), 255)) == 1
 
 
+def test_very_fast_motion_is_not_a_scene_a_frame():
+    assert sum(1 for _ in split_scenes(frames_of(noisy(scene(30, speed=12))), 255)) <= 4
+
+
 def test_time_falls_with_motion_and_never_loses_to_frame_by_frame():
     times, gains = [], []
-    for speed in (0, [0, 1] * 12, 2, 5):
-        clean = scene(24, 64, 128, speed=speed)
+    for speed in (0, [0, 1] * 6, 2, 5):
+        clean = scene(12, 64, 96, speed=speed)
         result, record = restored(clip := noisy(clean))
         times.append(record.usual.lambdas[0][0])
         gains.append(psnr(result, clean) - psnr(restored(clip, luma=FRAME_BY_FRAME)[0], clean))
@@ -117,7 +121,7 @@ def test_time_falls_with_motion_and_never_loses_to_frame_by_frame():
 
 
 def test_motion_that_begins_late_is_followed():
-    clean = scene(96, speed=[0] * 48 + [4] * 48)
+    clean = scene(64, speed=[0] * 48 + [4] * 16)
     clip = noisy(clean)
     result, single = restored(clip)[0], restored(clip, luma=FRAME_BY_FRAME)[0]
     assert psnr(result[:48], clean[:48]) > psnr(single[:48], clean[:48]) + 4

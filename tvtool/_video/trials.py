@@ -19,7 +19,7 @@ _CROP, _MARGINS = (7, 32, 32), (1, 4, 4)  # frames, rows, columns
 _LUMA_CROPS, _CHROMA_CROPS = 32, 16
 _NOISE_CROP, _NOISE_CROPS = (4, 32, 32), 192
 _PROBE = 0.25  # of sigma; smaller steps would measure the solver's tolerance
-_STILL_TEXTURE = 0.9
+_STILL_TEXTURE, _MEDIAN_OF_NORMAL = 0.9, 0.6745
 _SEAM_CROP, _SEAM_CROPS, _SEAM_FRAME = (28, 12, 12), 32, 5
 # Of the 0.5 levels that a frame may differ by, the rest is for tolerance, rounding and chance.
 _SEAM_LEVELS = 0.2
@@ -64,8 +64,10 @@ class Trials:
         crops = self._crops(self._planes, _SEAM_CROP, _SEAM_CROPS)
         whole = self._solve(crops, lambdas, tol=_SEAM_TOL)
         allowed = _SEAM_LEVELS * self._settings.peak / 255
+        last = min(_SEAM_FRAME, len(crops) // 4)
         for ahead in LOOKAHEADS:
-            last = min(_SEAM_FRAME, len(crops) // 4)
+            if last + 1 + ahead > len(crops) * 0.8:
+                return LOOKAHEADS[-1]  # too few frames to tell a cut from the whole
             cut = self._solve(crops[: last + 1 + ahead], lambdas, tol=_SEAM_TOL)
             if _mean_square(cut[last : last + 1] - whole[last : last + 1]) <= allowed**2:
                 return ahead
@@ -99,12 +101,12 @@ class Trials:
     @functools.cached_property
     def _noise(self) -> Noise:
         crops = self._crops(self._planes, _NOISE_CROP, _NOISE_CROPS)
-        noise = estimate_noise(crops[0], (0, 1))
+        noise = _noise_of(crops[0])
         if len(crops) == 1:
             return noise
         # Fine texture reads as noise, but not if it stays still. The frames are a few apart, since
         # codecs and repeated frames carry noise from one to the next.
-        change = estimate_noise((crops[-1] - crops[0]) * np.float32(0.5**0.5), (0, 1))
+        change = _noise_of((crops[-1] - crops[0]) * np.float32(0.5**0.5))
         return change if change.sigma < _STILL_TEXTURE * noise.sigma else noise
 
     @functools.cached_property
@@ -137,6 +139,18 @@ class Trials:
                 family = family_of(self._settings.color, channel)
                 crops.append(gather(frames[times], family, (rows, columns))[family.index(channel)])
         return np.stack(crops, axis=3)
+
+
+def _noise_of(crops: np.ndarray) -> Noise:
+    """Edges in every tile look like white noise, but leave most samples alone, as it does not."""
+    noise = estimate_noise(crops, (0, 1))
+    down = np.diff(crops[: len(crops) // 2 * 2].reshape(-1, 2, *crops.shape[1:]), axis=1)[:, 0]
+    varying = (down[:, 1:] != 0) | (down[:, :-1] != 0)
+    if noise.spectrum is not None or not varying.any():
+        return noise
+    median = float(np.median(np.abs(np.diff(down, axis=1)[varying]))) + 0.5  # for rounding
+    most = median / (2 * _MEDIAN_OF_NORMAL) * (2 if noise.profile else 1)
+    return noise if noise.sigma < most else Noise(most)
 
 
 def _interior(crops: np.ndarray) -> np.ndarray:

@@ -75,7 +75,7 @@ def _shortfall(clip: Clip, source: Container, end: Fraction) -> str | None:
     if source.demuxer == "gif" and not _has_gif_trailer(clip.name):
         return "the GIF has no end mark"
     # The slack is for a last frame that is held, and for rounding in the header.
-    if source.end and end - min(source.start, 0) < source.end * Fraction(9, 10) - 1:
+    if source.end and end - min(source.start, Fraction(0)) < source.end * Fraction(9, 10) - 1:
         return f"the video ends at {float(end):.2f} s of {float(source.end):.2f} s"
     return None
 

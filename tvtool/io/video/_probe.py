@@ -136,7 +136,7 @@ def _tags(shown: str, scan: str) -> Tags:
     (location,) = _find(r" cl:(\w+)", shown) or ("unspecified",)
     if scan != "P":
         _monitor.current().note("the clip is interlaced; both fields are solved as one picture")
-    return Tags(*known[:4], location, {"T": "tff", "B": "bff"}.get(scan, "prog"))  # type: ignore[misc]
+    return Tags(*known[:4], location, {"T": "tff", "B": "bff"}.get(scan, "prog"))  # type: ignore[call-arg]
 
 
 def _mastering(shown: str) -> tuple[float, ...]:
