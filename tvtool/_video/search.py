@@ -17,7 +17,7 @@ _WORTH_A_CHANGE = 0.955
 # Time as a third axis triples the work, so it must earn this much less error, about 0.15 dB.
 _WORTH_TIME = 0.966
 _LEAST_ERROR = 0.05  # of sigma squared; gains below it do not show beside the other planes' error
-_NEIGHBOUR = 1.7
+_NEIGHBOUR, _RETREAT = 1.7, 0.75
 _SILENT_LEVELS = 0.3  # about the noise of rounding to 8 bits
 
 
@@ -51,9 +51,12 @@ class Search:
         best = self._lambdas(*self._best(strength or _SPACE_GUESS, max(time, _SMALL_TIME)))
         return best if self._trials.error(best) < error - margin else current
 
-    def with_less_time(self, lambdas: Lambdas) -> Lambdas:
+    def with_less_time(self, lambdas: Lambdas, current: Lambdas | None) -> Lambdas:
+        """A step down, which is to `current` if that is about as far."""
+        if current and _RETREAT**2 * lambdas[0] < current[0] < lambdas[0]:
+            return current
         strength, time = self._coordinates(lambdas)
-        return self._lambdas(strength, 0.8 * time)
+        return self._lambdas(strength, _RETREAT * time)
 
     def _best(self, strength: float, time: float) -> tuple[float, float]:
         strength = self._best_strength(strength, 0)

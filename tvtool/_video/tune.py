@@ -73,13 +73,14 @@ def _choose(
     else:
         search = Search(trials, request, settings)
         lambdas = search.choose(current)
-    if last and not current:
-        return lambdas, LOOKAHEADS[-1] if lambdas[0] else 0  # it is all in one default window
+    if last and not current and lambdas[0]:  # the whole scene is held, so a window may see it all
+        ahead = trials.lookahead(lambdas) if settings.window else None
+        return lambdas, ahead if ahead and ahead < LOOKAHEADS[-1] else trials.shape[0]
     ahead = trials.lookahead(lambdas)
     # In a still scene the best temporal lambda would join frames further apart than windows see.
     for _ in range(_RETREATS if search and request[0] is None else 0):
         if search and ahead is None:
-            lambdas = search.with_less_time(lambdas)
+            lambdas = search.with_less_time(lambdas, current)
             ahead = trials.lookahead(lambdas)
     if ahead is None:
         _monitor.current().note(
