@@ -3,6 +3,9 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#endif
 
 #include "runtime/sizes.h"
 
@@ -38,7 +41,13 @@ void *tv_arena_alloc(tv_arena *arena, size_t count, size_t size) {
     *(void **)block = arena->newest;
     arena->newest = block;
     char *start = block + sizeof(void *);
-    return start + (++arena->pieces * STAGGER - (uintptr_t)start) % period;
+    size_t skipped = (++arena->pieces * STAGGER - (uintptr_t)start) % period;
+#ifdef __SANITIZE_ADDRESS__
+    /* The padding would hide a small overrun. */
+    ASAN_POISON_MEMORY_REGION(start, skipped);
+    ASAN_POISON_MEMORY_REGION(start + skipped + bytes, period - skipped);
+#endif
+    return start + skipped;
 }
 
 void tv_arena_free(tv_arena *arena) {
