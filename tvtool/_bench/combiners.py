@@ -20,6 +20,8 @@ _COLUMNS = [
     Column("isnr", "ISNR", "dB"),
 ]
 _PATIENCE = 0.25
+# A point on the way is run only once if it takes longer than this.
+_NOISY_SECONDS = 0.05
 
 
 def on_picture(bench: Bench) -> Table:
@@ -55,8 +57,9 @@ def _curve(bench: Bench, clean: np.ndarray, y: np.ndarray, lam: float, solver: s
     points: list[Row] = []
     while True:
         call = partial(solve, y, lam, solver=solver, max_iter=2 ** len(points), threads=1)
-        first = timing.once(call)
-        seconds, found = timing.best(call, 3, first) if first.value.converged else first
+        seconds, found = timing.once(call)
+        if found.converged or seconds < _NOISY_SECONDS:
+            seconds = min(seconds, timing.once(call).seconds, timing.once(call).seconds)
         gain = isnr(clean, y, found.x)
         points.append(
             {"iterations": found.iterations, "seconds": seconds, "gap": found.gap, "isnr": gain}

@@ -92,7 +92,7 @@ class Race:
             ]
             name, count = min(short, key=lambda at: self._runs[at[0]][at[1]].value)
             return Match(name, count, *self._runs[name][count], reached=False)
-        name = min(counts, key=lambda name: self._runs[name][counts[name]].seconds)
+        name = min(counts, key=lambda name: self._seconds(name, counts[name]))
         count = counts[name]
         call = self._call(name, count)
         first = self._runs[name][count]
@@ -108,7 +108,7 @@ class Race:
         counts = scout._finishers(
             scout.optimum * target / self.optimum, everyone, patience, SCOUT_SLACK, _COARSE
         )
-        times = {name: scout._runs[name][count].seconds for name, count in counts.items()}
+        times = {name: scout._seconds(name, count) for name, count in counts.items()}
         near = [name for name in times if times[name] <= SCOUT_SLACK * min(times.values())]
         return {name: counts[name] for name in sorted(near, key=times.__getitem__)} or everyone
 
@@ -120,7 +120,7 @@ class Race:
         for name, guess in guesses.items():
             if count := self._fewest(name, target, guess, limit, fine):
                 counts[name] = count
-                limit = min(limit, slack * self._runs[name][count].seconds)
+                limit = min(limit, slack * self._seconds(name, count))
         return counts
 
     def _fewest(
@@ -137,7 +137,7 @@ class Race:
             low = short[-1] if short else 0
             if enough and enough - low <= max(enough * fine, 1):
                 return enough
-            if low and runs[low].seconds >= limit and not (enough and runs[enough].seconds < limit):
+            if low and self._seconds(name, low) >= limit:
                 return None
             if enough:
                 turn += 1
@@ -152,13 +152,17 @@ class Race:
                 count = max(min(aim, 4 * low, self._affordable(name, limit)), low + 1 + low // 20)
             self._run(name, count)
 
+    def _seconds(self, name: str, count: int) -> float:
+        """A run's time, capped by what the others imply, lest a busy moment rule a method out."""
+        return min(run.seconds * max(count / k, 1) for k, run in self._runs[name].items())
+
     def _affordable(self, name: str, limit: float) -> int:
         """A count that should take just over `limit`, so that one run can rule a method out."""
         known = self if self._runs[name] else self._scout
         if known is None or not known._runs[name]:
             return _MOST_ITERATIONS
         count = max(known._runs[name])
-        each = known._runs[name][count].seconds / count * self._y.size / known._y.size
+        each = known._seconds(name, count) / count * self._y.size / known._y.size
         return math.ceil(1.1 * limit / each)
 
     def _estimate(self, name: str, counts: list[int], target: float) -> int:

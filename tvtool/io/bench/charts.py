@@ -36,7 +36,7 @@ def draw(tables: Sequence[Table], caption: str, suffix: str) -> bytes | None:
 
 
 def _draw_lines(axes: "Axes", chart: Lines) -> None:
-    from matplotlib.ticker import FuncFormatter, NullFormatter
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
     others = [name for name in chart.series if name != "auto"]
     for name, points in chart.series.items():
@@ -50,9 +50,10 @@ def _draw_lines(axes: "Axes", chart: Lines) -> None:
     # The usual labels of a log axis are mathtext, which figures here do not parse.
     for axis in (axes.xaxis, axes.yaxis)[: 1 + chart.log_y]:
         low, high = axis.get_view_interval()
-        plain = FuncFormatter(lambda value, _: f"{value:g}")
-        axis.set_major_formatter(plain)
-        axis.set_minor_formatter(plain if high < 8 * low else NullFormatter())
+        if high < 100 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
     axes.grid(alpha=0.25)
     axes.legend(fontsize="small", frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
 
