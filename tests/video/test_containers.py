@@ -261,6 +261,13 @@ def test_a_named_codec_is_used(plain, tmp_path, codec, suffix):
     assert f"Video: {codec}" in describe(out)
 
 
+def test_the_thread_count_does_not_change_lossy_frames(tmp_path):
+    source = make(tmp_path / "in.y4m", "-vf noise=alls=20:allf=t", size="160x120", frames=10)
+    for threads in (1, 16):
+        copy(source, tmp_path / f"{threads}.mp4", "--threads", threads)
+    assert (tmp_path / "1.mp4").read_bytes() == (tmp_path / "16.mp4").read_bytes()
+
+
 def test_crf_sets_the_quality(plain, tmp_path):
     copy(plain, tmp_path / "default.mp4")
     copy(plain, tmp_path / "coarse.mp4", "--crf", 40)

@@ -21,7 +21,7 @@ from tvtool._video.record import Proof, Record
 from tvtool._video.settings import Settings
 from tvtool._video.tune import Tuning, stretch_length
 
-_SAMPLES_IN_FLIGHT = 2**24  # a solve holds about 50 bytes for each
+_SAMPLES_IN_FLIGHT = 3 * 2**22  # a plain solve holds up to 60 bytes for each
 
 Held = Sequence[tuple[Frame, Tuning]]
 Duals = dict[int, np.ndarray]
@@ -92,9 +92,10 @@ def _solve_window(
                 after[channel] = np.empty(plane.shape, np.float32)
         work = _Family(settings, family, frames, lambdas, before, after, results)
         reach = lambdas.max(axis=(0, 1)) * settings.scale / settings.peak
+        wide = (lambdas != lambdas[:, :1]).any() or set(settings.p) != {1}  # it needs float64
         for piece in divide((len(seen), *plane.shape), count, tuple(reach.tolist()), settings.p):
             tasks.append(functools.partial(work.solve, piece))
-            largest = max(largest, piece.samples)
+            largest = max(largest, piece.samples * (2 if wide else 1))
     for proofs in in_parallel(tasks, settings.threads, _SAMPLES_IN_FLIGHT // largest):
         for proof in proofs:
             record.add(proof)

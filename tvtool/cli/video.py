@@ -99,7 +99,7 @@ def command(
         writes=[SideOutput("--save-degraded", experiment.save_degraded, "degraded")],
         stream_suffix=".y4m",
     )
-    work = VideoJob(smoothing, solving, experiment, Encoding(**encoding, threads=running.threads))
+    work = VideoJob(smoothing, solving, experiment, Encoding(**encoding))
     keep_freed_memory()
     run_batch(with_sequences(jobs, files), work.process, running)
 

@@ -95,7 +95,6 @@ class Encoding:
     lossless: bool = False
     crf: float | None = None
     codec: str | None = None
-    threads: int = 1
 
 
 def warn_of_loss(output: str, lost: list[str]) -> None:

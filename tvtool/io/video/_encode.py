@@ -19,7 +19,7 @@ from tvtool.io.video._process import Ffmpeg, file_input, running, url
 from tvtool.io.video._timestamps import Clock
 from tvtool.io.video._tracks import track_options
 
-_MOST_THREADS = 6  # each holds frames of its own
+_THREADS = "4"  # fixed, because an encoder's thread count changes its output
 _FIXED_RATE_CODECS = ("mpeg1video", "mpeg2video", "mpeg4", "libxvid")
 
 
@@ -38,7 +38,7 @@ def encoding(output: str, clip: Clip, format: Format, asked: Encoding) -> Iterat
         ),
         *("-map", "0:0", *video, "-fps_mode:v:0", "passthrough"),
         *("-enc_time_base:v:0", f"{tick.numerator}:{tick.denominator}"),
-        *("-threads:v:0", str(min(asked.threads, _MOST_THREADS))),
+        *("-threads:v:0", _THREADS),
         *(track_options(output, clip, format) if clip.container else ()),
         *("-f", format.muxer, "-y"),
     ]
