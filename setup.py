@@ -13,7 +13,7 @@ from setuptools.command.build_ext import build_ext
 CSRC = Path("csrc")
 FLAGS = ["-std=gnu11", "-O3", "-fno-math-errno", "-fvisibility=hidden", "-pthread", "-g0"]
 # The kernels are vectorised and unrolled by hand, so -O3 would only make them slow to compile.
-KERNEL_FLAGS = ["-O2", "-ffp-contract=fast"]
+KERNEL_FLAGS = ["-O2", "-ffp-contract=off"]
 ISA_FLAGS = {
     "baseline": ["-DTV_VECTOR_BYTES=16"],
     "avx2": ["-DTV_VECTOR_BYTES=32", "-mavx2", "-mfma"],

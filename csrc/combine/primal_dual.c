@@ -39,13 +39,11 @@ static void create(tv_solver *s) {
     tv_wavefront_init(&w->front, s);
 }
 
-/* x = y - D'u, which is a gradient step of 1 from y. */
+/* x = y - D'u, which is a primal step at a rate of 1. */
 static void follow_duals(tv_solver *s, primal_dual *w) {
-    tv_primal_dual arrays = w->arrays;
-    arrays.gradient = true;
-    tv_assign(s, w->x, TV_MIX({1, arrays.fit.y}));
+    tv_assign(s, w->x, TV_MIX({1, w->arrays.fit.y}));
     tv_assign(s, w->lead, (tv_mix){.count = 0});
-    tv_wavefront_run(&w->front, s, &arrays, &(tv_steps){.tau = 1}, 1);
+    tv_wavefront_run(&w->front, s, &w->arrays, &(tv_steps){.rate = 1}, 1);
 }
 
 /* Across a reload x moves as y does, so that unchanged data leaves the iteration as it was. */
@@ -61,7 +59,9 @@ static void load(tv_solver *s, bool again) {
     tv_fit *fit = &w->arrays.fit;
     *fit = tv_fit_of(s, fit->y, fit->weights);
     tv_import(s, p->y, fit->y);
+    double largest = 0;
     for (int k = 0; k < p->term_count; k++) {
+        largest = p->terms[k].lam > largest ? p->terms[k].lam : largest;
         w->arrays.terms[k] = tv_edges_of(s, k);
         w->arrays.terms[k].weights = w->weights[k].data;
         if (!again)
@@ -71,6 +71,7 @@ static void load(tv_solver *s, bool again) {
     }
     if (!again)
         tv_import_weights(s, p->data_weights, fit->weights);
+    w->arrays.ball_scale = 1 / (largest * largest);
     w->tau = s->options.step;
     if (again) {
         follow_data(s, 1);
@@ -91,10 +92,10 @@ static void unload(tv_solver *s) {
 static tv_steps next_steps(const tv_solver *s, primal_dual *w) {
     const double tau = w->tau, norm = 4.0 * s->problem.term_count;
     if (w->arrays.gradient)
-        return (tv_steps){(1 / tau - 0.5) / norm, tau, 1};
+        return (tv_steps){(1 / tau - 0.5) / norm, 1, tau};
     const double theta = tv_step_ratio(s, tau);
     w->tau *= theta;
-    return (tv_steps){1 / (tau * norm), tau, theta};
+    return (tv_steps){1 / (tau * norm), theta, w->arrays.plain ? tau / (1 + tau) : tau};
 }
 
 static void step(tv_solver *s, size_t iterations, bool certify) {

@@ -7,10 +7,12 @@
 #include "runtime/pool.h"
 
 enum {
-    /* What a trip keeps in use at once; about half of a core's second-level cache. */
-    CACHE_BYTES = 512 << 10,
-    NARROWEST_TILE = 256,
-    SHALLOWEST = 4,
+    /* Two iterations over a tile of single rows fit in the first-level cache, and a block of them
+     * in the second. Narrower tiles lose more to short loops than they gain. */
+    ABREAST = 2,
+    TILE = 512,
+    THIN_BLOCK = 32,
+    THICK_BLOCK = 8,
     /* Less work than this is not worth waking a thread for. */
     BAND_SAMPLES = 1 << 15,
     /* Spare bands let a thread that is slowed hand work to the others. */
@@ -22,6 +24,7 @@ typedef struct {
     const tv_solver *s;
     const tv_primal_dual *state;
     const tv_steps *steps;
+    tv_span_step *step;
     size_t count, bands;
 } trip;
 
@@ -60,10 +63,8 @@ static void choose_slabs(tv_wavefront *f, const tv_problem *p) {
 void tv_wavefront_init(tv_wavefront *f, tv_solver *s) {
     choose_slabs(f, &s->problem);
     const size_t rows = f->outer * f->inner;
-    const size_t columns =
-        CACHE_BYTES / (rows * (3 + (size_t)s->problem.term_count) * s->kernels->real_size);
-    f->depth = tv_min(tv_max(columns / tv_min(s->width, NARROWEST_TILE), SHALLOWEST), TV_MAX_DEPTH);
-    f->tile = tv_round_up(tv_max(columns / f->depth, NARROWEST_TILE), TV_SPAN_UNIT);
+    f->depth = TV_MAX_DEPTH, f->abreast = ABREAST, f->block = rows > 1 ? THICK_BLOCK : THIN_BLOCK;
+    f->tile = s->width < TILE + TILE / 2 ? s->width : TILE;
     f->slab_rows = tv_arena_alloc(&s->arena, rows, sizeof *f->slab_rows);
     for (size_t i = 0; f->slab_rows && i < rows; i++) {
         tv_span *span = &f->slab_rows[i];
@@ -72,53 +73,70 @@ void tv_wavefront_init(tv_wavefront *f, tv_solver *s) {
     }
 }
 
-static void run_slab(const trip *job, const region *r, ptrdiff_t slab, ptrdiff_t t, size_t begin,
-                     size_t end) {
+/* Iteration t on the slabs first to end - 1 is cut to these limits. */
+typedef struct {
+    ptrdiff_t low, high;
+    size_t begin, end;
+} stage;
+
+static stage stage_of(const trip *job, const region *r, ptrdiff_t t, size_t left) {
+    const size_t lean = (size_t)t * TV_SPAN_UNIT, width = job->s->width, tile = job->front->tile;
+    stage g = {r->low + t * r->low_slope, r->high + t * r->high_slope, 0, width};
+    if (tile < width) {
+        g.begin = left - tv_min(left, lean);
+        g.end = tv_min(left + tile - tv_min(left + tile, lean), width);
+    }
+    return g;
+}
+
+static inline void run_slab(const trip *job, const region *r, ptrdiff_t slab, const stage *g,
+                            const tv_steps *steps) {
     const tv_wavefront *f = job->front;
-    const ptrdiff_t low = r->low + t * r->low_slope, high = r->high + t * r->high_slope;
-    const bool dual = slab >= low - r->lead && slab < high - r->lag;
-    const bool primal = slab >= low && slab < high;
-    if (!dual && !primal)
+    const bool dual = slab >= g->low - r->lead && slab < g->high - r->lag;
+    const bool primal = slab >= g->low && slab < g->high;
+    if (!(dual || primal) || g->begin >= g->end)
         return;
-    const size_t offset =
-        (r->group * f->outer * f->slabs + (size_t)slab) * f->inner * job->s->width;
-    for (size_t i = 0; i < f->outer * f->inner; i++) {
-        tv_span span = f->slab_rows[i];
-        span.start += offset, span.begin = begin, span.end = end;
-        span.first |= slab == 0 ? f->across : 0;
-        span.last |= (size_t)slab == f->slabs - 1 ? f->across : 0;
-        if (dual)
-            job->s->kernels->dual_span(job->state, &job->steps[t], &span);
-        if (primal)
-            job->s->kernels->primal_span(job->state, &job->steps[t], &span);
+    const size_t width = job->s->width, rows = f->outer * f->inner;
+    const size_t offset = (r->group * f->outer * f->slabs + (size_t)slab) * f->inner * width;
+    const unsigned first = slab == 0 ? f->across : 0;
+    const unsigned last = (size_t)slab == f->slabs - 1 ? f->across : 0;
+    for (const tv_span *row = f->slab_rows; row < f->slab_rows + rows; row++) {
+        const tv_span span = {row->start + offset, g->begin,        g->end, width,
+                              row->first | first,  row->last | last};
+        if (dual && primal)
+            job->step(job->state, steps, &span);
+        else
+            job->s->kernels->half_step(job->state, steps, &span, dual, primal);
     }
 }
 
-static void run_tile(const trip *job, const region *r, size_t left, size_t right) {
-    const ptrdiff_t count = (ptrdiff_t)job->count;
-    for (ptrdiff_t front = r->low - 1; front < r->high + 2 * count; front++) {
-        if (tv_cancelled(job->s))
-            return;
-        for (ptrdiff_t t = 0; t < count; t++) {
-            size_t lean = (size_t)t * TV_SPAN_UNIT;
-            size_t begin = left - tv_min(left, lean), end = right - lean;
-            run_slab(job, r, front - t, t, begin, right >= job->s->width ? job->s->width : end);
-        }
+/* Iteration t is at slab front - t. A few iterations at a time cross the block together. */
+static void run_block(const trip *job, const region *r, ptrdiff_t first_front, size_t left) {
+    const tv_wavefront *f = job->front;
+    for (size_t first = 0; first < job->count; first += f->abreast) {
+        const ptrdiff_t t = (ptrdiff_t)first, n = (ptrdiff_t)tv_min(f->abreast, job->count - first);
+        stage stages[TV_MAX_DEPTH];
+        for (ptrdiff_t i = 0; i < n; i++)
+            stages[i] = stage_of(job, r, t + i, left);
+        for (ptrdiff_t front = first_front; front < first_front + (ptrdiff_t)f->block; front++)
+            for (ptrdiff_t i = 0; i < n; i++)
+                run_slab(job, r, front - t - i, &stages[i], &job->steps[t + i]);
     }
 }
 
-/* Flat areas decay towards 0 through subnormal numbers, which x86 handles a hundred times slower.
- */
+/* Flat areas decay to 0 through subnormal numbers, which x86 handles a hundred times slower. */
 static void run_region(const trip *job, region r) {
 #ifdef __SSE2__
     const unsigned mode = _mm_getcsr();
     _mm_setcsr(mode | _MM_FLUSH_ZERO_ON);
 #endif
-    const size_t width = job->s->width, tile = job->front->tile;
-    for (size_t left = 0, right = 0; right < width; left = right) {
-        right = left + tile + tile / 2 < width ? left + tile : width;
-        run_tile(job, &r, left, right);
-    }
+    const tv_wavefront *f = job->front;
+    const size_t width = job->s->width;
+    const size_t reach = f->tile < width ? width + (job->count - 1) * TV_SPAN_UNIT : width;
+    const ptrdiff_t end = r.high + 2 * (ptrdiff_t)job->count;
+    for (ptrdiff_t front = r.low - 1; front < end; front += (ptrdiff_t)f->block)
+        for (size_t left = 0; left < reach && !tv_cancelled(job->s); left += f->tile)
+            run_block(job, &r, front, left);
 #ifdef __SSE2__
     _mm_setcsr(mode);
 #endif
@@ -152,7 +170,7 @@ void tv_wavefront_run(const tv_wavefront *f, const tv_solver *s, const tv_primal
     size_t bands = tv_max(tv_min(wanted, f->slabs / (4 * count + 2)), 1);
     if (f->groups == 1 && bands > threads)
         bands -= bands % threads;
-    trip job = {f, s, state, steps, count, bands};
+    trip job = {f, s, state, steps, s->kernels->whole_step(state), count, bands};
     tv_parallel_for((int)threads, f->groups * bands, run_band, &job);
     tv_parallel_for((int)threads, f->groups * (bands - 1), run_wedge, &job);
 }

@@ -12,16 +12,17 @@
 #include "combine/solver.h"
 
 enum {
-    TV_MAX_DEPTH = 16
+    TV_MAX_DEPTH = 32
 };
 
 typedef struct {
-    size_t groups;       /* independent problems, along leading axes that no term has */
-    size_t slabs;        /* in a group */
-    size_t outer, inner; /* a slab is `outer` runs of `inner` rows */
-    unsigned across;     /* the terms along the slabs' axis, a bit each */
-    tv_span *slab_rows;  /* the rows of the first slab, without those bits */
-    size_t depth, tile;  /* the most iterations in a trip, and the columns in a tile */
+    size_t groups;         /* independent problems, along leading axes that no term has */
+    size_t slabs;          /* in a group */
+    size_t outer, inner;   /* a slab is `outer` runs of `inner` rows */
+    unsigned across;       /* the terms along the slabs' axis, a bit each */
+    tv_span *slab_rows;    /* the rows of the first slab, without those bits */
+    size_t depth, tile;    /* the most iterations in a trip, and the columns in a tile */
+    size_t abreast, block; /* so many iterations cross so many slabs of a tile together */
 } tv_wavefront;
 
 void tv_wavefront_init(tv_wavefront *front, tv_solver *s);

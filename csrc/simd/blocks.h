@@ -42,7 +42,7 @@ INLINE void mix_block(const tv_mix *mix, place at, vec block[LANES]) {
         vec part[LANES];
         read_block(&mix->parts[k].view, at, part);
         UNROLLED for (size_t i = 0; i < LANES; i++) {
-            block[i] += factor * part[i];
+            block[i] = madd(factor, part[i], block[i]);
         }
     }
 }

@@ -24,7 +24,7 @@ INLINE vec fit_prox(const fit_step *f, vec a, vec y, vec w) {
         x = clamp(a + flip(pull - f->l1, (bits)y), lesser(y, zero), greater(y, zero));
         x = clamp(x, a - (pull + f->l1), a + (pull + f->l1));
     } else {
-        x = shrink(a + pull * y, f->l1) / (1 + pull);
+        x = quotient(shrink(madd(pull, y, a), f->l1), 1 + pull);
     }
     return clamp(x, f->low, f->high);
 }

@@ -39,7 +39,7 @@ INLINE vec bound_at(const term *t, size_t at, size_t n) {
 /* The dual is clipped as it is read, which makes it feasible whatever a combiner has left. */
 INLINE vec dual_at(const term *t, size_t at, size_t n, bool clip) {
     vec u = load_wide(t->u, WORKING, at, n), bound = bound_at(t, at, n);
-    return clip ? clamp(u, -bound, bound) : u;
+    return clip ? confine(u, bound) : u;
 }
 
 typedef enum {
@@ -52,9 +52,9 @@ INLINE void add_term(const term *t, tv_type type, role as, cell c, buffers *b, v
     const size_t slot = (c.at - b->origin) / LANES, n = t->s.ahead ? edges_in(&t->s, c) : 0;
     const bool clip = as != ADJOINT_ONLY;
     const vec u = t->s.ahead ? dual_at(t, c.at, edges_in(&t->s, c), clip) : (vec){0};
-    const vec behind =
-        c.opens && t->s.along_row ? delayed(u) : dual_at(t, c.at - t->s.behind, c.n, clip);
-    const vec z = t->s.has_behind * behind - u;
+    const vec behind = c.opens && t->s.along_row ? delayed((vec){0}, u)
+                                                 : dual_at(t, c.at - t->s.behind, c.n, clip);
+    const vec z = madd(splat(t->s.has_behind), behind, -u);
     b->z[slot] = t->first ? z : b->z[slot] + z;
     if (as == ADJOINT_ONLY)
         return;
@@ -64,7 +64,7 @@ INLINE void add_term(const term *t, tv_type type, role as, cell c, buffers *b, v
     const vec bound = bound_at(t, c.at, c.n), cost = bound * magnitude(d);
     if (as == ANISOTROPIC) {
         sums->objective += cost;
-        sums->excess += cost - u * d;
+        sums->excess += madd(-u, d, cost);
     } else {
         const vec q = t->weights ? u / greater(bound, splat(DBL_MIN)) : u * (1 / t->lam);
         b->squares[slot] = t->first ? cost * cost : b->squares[slot] + cost * cost;
@@ -109,8 +109,8 @@ INLINE void add_fit(const fit *f, tv_type type, bool plain, cell c, const buffer
     const vec x = load_wide(f->x, type, c.at, c.n), y = load_wide(f->y, type, c.at, c.n);
     const vec z = b->z[(c.at - b->origin) / LANES];
     if (plain) {
-        sums->objective += 0.5 * (x - y) * (x - y);
-        sums->excess += 0.5 * (x - y + z) * (x - y + z);
+        sums->objective = madd(0.5 * (x - y), x - y, sums->objective);
+        sums->excess = madd(0.5 * (x - y + z), x - y + z, sums->excess);
         return;
     }
     const vec w = f->weights ? load(f->weights + c.at, c.n) : splat(1);
@@ -130,11 +130,11 @@ INLINE void add_span(const tv_evidence *e, const tv_span *span, tv_type type, tv
         const term t = {
             e->x, edges->u, edges->weights, splat(edges->lam), stencil_of(edges, k, span), k == 0};
         if (problem->isotropic)
-            FOR_CELLS(span, add_term(&t, type, ISOTROPIC, c, &b, &sums));
+            FOR_CELLS(span, true, add_term(&t, type, ISOTROPIC, c, &b, &sums));
         else if (edges->lam > 0)
-            FOR_CELLS(span, add_term(&t, type, ANISOTROPIC, c, &b, &sums));
+            FOR_CELLS(span, true, add_term(&t, type, ANISOTROPIC, c, &b, &sums));
         else
-            FOR_CELLS(span, add_term(&t, type, ADJOINT_ONLY, c, &b, &sums));
+            FOR_CELLS(span, true, add_term(&t, type, ADJOINT_ONLY, c, &b, &sums));
     }
     for (size_t i = 0; problem->isotropic && i * LANES < span->end - span->begin; i++) {
         vec cost = root(b.squares[i]);
@@ -150,9 +150,9 @@ INLINE void add_span(const tv_evidence *e, const tv_span *span, tv_type type, tv
                    splat(around_zero ? fmax(problem->high, 0) : problem->high),
                    problem->loss == TV_LOSS_L1};
     if (f.weights || f.absolute || around_zero)
-        FOR_CELLS(span, add_fit(&f, type, false, c, &b, &sums));
+        FOR_CELLS(span, true, add_fit(&f, type, false, c, &b, &sums));
     else
-        FOR_CELLS(span, add_fit(&f, type, true, c, &b, &sums));
+        FOR_CELLS(span, true, add_fit(&f, type, true, c, &b, &sums));
     result->objective += total(sums.objective);
     result->excess += total(sums.excess);
     for (int lane = 0; lane < LANES; lane++)

@@ -105,15 +105,19 @@ typedef struct {
     int count;
     tv_edges terms[TV_MAX_TERMS];
     bool isotropic;
-    bool plain;    /* the squared loss alone, with no weights and no bounds */
-    bool gradient; /* take a gradient step on the squared loss, rather than a proximal one */
+    bool plain;        /* the squared loss alone, with no weights and no bounds */
+    bool gradient;     /* take a gradient step on the squared loss, rather than a proximal one */
+    double ball_scale; /* 1 / lam^2 for the largest lam */
     tv_fit fit;
     void *x, *lead; /* the iterate, and its extrapolation */
 } tv_primal_dual;
 
 typedef struct {
-    double sigma, tau, theta; /* the dual step, the primal step and the extrapolation */
+    double sigma, theta; /* the dual step, and the extrapolation */
+    double rate;         /* the primal step tau; for the prox of a plain model, tau / (1 + tau) */
 } tv_steps;
+
+typedef void tv_span_step(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span);
 
 /* The arrays of a certificate. Weights are doubles. A term with lam = 0 adds only its D'u. */
 typedef struct {
@@ -133,8 +137,10 @@ typedef struct {
     size_t (*scratch_size)(size_t length, bool weighted, bool exact);
     void (*sweep_panel)(const tv_sweep *sweep, const tv_panel *panel);
 
-    void (*dual_span)(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span);
-    void (*primal_span)(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span);
+    /* The quickest kernel that takes both steps for this model; and one that takes either. */
+    tv_span_step *(*whole_step)(const tv_primal_dual *state);
+    void (*half_step)(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span,
+                      bool dual, bool primal);
 
     /* Adds the share of a span of at most TV_GAP_SPAN columns to the sums. */
     void (*gap_span)(const tv_evidence *evidence, const tv_span *span, tv_sums *sums);

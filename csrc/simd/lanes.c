@@ -113,7 +113,7 @@ INLINE bits cross_edge(const panel *p, size_t i, int h, bits code, vec lam, neig
     const bits peak = ~((bits)rise ^ side) & ((bits)fall ^ side);
     const bits over = (bits)(bound * SLACK - magnitude(here.v));
     const bits stays = broken & ~((bits)jump ^ side);
-    p->v[i][h] = clamp(here.v, -bound, bound);
+    p->v[i][h] = confine(here.v, bound);
     *right = here;
     return ((stays | (peak & over) | forced) & SIGN) | (side & SIGN) >> 1;
 }
@@ -195,7 +195,7 @@ static void adopt(const panel *p, strip_signs *signs) {
             bits code = {0};
             for (size_t i = tv_min(start + STRIP, n - 1); i-- > start;) {
                 vec bound = p->bound ? p->bound[i][h] : splat((real)p->sweep->lam);
-                vec v = p->v[i][h] = clamp(-p->y[i][h], -bound, bound);
+                vec v = p->v[i][h] = confine(-p->y[i][h], bound);
                 bits broken = ~(bits)(magnitude(v) - bound * (1 - 8 * FLT_EPSILON));
                 code = code >> 2 | (broken & SIGN) | ((bits)v & SIGN) >> 1;
             }

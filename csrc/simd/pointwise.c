@@ -1,4 +1,4 @@
-/* The dual and the primal step of a primal-dual iteration, each over one span of a row. */
+/* A primal-dual iteration over one span of a row: the dual step, and then the primal one. */
 #include "simd/fit.h"
 #include "simd/stencil.h"
 #include "simd/variant.h"
@@ -9,153 +9,178 @@
 /* Keeps a division by a weight of 0 finite. */
 #define TINY BY_TYPE(1e-18f, 1e-150)
 
-/* A term, copied so that the compiler knows that no store changes it. */
+/* What a loop is compiled for. A `usual` model has no edge weights, and only its last term runs
+ * along the row. All variants do the same arithmetic, so they give the same bits. */
+typedef struct {
+    int count;
+    bool usual, isotropic, plain, dual, primal;
+} kind;
+
+#define EACH_TERM _Pragma("GCC unroll 3") for (int k = 0; k < is.count; k++)
+
+/* The arguments are copied to these, so that the compiler knows that no store changes them. */
 typedef struct {
     real *u;
     const real *weights;
     real lam, inverse, gain;
     stencil s;
+    vec before; /* u of the cell before, along the row */
 } term;
 
-INLINE void read_terms(const tv_primal_dual *state, const tv_span *span, int count, term *terms) {
-    for (int k = 0; k < count; k++) {
-        const tv_edges *e = &state->terms[k];
-        terms[k] = (term){
-            .u = e->u, .weights = e->weights, .lam = (real)e->lam, .s = stencil_of(e, k, span)};
-    }
-}
+typedef struct {
+    real *x, *lead;
+    const real *y, *weights;
+    real sigma, rate, reach;
+    bool gradient;
+    fit_step fit;
+} iterate;
 
 INLINE vec difference(const term *t, const real *lead, vec here, cell c) {
     size_t n = edges_in(&t->s, c);
     return load(lead + c.at + t->s.ahead, n) - (c.closes ? load(lead + c.at, n) : here);
 }
 
-INLINE vec bound_of(const term *t, cell c, bool weighted) {
-    return weighted && t->weights ? t->lam * load(t->weights + c.at, c.n) : splat(t->lam);
+INLINE vec bound_of(const term *t, cell c) {
+    return t->weights ? t->lam * load(t->weights + c.at, c.n) : splat(t->lam);
 }
 
-INLINE void box_cell(const term *terms, int count, const real *lead, real sigma, cell c,
-                     bool weighted) {
-    const vec here = load(lead + c.at, c.n);
-    for (int k = 0; k < count; k++) {
+INLINE void step_in_box(const term *terms, const iterate *it, cell c, const kind is, vec *u) {
+    const vec here = load(it->lead + c.at, c.n);
+    EACH_TERM {
         const term *t = &terms[k];
-        vec u = load(t->u + c.at, c.n) + sigma * difference(t, lead, here, c);
-        vec bound = bound_of(t, c, weighted);
-        store(t->u + c.at, clamp(u, -bound, bound), c.n);
+        u[k] =
+            confine(madd(splat(it->sigma), difference(t, it->lead, here, c), u[k]), bound_of(t, c));
     }
 }
 
 /* Steps in q = u / bound, whose constraint is the unit ball, with the largest step that is no more
  * than sigma in any u. */
-INLINE void ball_cell(const term *terms, int count, const real *lead, real sigma, cell c,
-                      bool weighted) {
-    const vec here = load(lead + c.at, c.n);
-    vec q[TV_MAX_TERMS], squares = splat(TINY), reach = splat(TINY);
-    if (weighted) {
-        for (int k = 0; k < count; k++)
-            reach = greater(reach, bound_of(&terms[k], c, true));
-        reach = sigma / (reach * reach);
+INLINE void step_in_ball(const term *terms, const iterate *it, cell c, const kind is, vec *u) {
+    const vec here = load(it->lead + c.at, c.n);
+    vec squares = splat(TINY), gain = splat(TINY);
+    bool weighted = false;
+    EACH_TERM {
+        weighted |= terms[k].weights != NULL;
     }
-    for (int k = 0; k < count; k++) {
+    if (weighted) {
+        EACH_TERM {
+            gain = greater(gain, bound_of(&terms[k], c));
+        }
+        gain = it->sigma / (gain * gain);
+    }
+    EACH_TERM {
         const term *t = &terms[k];
-        vec u = load(t->u + c.at, c.n), d = difference(t, lead, here, c);
-        vec bound = bound_of(t, c, weighted);
-        q[k] = weighted ? u / greater(bound, splat(TINY)) + reach * bound * d
-                        : u * t->inverse + t->gain * d;
-        if (weighted)
-            q[k] = clamp(q[k], splat(-1 / TINY), splat(1 / TINY));
-        squares += q[k] * q[k];
+        const vec d = difference(t, it->lead, here, c), bound = bound_of(t, c);
+        u[k] = weighted
+                   ? confine(u[k] / greater(bound, splat(TINY)) + gain * bound * d, splat(1 / TINY))
+                   : madd(splat(t->gain), d, u[k] * t->inverse);
+        squares = madd(u[k], u[k], squares);
     }
     const vec scale = lesser(splat(1), RADIUS * inverse_root(squares));
-    for (int k = 0; k < count; k++)
-        store(terms[k].u + c.at, q[k] * scale * bound_of(&terms[k], c, weighted), c.n);
+    EACH_TERM {
+        u[k] *= scale * bound_of(&terms[k], c);
+    }
 }
 
-INLINE void dual(const tv_primal_dual *state, real sigma, const tv_span *span, int count,
-                 bool weighted) {
-    const real *lead = state->lead;
+INLINE void step_primal(term *terms, const iterate *it, cell c, const kind is, const vec *u) {
+    const vec x = load(it->x + c.at, c.n), y = load(it->y + c.at, c.n), rate = splat(it->rate);
+    vec force = is.plain ? y - x : (vec){0};
+    EACH_TERM {
+        term *t = &terms[k];
+        if (t->s.along_row)
+            force = force + u[k] - delayed(t->before, u[k]);
+        else
+            force =
+                madd(splat(-t->s.has_behind), load(t->u + c.at - t->s.behind, c.n), force) + u[k];
+        t->before = u[k];
+    }
+    vec next = madd(rate, force, x), move = force;
+    if (!is.plain) {
+        vec w = it->weights ? load(it->weights + c.at, c.n) : splat(1);
+        next = it->gradient ? fit_prox(&it->fit, madd(rate * w, y - x, next), y, (vec){0})
+                            : fit_prox(&it->fit, next, y, w);
+        move = next - x;
+    }
+    store(it->x + c.at, next, c.n);
+    store(it->lead + c.at, madd(splat(it->reach), move, x), c.n);
+}
+
+INLINE void step_cell(term *terms, const iterate *it, cell c, const kind is) {
+    vec u[TV_MAX_TERMS];
+    EACH_TERM {
+        u[k] = load(terms[k].u + c.at, c.n);
+    }
+    if (is.dual) {
+        if (is.isotropic)
+            step_in_ball(terms, it, c, is, u);
+        else
+            step_in_box(terms, it, c, is, u);
+        EACH_TERM {
+            store(terms[k].u + c.at, u[k], c.n);
+        }
+    }
+    if (is.primal)
+        step_primal(terms, it, c, is, u);
+}
+
+INLINE void step_span(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span,
+                      const kind is) {
+    iterate it = {.x = state->x,
+                  .lead = state->lead,
+                  .y = state->fit.y.data,
+                  .weights = state->fit.weights.data,
+                  .sigma = (real)steps->sigma,
+                  .rate = (real)steps->rate,
+                  .reach = (real)((is.plain ? steps->rate : 1) * (1 + steps->theta)),
+                  .gradient = state->gradient};
+    if (!is.plain)
+        it.fit = prepare_fit(&state->fit, steps->rate);
     term terms[TV_MAX_TERMS];
-    read_terms(state, span, count, terms);
-    if (!state->isotropic) {
-        FOR_CELLS(span, box_cell(terms, count, lead, sigma, c, weighted));
-        return;
+    EACH_TERM {
+        const tv_edges *e = &state->terms[k];
+        term *t = &terms[k];
+        t->u = e->u, t->weights = is.usual ? NULL : e->weights, t->lam = (real)e->lam;
+        t->s = stencil_of(e, k, span);
+        if (is.usual)
+            t->s.along_row = k == is.count - 1;
+        t->inverse = is.isotropic ? 1 / t->lam : 0;
+        t->gain = is.isotropic ? (real)(steps->sigma * e->lam * state->ball_scale) : 0;
+        t->before = splat(t->s.along_row && span->begin ? t->u[span->start + span->begin - 1] : 0);
     }
-    real largest = 0;
-    for (int k = 0; k < count; k++)
-        largest = terms[k].lam > largest ? terms[k].lam : largest;
-    for (int k = 0; k < count; k++) {
-        terms[k].inverse = 1 / terms[k].lam;
-        terms[k].gain = sigma / largest * (terms[k].lam / largest);
-    }
-    FOR_CELLS(span, ball_cell(terms, count, lead, sigma, c, weighted));
+    FOR_CELLS(span, false, step_cell(terms, &it, c, is));
 }
 
-void KERNEL(dual_span)(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span) {
-    bool weighted = false;
+#define SPAN_KERNEL(name, count, isotropic, plain)                                                 \
+    static void name(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span) {    \
+        step_span(state, steps, span, (kind){count, true, isotropic, plain, true, true});          \
+    }
+
+SPAN_KERNEL(box_2, 2, false, true)
+SPAN_KERNEL(box_3, 3, false, true)
+SPAN_KERNEL(ball_2, 2, true, true)
+SPAN_KERNEL(ball_3, 3, true, true)
+SPAN_KERNEL(fitted_box_2, 2, false, false)
+SPAN_KERNEL(fitted_ball_2, 2, true, false)
+
+void KERNEL(half_step)(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span,
+                       bool dual, bool primal) {
+    step_span(state, steps, span,
+              (kind){state->count, false, state->isotropic, state->plain, dual, primal});
+}
+
+static void any_model(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span) {
+    KERNEL(half_step)(state, steps, span, true, true);
+}
+
+tv_span_step *KERNEL(whole_step)(const tv_primal_dual *state) {
     for (int k = 0; k < state->count; k++)
-        weighted |= state->terms[k].weights != NULL;
-    if (weighted)
-        dual(state, (real)steps->sigma, span, state->count, true);
-    else if (state->count == 2)
-        dual(state, (real)steps->sigma, span, 2, false);
-    else if (state->count == 3)
-        dual(state, (real)steps->sigma, span, 3, false);
-    else
-        dual(state, (real)steps->sigma, span, state->count, false);
-}
-
-typedef struct {
-    real *x, *lead;
-    const real *y, *weights;
-    real rate, theta;
-    bool gradient;
-    fit_step fit;
-} primal_step;
-
-INLINE void primal_cell(const term *terms, int count, const primal_step *p, cell c, bool plain) {
-    const vec x = load(p->x + c.at, c.n), y = load(p->y + c.at, c.n);
-    vec force = plain ? y - x : (vec){0};
-    for (int k = 0; k < count; k++) {
-        const term *t = &terms[k];
-        vec u = load(t->u + c.at, c.n);
-        vec behind = c.opens && t->s.along_row ? delayed(u) : load(t->u + c.at - t->s.behind, c.n);
-        force += u - t->s.has_behind * behind;
-    }
-    vec next = x + p->rate * force;
-    if (!plain) {
-        vec w = p->weights ? load(p->weights + c.at, c.n) : splat(1);
-        next = p->gradient ? fit_prox(&p->fit, next + p->rate * w * (y - x), y, (vec){0})
-                           : fit_prox(&p->fit, next, y, w);
-    }
-    store(p->x + c.at, next, c.n);
-    store(p->lead + c.at, next + p->theta * (next - x), c.n);
-}
-
-INLINE void primal(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span,
-                   int count, bool plain) {
-    const double tau = steps->tau;
-    const primal_step p = {.x = state->x,
-                           .lead = state->lead,
-                           .y = state->fit.y.data,
-                           .weights = state->fit.weights.data,
-                           .rate = (real)(plain && !state->gradient ? tau / (1 + tau) : tau),
-                           .theta = (real)steps->theta,
-                           .gradient = state->gradient,
-                           .fit = prepare_fit(&state->fit, tau)};
-    term terms[TV_MAX_TERMS];
-    read_terms(state, span, count, terms);
-    FOR_CELLS(span, primal_cell(terms, count, &p, c, plain));
-}
-
-void KERNEL(primal_span)(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span) {
-    if (state->plain && state->count == 2)
-        primal(state, steps, span, 2, true);
-    else if (state->plain && state->count == 3)
-        primal(state, steps, span, 3, true);
-    else if (state->plain)
-        primal(state, steps, span, state->count, true);
-    else if (state->count == 2)
-        primal(state, steps, span, 2, false);
-    else
-        primal(state, steps, span, state->count, false);
+        if (state->terms[k].weights || state->terms[k].along_row != (k == state->count - 1))
+            return any_model;
+    if (state->count == 2 && state->plain)
+        return state->isotropic ? ball_2 : box_2;
+    if (state->count == 2)
+        return state->isotropic ? fitted_ball_2 : fitted_box_2;
+    if (state->count == 3 && state->plain)
+        return state->isotropic ? ball_3 : box_3;
+    return any_model;
 }

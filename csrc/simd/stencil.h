@@ -30,13 +30,13 @@ INLINE size_t edges_in(const stencil *s, cell c) {
 }
 
 /* Runs the statement for each `cell c` of the span. It is compiled twice, so that the cells in the
- * middle of a row pay for no test. */
-#define FOR_CELLS(span, statement)                                                                 \
+ * middle of a row pay for no test; if `opening`, the first is not one of those. */
+#define FOR_CELLS(span, opening, statement)                                                        \
     do {                                                                                           \
         const size_t start_ = (span)->start, width_ = (span)->width, end_ = (span)->end;           \
         const size_t inner_end_ = tv_min(end_, (width_ - 1) / LANES * LANES);                      \
         for (size_t column_ = (span)->begin; column_ < end_; column_ += LANES) {                   \
-            for (; column_ > 0 && column_ < inner_end_; column_ += LANES) {                        \
+            for (; (column_ || !opening) && column_ < inner_end_; column_ += LANES) {              \
                 const cell c = {start_ + column_, LANES, false, false};                            \
                 statement;                                                                         \
             }                                                                                      \

@@ -119,8 +119,29 @@ INLINE vec clamp(vec a, vec low, vec high) {
     return lesser(greater(a, low), high);
 }
 
+/* a, clamped to plus or minus a bound that is not negative. */
+INLINE vec confine(vec a, vec bound) {
+#if defined(AVX512)
+    return BY_TYPE(_mm512_range_ps(a, bound, 2), _mm512_range_pd(a, bound, 2));
+#else
+    return clamp(a, -bound, bound);
+#endif
+}
+
 INLINE vec shrink(vec a, vec amount) {
-    return a - clamp(a, -amount, amount);
+    return a - confine(a, amount);
+}
+
+/* a * b + c. The compiler fuses nothing itself, since it could fuse two copies of a loop
+ * differently, and which copy a sample meets may depend on the thread count. */
+INLINE vec madd(vec a, vec b, vec c) {
+#if defined(AVX512) || defined(AVX2)
+    return X86(fmadd)(a, b, c);
+#elif defined(NEON)
+    return NEON(fma)(c, a, b);
+#else
+    return a * b + c;
+#endif
 }
 
 INLINE vec magnitude(vec a) {
@@ -151,7 +172,7 @@ INLINE vec root(vec a) {
 INLINE vec quotient(vec a, vec b) {
 #if REAL_BITS == 32 && defined(AVX512)
     const vec inverse = _mm512_rcp14_ps(b), guess = a * inverse;
-    return guess + inverse * (a - guess * b);
+    return madd(inverse, madd(-guess, b, a), guess);
 #else
     return a / b;
 #endif
@@ -165,7 +186,7 @@ INLINE vec inverse_root(vec a) {
 #else
     vec guess = _mm256_rsqrt_ps(a);
 #endif
-    return guess * (1.5f - 0.5f * a * guess * guess);
+    return guess * madd(-0.5f * a * guess, guess, splat(1.5f));
 #else
     return 1 / root(a);
 #endif
@@ -212,10 +233,10 @@ INLINE void store(real *to, vec a, size_t n) {
 #endif
 }
 
-/* Each lane moves up by one, and 0 comes in. */
-INLINE vec delayed(vec a) {
+/* Each lane of a moves up by one, and the last lane of `before` comes in. */
+INLINE vec delayed(vec before, vec a) {
 #define LANE_BEFORE(i) ((i) + LANES - 1)
-    return SHUFFLE((vec){0}, a, LANE_BEFORE);
+    return SHUFFLE(before, a, LANE_BEFORE);
 }
 
 #endif

@@ -78,7 +78,7 @@ def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
         return "cp" if pointwise and force < 2.5 else "admm"
     if len(problem.terms) == 2 and any(term.p >= 10 for term in problem.terms):
         return "kolmogorov"
-    return "cp" if pointwise and force < 0.7 and tol >= 1e-5 else "aam"
+    return "cp" if pointwise and force < 1.2 and tol >= 1e-5 else "aam"
 
 
 def _precision(problem: Problem, combiner: str, method: str, tol: float) -> np.dtype:
