@@ -82,13 +82,14 @@ def gains(clean: np.ndarray, kernel: np.ndarray, blurred: np.ndarray) -> list[fl
     return [
         gain(clean, blurred, tvtool.deblur(blurred, kernel)),
         gain(clean, blurred, tvtool.deblur(blurred, kernel, "best", reference=clean)),
+        gain(clean, blurred, tvtool.deblur(blurred, kernel, tv="isotropic")),
         tuned(lucy, 20, clean, blurred, 2 * len(kernel)),
         tuned(filtered, 0.01, clean, blurred, 2 * len(kernel)),
     ]
 
 
 def quality(data: Path) -> None:
-    header("Kernel", "tvtool, `auto`", "tvtool, `best`", "Richardson-Lucy", "Wiener")
+    header("Kernel", "`auto`", "`best`", "`auto`, isotropic", "Richardson-Lucy", "Wiener")
     pictures = sorted(path.stem for path in (data / "set12").glob("*.png"))
     means = []
     for path in sorted((data / "levin-kernels").glob("*.npy")):
@@ -155,7 +156,18 @@ def clock(data: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "clock.png")
         iio.imwrite(source, photographs.clock())
-        run(["deblur", str(source), "--kernel", "motion:37,2", "--compare", str(target)])
+        run(
+            [
+                "deblur",
+                str(source),
+                "--kernel",
+                "motion:37,2",
+                "-l",
+                "0.0008",
+                "--compare",
+                str(target),
+            ]
+        )
 
 
 def header(*cells: str) -> None:
