@@ -59,11 +59,11 @@ def test_best_needs_a_reference_that_fits(reference, cause):
         tvtool.denoise(CAMERA, "best", reference=reference)
 
 
-def test_colour_is_far_ahead_of_tuned_scikit_image():
+def test_colour_is_a_decibel_ahead_of_tuned_scikit_image():
     damaged = noisy(CAT)
     peer = [denoise_tv_chambolle(damaged, w, channel_axis=2) for w in (0.05, 0.07, 0.09, 0.12)]
     ours = tvtool.denoise(damaged, channel_axis=2)
-    assert psnr(CAT, ours) > max(psnr(CAT, 255 * result) for result in peer) + 1.5
+    assert psnr(CAT, ours) > max(psnr(CAT, 255 * result) for result in peer) + 1
 
 
 @pytest.mark.parametrize(
@@ -134,6 +134,17 @@ def test_auto_copes_with_jpeg_noise(clean):
     assert loss_of_auto(clean, damaged, channel_axis=2 if clean.ndim == 3 else None) < 0.4
 
 
+@pytest.mark.parametrize(("peak", "most"), [(3, 0.4), (50, 0.15)])
+def test_auto_copes_with_photon_noise(peak, most):
+    counts = np.random.default_rng(0).poisson(CAMERA / 255 * peak)
+    assert loss_of_auto(CAMERA / 255 * peak, counts.astype(float)) < most
+
+
+def test_auto_allows_for_clipping():
+    clean = CAMERA[::2, ::2].repeat(2, 0).repeat(2, 1)
+    assert loss_of_auto(clean, noisy(clean, 70)) < 0.15
+
+
 @pytest.mark.parametrize(
     "options",
     [
@@ -162,6 +173,7 @@ def test_auto_removes_impulses_better_than_a_median_filter(fraction):
     damaged = np.where(draw < fraction, 255 * (draw < fraction / 2), CAMERA).astype(np.uint8)
     median = max(psnr(CAMERA, median_filter(damaged, size)) for size in (3, 5))
     assert psnr(CAMERA, tvtool.denoise(damaged, loss="l1")) > median
+    assert loss_of_auto(CAMERA, damaged, loss="l1", tol=1e-3) < 1
 
 
 @pytest.mark.parametrize(

@@ -189,3 +189,9 @@ def test_a_plan_from_a_lazy_array_reads_little_and_applies_anywhere():
 def test_bad_input_gets_a_clear_error(picture, options, cause, lam):
     with pytest.raises(ValueError, match=cause):
         tvtool.denoise(picture, lam, **options)
+
+
+def test_a_norm_below_one_has_no_certificate():
+    signal = np.array([0, 0, 0, 9, 0, 0, 0], np.uint8)
+    result = restore(signal, "X", Settings(2.0, p=0.5, loss="l1"))
+    assert result.gap is None and not result.array.any()

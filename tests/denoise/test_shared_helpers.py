@@ -33,7 +33,7 @@ def test_the_opponent_transform_is_orthonormal_and_inverted():
     assert matrix == pytest.approx(np.eye(3))
 
 
-@pytest.mark.parametrize(("best", "most"), [(1.1, 4), (0.8, 4), (30, 11), (0.01, 11)])
+@pytest.mark.parametrize(("best", "most"), [(1.1, 4), (0.9, 4), (0.8, 5), (30, 11), (0.01, 11)])
 def test_the_search_finds_a_valley_in_few_evaluations(best, most):
     tried = []
 

@@ -25,7 +25,8 @@ class Restored:
     iterations: int = 0
     """The most that any channel took."""
     objective: float = 0.0
-    gap: float = 0.0
+    gap: float | None = 0.0
+    """None where p < 1, which has no certificate."""
     converged: bool = True
     rms_bound: float | None = 0.0
     """A bound on the RMS distance to the optimum, in the data's levels, for the plain loss."""
@@ -42,7 +43,7 @@ class _Outcome(NamedTuple):
     solver: str
     iterations: int
     objective: float
-    gap: float
+    gap: float | None
     converged: bool
 
 
@@ -71,7 +72,8 @@ def apply(array: NDArray[Any], plan: Plan, guides: Guides | None = None) -> Rest
         _keep_unsmoothed(plan, channels[:count], stored)
 
     objective = sum(outcome.objective for outcome in outcomes)
-    excess = sum(outcome.objective * outcome.gap for outcome in outcomes)
+    excess = sum(outcome.objective * (outcome.gap or 0) for outcome in outcomes)
+    certified = all(outcome.gap is not None for outcome in outcomes)
     weighted = has_holes or weights.mask is not None or weights.samples is not None
     bound = plan.coding.scale * math.sqrt(2 * max(excess, 0) / (len(planes) * planes[0].size))
     return Restored(
@@ -80,7 +82,7 @@ def apply(array: NDArray[Any], plan: Plan, guides: Guides | None = None) -> Rest
         solver="+".join(dict.fromkeys(outcome.solver for outcome in outcomes)),
         iterations=max(outcome.iterations for outcome in outcomes),
         objective=objective,
-        gap=excess / objective if objective else 0.0,
+        gap=(excess / objective if objective else 0.0) if certified else None,
         converged=all(outcome.converged for outcome in outcomes),
         rms_bound=None if weighted or settings.loss != "l2" else bound,
     )

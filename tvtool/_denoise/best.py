@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tvtool._denoise.impulses import lone_impulse
 from tvtool._denoise.layout import Region
 from tvtool._denoise.picture import Crops, Picture
 from tvtool._denoise.planes import check_values
@@ -19,6 +20,9 @@ _ZOOM = 4
 _TOL = 3e-4
 # The l1 loss is blind to the data's scale, and so is its lambda.
 _IMPULSE_GUESS = 0.5
+# Under that loss the error jumps as each shape of cluster goes, and at a jump the minimiser is not
+# unique. These multiples of a lone impulse's lambda lie between the large jumps.
+_STAIRS = (1.15, 1.43, 1.56, 1.76, 1.92, 2.12, 2.45, 2.85, 3.3)
 
 
 def best_lambda(picture: Picture, reference: Any) -> Lambda:
@@ -59,10 +63,15 @@ def _closest(picture: Picture, crops: Crops, truth: NDArray[Any]) -> tuple[float
         if not np.isnan(crops.y).any():
             return (0.0,)
         guess = 0.01 * float(np.nanstd(truth)) or 1.0
-    if picture.settings.loss == "l1":
-        guess = _IMPULSE_GUESS
     trials = Trials(picture, crops, _TOL)
-    strength = trials.search(
-        lambda x: squared_norm(x - truth), guess, step=1.3, precision=0.03, span=100
-    )
-    return trials.lambdas(strength)
+
+    def error(x: NDArray[Any]) -> float:
+        return squared_norm(x - truth)
+
+    if picture.settings.loss == "l1":
+        unit = np.full(len(trials.axes), trials.balance())
+        stairs = [lone_impulse(picture) * size for size in _STAIRS]
+        guess = min(stairs, key=lambda lam: error(trials.solve(lam * unit)))
+        if guess < stairs[-1] and not picture.layout.across_slices:
+            return trials.lambdas(guess * unit)
+    return trials.lambdas(trials.search(error, guess, step=1.3, precision=0.03, span=100))

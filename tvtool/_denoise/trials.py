@@ -56,7 +56,7 @@ class Trials:
         layout = self._picture.layout
         in_slice = np.isin(layout.smoothed, layout.in_slice)
         across = [np.equal(layout.smoothed, axis) for axis in layout.across_slices]
-        strength = np.full(len(in_slice), guess * self._balance())
+        strength = np.full(len(in_slice), guess * self.balance())
 
         def improve(group: NDArray[np.bool_], **options: Any) -> None:
             strength[group] = search_lambda(
@@ -81,7 +81,7 @@ class Trials:
         norms = np.maximum(self._picture.settings.norms(len(edges)), 1)
         return (strength * edges ** (1 - 1 / norms)).tolist()
 
-    def _balance(self) -> float:
+    def balance(self) -> float:
         """The factor on lambda that makes up for the overall size of the weights."""
         samples, edges = self._crops.data_weights, self._crops.weights
         loss = 1.0 if samples is None else _typical(samples)
