@@ -2,7 +2,8 @@
 
     python docs/experiments/denoising.py DATA [TABLE...]
 
-DATA holds set12/*.png and kodak/kodim03.png. The other pictures come with scikit-image.
+DATA holds set12/*.png, kodak/kodim03.png, Pillow's test photographs in jpeg/, and
+exif-orientation/Landscape_1.jpg. The other pictures come with scikit-image.
 """
 
 import argparse
@@ -24,6 +25,8 @@ import tvtool
 Picture = NDArray[np.uint8]
 Damage = Callable[[Picture, np.random.Generator], Picture]
 Row = list[str | float]
+
+IMAGES = Path(__file__).parents[1] / "images"
 
 
 def to_bytes(values: NDArray[Any]) -> Picture:
@@ -76,6 +79,13 @@ def photographs(data: Path) -> dict[str, Picture]:
     }
 
 
+def snapshots(data: Path) -> dict[str, Picture]:
+    """Photographs that were stored as JPEG, which keeps little fine detail in colour."""
+    names = ("flower.jpg", "flower2.jpg", "hopper.jpg", "sugarshack.mpo")
+    paths = [*(data / "jpeg" / name for name in names), data / "exif-orientation/Landscape_1.jpg"]
+    return {path.stem: np.asarray(Image.open(path).convert("RGB"))[:600, :900] for path in paths}
+
+
 def against_best(name: str, pictures: list[Picture], damage: Damage, **options: Any) -> Row:
     scores = []
     for seed, clean in enumerate(pictures):
@@ -118,14 +128,14 @@ def models(data: Path) -> Iterator[Row]:
 
 
 def colour(data: Path) -> Iterator[Row]:
-    yield ["Photograph", "tvtool", "`--color rgb`", "scikit-image, tuned", "Lead"]
-    scores = []
-    for seed, (name, clean) in enumerate(photographs(data).items()):
-        noisy = gaussian(25)(clean, np.random.default_rng(seed))
-        ours, peer = psnr(clean, denoise(noisy)), tuned_chambolle(clean, noisy)
-        scores.append([ours, psnr(clean, denoise(noisy, color="rgb")), peer, ours - peer])
-        yield [name, *scores[-1]]
-    yield ["Mean", *np.mean(scores, axis=0)]
+    yield ["Photographs", "tvtool", "`--color rgb`", "scikit-image", "Mean lead", "Least lead"]
+    for name, pictures in (("Six references", photographs(data)), ("Five JPEGs", snapshots(data))):
+        scores = []
+        for seed, clean in enumerate(pictures.values()):
+            noisy = gaussian(25)(clean, np.random.default_rng(seed))
+            ours, peer = psnr(clean, denoise(noisy)), tuned_chambolle(clean, noisy)
+            scores.append([ours, psnr(clean, denoise(noisy, color="rgb")), peer, ours - peer])
+        yield [name, *np.mean(scores, axis=0), min(score[-1] for score in scores)]
 
 
 def tuned_chambolle(clean: Picture, noisy: Picture) -> float:
@@ -167,14 +177,27 @@ def barcode(_: Path) -> Iterator[Row]:
     }
     panels = [np.pad(x, 3, constant_values=1) for x in (code, noisy, *results.values())]
     picture = Image.fromarray(to_bytes(255 * np.hstack(panels)))
-    picture.save(Path(__file__).parents[1] / "images/barcode.png", optimize=True)
+    picture.save(IMAGES / "barcode.png", optimize=True)
     yield ["Method", "ISNR"]
     for name, result in results.items():
         yield [name, tvtool.isnr(code, noisy, result)]
 
 
+def showcase(_: Path) -> Iterator[Row]:
+    """Also draws docs/images/before-after.png."""
+    clean = skimage.data.astronaut()[20:230, 110:350]
+    noisy = gaussian(25)(clean, np.random.default_rng(0))
+    result = denoise(noisy)
+    gap = np.full((len(clean), 6, 3), 255, np.uint8)
+    picture = Image.fromarray(np.hstack([noisy, gap, result]))
+    picture.save(IMAGES / "before-after.png", optimize=True)
+    yield ["Before", "After"]
+    yield [psnr(clean, noisy), psnr(clean, result)]
+
+
 def main() -> None:
-    tables = {table.__name__: table for table in (grey, colour, jpeg, clean, models, barcode)}
+    every = (grey, colour, jpeg, clean, models, barcode, showcase)
+    tables = {table.__name__: table for table in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; default all")
