@@ -145,7 +145,7 @@ def _weights_of_file(path: Path, rows: int) -> np.ndarray:
         raise FileError(
             path,
             f"it holds {len(source):,} x {len(source.names):,} values",
-            f"give one column: {rows:,} weights for the rows, or {rows - 1:,} for their differences",
+            f"give one column: {rows:,} weights for the rows, or {rows - 1:,} for the differences",
         )
     return _weights(source, 0)
 
