@@ -115,12 +115,10 @@ def solve_block(
     count = layout.channels(array.shape)
     planes = layout.channels_first(found.array)[:count]
     faces = {}
-    for axis in grid.seamed:
-        for position in (block.core[axis].start, block.core[axis].stop):
-            if 0 < position < grid.shape[axis]:
-                face, start = list(block.inner), position - block.outer[axis].start
-                face[axis] = slice(start, start + 1)
-                faces[axis, position] = planes[(slice(None), *face)].copy()
+    for axis, position in grid.faces(block):
+        face, start = list(block.inner), position - block.outer[axis].start
+        face[axis] = slice(start, start + 1)
+        faces[axis, position] = planes[(slice(None), *face)].copy()
     core = found.array[with_channels(layout, block.inner)]
     objective = found.objective * core.size / array.size
     facts = (found.solver, found.iterations, objective, found.gap, found.converged)

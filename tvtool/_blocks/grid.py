@@ -61,6 +61,11 @@ class Grid:
     def blocks(self) -> Iterator[Block]:
         return map(self.block, itertools.product(*map(range, self.counts)))
 
+    def faces(self, block: Block) -> list[tuple[int, int]]:
+        """The axis and position of each seam that `block` has."""
+        ends = ((a, end) for a in self.seamed for end in (block.core[a].start, block.core[a].stop))
+        return [(axis, end) for axis, end in ends if 0 < end < self.shape[axis]]
+
     def is_aligned(self, units: Sequence[int]) -> bool:
         pairs = zip(self.cuts, units, strict=True)
         return not any(cut % unit for cuts, unit in pairs for cut in cuts[:-1])

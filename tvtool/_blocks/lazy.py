@@ -62,7 +62,12 @@ def denoise_lazily(array: da.Array, layout: Layout, settings: Settings, guides: 
         place = with_channels(layout, block.place, 0)
         solve = functools.partial(_solve, block, guides_within(weights, layout, block.outer))
         solved[block.place] = delayed(solve, pure=False)(inputs[place], survey)
-        found = seams.delayed_seams(solved, grid, block, layout)
+        found = [
+            delayed(functools.partial(seams.compare, face[0], block, layout), pure=False)(
+                solved[before].faces[face], solved[block.place].faces[face]
+            )
+            for before, face in seams.neighbours(grid, block)
+        ]
         core = delayed(_checked, pure=False)(solved[block.place], found, survey)
         shape = tuple(sizes[i] for sizes, i in zip(chunks, place, strict=True))
         results[place] = da.from_delayed(core, shape, meta=np.empty((0,) * array.ndim, array.dtype))

@@ -4,6 +4,7 @@ import math
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from operator import attrgetter
 from typing import Any, Protocol
 
@@ -18,8 +19,10 @@ from tvtool._errors import ConvergenceWarning
 from tvtool._extras import require
 from tvtool._limits import MAX_BLOCKS
 
-Compute = Callable[[Sequence[Any], Sequence[Any]], tuple[Any, Any]]
-"""Computes two lists of Dask's delayed values, and reports progress through the first."""
+Key = tuple[Any, ...]
+Graph = dict[Key, tuple[Any, ...]]
+Compute = Callable[[Graph, list[Key], list[Key]], tuple[Any, Any]]
+"""Computes two lists of a Dask graph's keys, and reports progress through the first."""
 
 _ROUNDS = 4
 _WIDENING = 3
@@ -66,18 +69,18 @@ class Pieced:
         }
 
 
-def compute_here(summaries: Sequence[Any], others: Sequence[Any]) -> tuple[Any, Any]:
+def compute_here(graph: Graph, summaries: list[Key], others: list[Key]) -> tuple[Any, Any]:
     """One block at a time, with every thread, so that the blocks do not depend on the threads."""
     import dask
 
-    left, monitor = {summary.key for summary in summaries}, _monitor.current()
+    left, monitor = set(summaries), _monitor.current()
 
     def finished(key: Any, *state: Any) -> None:
         left.discard(key)
         monitor.advance(len(summaries) - len(left), len(summaries), "blocks")
 
     hooks = [(None, None, None, finished, None)]
-    return dask.compute(summaries, others, scheduler="synchronous", callbacks=hooks)
+    return dask.get(graph, [summaries, others], callbacks=hooks)
 
 
 def restore_in_blocks(
@@ -154,7 +157,7 @@ class _Task:
         self.source, self.sink, self.plan = source, sink, plan
         self.guides, self.grid, self.block = guides, grid, block
 
-    def __call__(self) -> Solved:
+    def __call__(self, *earlier: Any) -> Solved:
         layout, block = self.plan.layout, self.block
         array = self.source[with_channels(layout, block.outer)]
         solved = solve_block(array, self.plan, self.guides, self.grid, block)
@@ -165,12 +168,32 @@ class _Task:
 def _solve(
     source: Any, sink: Any, plan: Plan, weights: Weights, grid: Grid, compute: Compute
 ) -> tuple[Sequence[Summary], Sequence[seams.Seam]]:
-    from dask import delayed
+    graph: Graph = {}
+    run = uuid.uuid4().hex
+    summaries: list[Key] = []
+    found: list[Key] = []
+    earlier: list[Key] = []
 
-    solved, found = {}, []
+    def add(kind: str, index: tuple[int, ...], *task: Any) -> Key:
+        graph[key := (f"{kind}-{run}", *index)] = task
+        return key
+
     for block in grid.blocks():
-        guides = guides_within(weights, plan.layout, block.outer)
-        task = delayed(_Task(source, sink, plan, guides, grid, block), name="block", pure=False)
-        solved[block.place] = task(dask_key_name=f"block-{uuid.uuid4().hex}")
-        found += seams.delayed_seams(solved, grid, block, plan.layout)
-    return compute([task.summary for task in solved.values()], found)
+        guides, place = guides_within(weights, plan.layout, block.outer), block.place
+        solved = add("block", place, _Task(source, sink, plan, guides, grid, block), *earlier)
+        summaries.append(add("summary", place, attrgetter("summary"), solved))
+        done = [add("face", place + f, partial(_face, f), solved) for f in grid.faces(block)]
+        for before, face in seams.neighbours(grid, block):
+            sides = ((f"face-{run}", *side, *face) for side in (before, place))
+            compare = partial(seams.compare, face[0], block, plan.layout)
+            found.append(add("seam", place + face, compare, *sides))
+            done.append(found[-1])
+        if compute is compute_here:
+            # In Dask's own order, the faces that wait for a neighbour grow with the volume.
+            # In this one they come to about a slice.
+            earlier = [summaries[-1], *done]
+    return compute(graph, summaries, found)
+
+
+def _face(face: tuple[int, int], solved: Solved) -> Any:
+    return solved.faces[face]

@@ -4,10 +4,9 @@ A block is furthest from the whole solve at the edge of its core, and its neighb
 other side. So how much the two differ there is a measure, though no proof, of the error.
 """
 
-import functools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,25 +42,17 @@ def grey_level(low: float, high: float, dtype: Any, plan: Plan) -> float:
     return (min(span, nominal) or 1.0) / 255
 
 
-def delayed_seams(
-    solved: Mapping[Index, Any], grid: Grid, block: Block, layout: Layout
-) -> list[Any]:
-    """A delayed `Seam` with each block just before `block`, from their delayed solves."""
-    from dask import delayed
-
-    found = []
+def neighbours(grid: Grid, block: Block) -> Iterator[tuple[Index, tuple[int, int]]]:
+    """The place of each block that overlaps `block` from before, and the face that they share."""
     for axis in grid.seamed:
         if block.place[axis]:
-            before = tuple(i - (a == axis) for a, i in enumerate(block.place))
-            compare = delayed(functools.partial(_compare, axis, block, layout), pure=False)
-            found.append(compare(solved[before].faces, solved[block.place].faces))
-    return found
+            place = tuple(i - (a == axis) for a, i in enumerate(block.place))
+            yield place, (axis, block.core[axis].start)
 
 
-def _compare(axis: int, block: Block, layout: Layout, before: Any, after: Any) -> Seam:
-    """`after` are the faces of `block`, and `before` those of its neighbour along `axis`."""
-    key = axis, block.core[axis].start
-    squares = np.square(np.subtract(before[key], after[key], dtype=np.float64))
+def compare(axis: int, block: Block, layout: Layout, before: Any, after: Any) -> Seam:
+    """`after` is the first face of `block` along `axis`, and `before` its neighbour's version."""
+    squares = np.square(np.subtract(before, after, dtype=np.float64))
     sums = np.nansum(squares, axis=(0, *(a + 1 for a in layout.in_slice)), keepdims=True)[0]
     corner = tuple(0 if a in layout.in_slice else s.start for a, s in enumerate(block.core))
     return Seam(axis, corner, sums, squares.size // sums.size)

@@ -17,6 +17,7 @@ from typing import Any
 import tvtool
 from tvtool import _monitor
 from tvtool._binding.library import isa
+from tvtool._blocks.run import Graph, Key
 from tvtool._errors import FileError
 from tvtool._extras import require
 from tvtool.cli.blocks import Bounded
@@ -109,8 +110,8 @@ class Cluster:
             (turn.note if kind == "note" else turn.warn)(as_typed(message))
         return report
 
-    def _compute(self, summaries: Sequence[Any], others: Sequence[Any]) -> tuple[Any, Any]:
-        futures = self._client.compute([*summaries, *others])
+    def _compute(self, graph: Graph, summaries: list[Key], others: list[Key]) -> tuple[Any, Any]:
+        futures = self._client.get(graph, [*summaries, *others], sync=False)
         try:
             self._wait(futures[: len(summaries)], "blocks")
             self._wait(futures)
