@@ -21,7 +21,7 @@ class Summary:
     iterations: int
     objective: float
     """The core's share of the block's objective."""
-    gap: float
+    gap: float | None
     converged: bool
     span: tuple[float, float]
     """The least and greatest sample of the input."""

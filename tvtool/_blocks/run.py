@@ -61,7 +61,7 @@ class Pieced:
             "solver": "+".join(sorted(names)) or "none",
             "iterations": max(part.iterations for part in parts),
             "objective": math.fsum(part.objective for part in parts),
-            "gap": max(part.gap for part in parts),
+            "gap": max((part.gap for part in parts if part.gap is not None), default=None),
             "converged": all(part.converged for part in parts),
             "pieces": len(parts),
             "overlap": list(with_channels(self.plan.layout, tuple(overlap), 0)),
@@ -80,7 +80,8 @@ def compute_here(graph: Graph, summaries: list[Key], others: list[Key]) -> tuple
         monitor.advance(len(summaries) - len(left), len(summaries), "blocks")
 
     hooks = [(None, None, None, finished, None)]
-    return dask.get(graph, [summaries, others], callbacks=hooks)
+    keys: Any = [summaries, others]
+    return dask.get(graph, keys, callbacks=hooks)
 
 
 def restore_in_blocks(
@@ -132,7 +133,7 @@ def _has_widened(grid: Grid, wider: Grid, axis: int) -> bool:
 
 def _warn(result: Pieced, coupled: Sequence[int]) -> None:
     monitor = _monitor.current()
-    worst = max(result.summaries, key=attrgetter("gap"))
+    worst = max(result.summaries, key=lambda summary: summary.gap or 0.0)
     for message in worst.warnings if not worst.converged else ():
         monitor.warn(message, ConvergenceWarning)
     for message in dict.fromkeys(m for s in result.summaries if s.converged for m in s.warnings):
