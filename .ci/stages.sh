@@ -9,8 +9,9 @@ trap 'rm -rf "$SCRATCH"' EXIT
 stage() {
     local name=$1 start=$SECONDS verdict=ok
     shift
+    touch "$SCRATCH/$name.unproven"
     (set -euo pipefail; "$@") >"$SCRATCH/$name.log" 2>&1
-    [ $? -eq 0 ] || verdict=FAILED
+    [ $? -eq 0 ] && rm "$SCRATCH/$name.unproven" || verdict=FAILED
     printf '%-20s %-7s %4d s\n' "$name" $verdict $((SECONDS - start)) >>"$SCRATCH/summary"
     printf '\n== %s: %s\n%s\n' "$name" $verdict "$(cat "$SCRATCH/$name.log")"
 }
@@ -18,7 +19,7 @@ stage() {
 finish() {
     wait
     printf '\n%s\n%-28s %4d s\n' "$(cat "$SCRATCH/summary")" "in all" $SECONDS
-    [ -s "$SCRATCH/summary" ] && ! grep -q FAILED "$SCRATCH/summary"
+    [ -s "$SCRATCH/summary" ] && ! compgen -G "$SCRATCH/*.unproven" >/dev/null
     exit
 }
 
