@@ -51,7 +51,7 @@ define variant
 OBJECTS += $(KERNELS:$(CSRC)/simd/%.c=$(OUT)/$1_$2/%.o)
 $(OUT)/$1_$2/%.o: $(CSRC)/simd/%.c Makefile
 	@mkdir -p $$(@D)
-	@$(CC) $(FLAGS) $(OPTIMISE_KERNELS) -ffp-contract=fast $($1) -DTV_TIER=$1 -DTV_BITS=$2 \
+	@$(CC) $(FLAGS) $(OPTIMISE_KERNELS) -ffp-contract=off $($1) -DTV_TIER=$1 -DTV_BITS=$2 \
 		-MMD -MP -c $$< -o $$@
 endef
 $(foreach tier,$(TIERS),$(foreach bits,32 64,$(eval $(call variant,$(tier),$(bits)))))
