@@ -122,9 +122,10 @@ def test_a_playlist_opens_nothing(tmp_path, text, suffix):
 
 
 def children(pid):
-    table = subprocess.run(["ps", "-Ao", "pid=,ppid="], capture_output=True, text=True, check=True)
-    rows = [tuple(map(int, line.split())) for line in table.stdout.splitlines()]
-    return [child for child, parent in rows if parent == pid]
+    """The encoders among them."""
+    table = subprocess.run(["ps", "-Awwo", "pid=,ppid=,args="], capture_output=True, check=True)
+    rows = [line.split() for line in table.stdout.splitlines()]
+    return [int(row[0]) for row in rows if int(row[1]) == pid and b"matroska" in row]
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

@@ -43,6 +43,8 @@ def main() -> NoReturn:
     except exits.Interrupted as interruption:
         terminal.say(f"tvtool: {interruption}")
         status = interruption.status
+    if ffmpeg := sys.modules.get("tvtool.io.video._process"):
+        ffmpeg.stop_all()
     if atomic := sys.modules.get("tvtool.io.atomic"):
         atomic.discard_pending()
     if status > exits.USAGE:

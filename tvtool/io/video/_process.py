@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any, cast
 
 from tvtool import _monitor
 from tvtool._errors import FileError
@@ -25,6 +25,24 @@ DEMUXERS = (
 _PIPE_BYTES = 2**20
 _LOG_LINES = 20_000
 _FAULT = re.compile(r"(?:\[[^]]* @ \w+\] )*\[(?:error|fatal|panic)\] +(.*\S)")
+
+
+_live: set[subprocess.Popen[bytes]] = set()
+_starting = threading.Lock()
+
+
+def stop_all() -> None:
+    """For a process that is about to exit without waiting for its threads. No more can start."""
+    _starting.acquire()
+    for process in list(_live):
+        process.kill()
+        process.wait()
+
+
+def _start(command: Sequence[str], **options: Any) -> subprocess.Popen[bytes]:
+    with _starting:
+        _live.add(process := subprocess.Popen(command, **options))
+    return process
 
 
 def url(path: str | os.PathLike[str]) -> str:
@@ -84,7 +102,7 @@ def running(arguments: Sequence[str], name: str, log: str = "error") -> Iterator
     # FFREPORT would write a log file, and forced colours would hide the levels.
     environment = {key: value for key, value in os.environ.items() if key != "FFREPORT"}
     try:
-        process = subprocess.Popen(
+        process = _start(
             [imageio_ffmpeg.get_ffmpeg_exe(), *common, *arguments],
             bufsize=0,
             stdin=subprocess.PIPE,
@@ -105,6 +123,7 @@ def running(arguments: Sequence[str], name: str, log: str = "error") -> Iterator
     finally:
         process.kill()
         process.wait()
+        _live.discard(process)
         for pipe in pipes:
             pipe.close()
 
