@@ -47,7 +47,7 @@ def automatic_lambda(picture: Picture, kernel: np.ndarray) -> tuple[Lambda, tupl
         filled = fill_holes(y, [axis + 1 for axis in picture.layout.smoothed])[0]
         filled = (filled - filled.mean()).astype(np.float32)
         in_slice = [axis + 1 for axis in picture.layout.in_slice]
-        sigma = min(estimate_sigma(y, in_slice), _stopband_level(filled, kernel))
+        sigma = float(np.clip(estimate_sigma(y, in_slice), *_stopband_bounds(filled, kernel)))
         sigma = max(sigma, least / span, _LEAST_NOISE)
         lams = span * np.linalg.norm(kernel) * _strengths(picture, filled, sigma)
         rounded = tuple(map(round_lambda, lams))
@@ -86,14 +86,16 @@ def _strengths(picture: Picture, crops: np.ndarray, sigma: float) -> np.ndarray:
     return strengths * fibre_factors(picture.shape, layout.smoothed, picture.settings)
 
 
-def _stopband_level(crops: np.ndarray, kernel: np.ndarray) -> float:
-    """The noise at the frequencies that the kernel removes, where detail cannot pass for it.
+def _stopband_bounds(crops: np.ndarray, kernel: np.ndarray) -> tuple[float, float]:
+    """Bounds on the noise, from the frequencies that the kernel removes.
 
-    Compressed noise is not white, so this is the level of the loudest band.
+    Blur bends the spectrum, which can mislead an estimate that does not know of it. Compressed
+    noise is not white, so the bounds are the quietest band and the loudest. A mild kernel leaves
+    detail at every frequency, and gives no lower bound.
     """
     axes = [axis for axis, side in enumerate(kernel.shape) if side > 1]
     if not axes:
-        return np.inf
+        return 0.0, np.inf
     crops = np.moveaxis(crops, [axis + 1 for axis in axes], range(-len(axes), 0))
     shape = crops.shape[-len(axes) :]
     tapered, last = crops.reshape(-1, *shape), range(1, len(axes) + 1)
@@ -104,9 +106,11 @@ def _stopband_level(crops: np.ndarray, kernel: np.ndarray) -> float:
     grids = np.ix_(*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1]))
     frequency = np.sqrt(sum(grid**2 for grid in grids))
     passed = np.abs(fft.rfftn(kernel.squeeze(), shape)) / np.maximum(frequency, 1e-9)
-    stopped = passed <= max(_STOPPED, np.quantile(passed, _LEAST_STOPPED_SHARE))
+    weakest = np.quantile(passed, _LEAST_STOPPED_SHARE)
+    stopped = passed <= max(_STOPPED, weakest)
     bands = np.digitize(2 * frequency[stopped], BAND_EDGES)
     samples = (power[:, stopped][:, bands == band] for band in np.unique(bands))
     medians = [np.median(values) for values in samples if values.size >= _LEAST_COEFFICIENTS]
     # The power of Gaussian noise is exponential, with a median of log 2 times its mean.
-    return float(np.sqrt(max(medians, default=np.inf) / np.log(2)))
+    levels = np.sqrt(np.array(medians) / np.log(2)).tolist()
+    return min(levels, default=0.0) if weakest <= _STOPPED else 0.0, max(levels, default=np.inf)
