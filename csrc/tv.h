@@ -118,6 +118,11 @@ typedef struct {
      */
     double step, convexity, least_step;
 
+    /* Where every p is 1, so many pointwise iterations polish x before each certificate, from this
+     * primal step down. It is 0 to 32, and 0 for TV_DIRECT and TV_CONDAT. */
+    int anneal_count;
+    double anneal_step;
+
     void *x;                   /* out; aliases nothing */
     void *duals[TV_MAX_TERMS]; /* out: edges, per term; 0 at the unused index if warm */
 } tv_options;

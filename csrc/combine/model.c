@@ -2,7 +2,7 @@
 #include <math.h>
 #include <stdint.h>
 
-#include "combine/solver.h"
+#include "combine/wavefront.h"
 
 static bool all_p_are_one(const tv_problem *p) {
     for (int k = 0; k < p->term_count; k++)
@@ -65,6 +65,13 @@ static bool combiner_fits(const tv_problem *p, const tv_options *options) {
     return false;
 }
 
+static bool annealing_fits(const tv_problem *p, const tv_options *options) {
+    return options->anneal_count == 0 ||
+           (options->anneal_count > 0 && options->anneal_count <= TV_MAX_DEPTH &&
+            options->anneal_step > 0 && all_p_are_one(p) && options->combiner != TV_DIRECT &&
+            options->combiner != TV_CONDAT);
+}
+
 bool tv_is_valid(const tv_problem *p, const tv_options *options) {
     if (!is_valid_shape(p) || p->term_count < 1 || p->term_count > TV_MAX_TERMS || !p->y ||
         !options->x || options->threads < 1 || options->threads > TV_MAX_THREADS ||
@@ -73,7 +80,7 @@ bool tv_is_valid(const tv_problem *p, const tv_options *options) {
     for (int k = 0; k < p->term_count; k++)
         if (!is_valid_term(p, options, k))
             return false;
-    return combiner_fits(p, options);
+    return combiner_fits(p, options) && annealing_fits(p, options);
 }
 
 size_t tv_stride(const tv_problem *p, int axis) {

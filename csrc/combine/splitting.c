@@ -5,7 +5,6 @@
 
 enum {
     MOST_PASSES = 6,
-    POLISH_ROUNDS = 2,
     /* An iterative 1D method resumes in the next sweep, so it need not finish in this one. */
     INNER_ITERATIONS = 200
 };
@@ -42,6 +41,8 @@ void tv_splitting_create(tv_solver *s, const tv_scheme *scheme) {
         if (t->driver.in_lanes && s->problem.terms[k].weights)
             t->weights = tv_new_tiled(s);
     }
+    if (s->options.anneal_count)
+        tv_pointwise_create(s, &w->annealer, w->x.data);
     if (scheme->create)
         scheme->create(s, w);
 }
@@ -88,6 +89,8 @@ void tv_splitting_load(tv_solver *s, bool again) {
     tv_import(s, s->problem.y, w->y);
     for (int k = 0; k < w->count && !again; k++)
         start_term(s, &w->terms[k], k);
+    if (s->options.anneal_count)
+        tv_pointwise_load(s, &w->annealer, again);
     w->age = 0, w->passes = w->scheme->passes;
     if (w->scheme->begin)
         w->scheme->begin(s, w, again || s->options.warm);
@@ -95,9 +98,10 @@ void tv_splitting_load(tv_solver *s, bool again) {
 
 /* An iterate ripples across edges that its duals already show to be fused, and TV counts every
  * ripple at first order. Averaging over the fused segments, axis after axis, removes them for the
- * price of a second-order change in the loss. It leaves the iteration as it was. */
+ * price of a second-order change in the loss. It leaves the iteration as it was. Annealing does
+ * the work of a second round. */
 static void polish(tv_solver *s, tv_splitting *w) {
-    for (int round = 0; round < POLISH_ROUNDS; round++)
+    for (int round = 0; round < (s->options.anneal_count ? 1 : 2); round++)
         for (int k = 0; k < w->count; k++)
             if (w->terms[k].driver.in_lanes)
                 run(s, &w->terms[k], k,
@@ -114,7 +118,12 @@ void tv_splitting_step(tv_solver *s, size_t iterations, bool certify) {
     const tv_problem *p = &s->problem;
     if (certify && (tv_is_plain(p) || (p->loss == TV_LOSS_L2 && p->l1 == 0)))
         polish(s, w);
-    tv_export(s, w->x);
+    const bool anneal = certify && s->options.anneal_count;
+    if (anneal) {
+        tv_assign(s, w->annealer.x, TV_MIX({1, w->x}));
+        tv_anneal(s, &w->annealer);
+    }
+    tv_export(s, anneal ? w->annealer.x : w->x);
 }
 
 /* Either the momentum has overshot, or the projections are too rough for it. */

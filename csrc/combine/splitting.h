@@ -6,7 +6,7 @@
 #ifndef TV_SPLITTING_H
 #define TV_SPLITTING_H
 
-#include "combine/solver.h"
+#include "combine/pointwise.h"
 
 typedef struct {
     tv_driver driver;
@@ -37,8 +37,9 @@ struct tv_splitting {
     int count;
     tv_split terms[TV_MAX_TERMS];
     tv_view y, x;
-    tv_view spare[3];  /* the scheme's own */
-    double numbers[3]; /* likewise */
+    tv_pointwise annealer; /* if the options ask for one; its lead is our x */
+    tv_view spare[3];      /* the scheme's own */
+    double numbers[3];     /* likewise */
     int passes;
     size_t age; /* iterations since the start, or since the momentum was dropped */
     bool duals; /* whether projections are to write options.duals */

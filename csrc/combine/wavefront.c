@@ -63,7 +63,7 @@ static void choose_slabs(tv_wavefront *f, const tv_problem *p) {
 void tv_wavefront_init(tv_wavefront *f, tv_solver *s) {
     choose_slabs(f, &s->problem);
     const size_t rows = f->outer * f->inner;
-    f->depth = TV_MAX_DEPTH, f->abreast = ABREAST, f->block = rows > 1 ? THICK_BLOCK : THIN_BLOCK;
+    f->abreast = ABREAST, f->block = rows > 1 ? THICK_BLOCK : THIN_BLOCK;
     f->tile = s->width < TILE + TILE / 2 ? s->width : TILE;
     f->slab_rows = tv_arena_alloc(&s->arena, rows, sizeof *f->slab_rows);
     for (size_t i = 0; f->slab_rows && i < rows; i++) {

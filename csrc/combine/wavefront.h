@@ -12,7 +12,7 @@
 #include "combine/solver.h"
 
 enum {
-    TV_MAX_DEPTH = 32
+    TV_MAX_DEPTH = 32 /* iterations in a trip */
 };
 
 typedef struct {
@@ -21,13 +21,13 @@ typedef struct {
     size_t outer, inner;   /* a slab is `outer` runs of `inner` rows */
     unsigned across;       /* the terms along the slabs' axis, a bit each */
     tv_span *slab_rows;    /* the rows of the first slab, without those bits */
-    size_t depth, tile;    /* the most iterations in a trip, and the columns in a tile */
+    size_t tile;           /* in columns */
     size_t abreast, block; /* so many iterations cross so many slabs of a tile together */
 } tv_wavefront;
 
 void tv_wavefront_init(tv_wavefront *front, tv_solver *s);
 
-/* Runs count <= depth iterations, with steps[t] in iteration t. */
+/* Runs count <= TV_MAX_DEPTH iterations, with steps[t] in iteration t. */
 void tv_wavefront_run(const tv_wavefront *front, const tv_solver *s, const tv_primal_dual *state,
                       const tv_steps *steps, size_t count);
 

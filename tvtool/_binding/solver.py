@@ -53,6 +53,8 @@ class Options(NamedTuple):
     step: float = 0.0
     convexity: float = 0.0
     least_step: float = 0.0
+    anneal_count: int = 0
+    anneal_step: float = 0.0
 
 
 class Certificate(NamedTuple):
@@ -97,6 +99,8 @@ class Solver:
             "step": options.step,
             "least_step": options.least_step,
             "convexity": options.convexity,
+            "anneal_count": options.anneal_count,
+            "anneal_step": options.anneal_step,
             "warm": start is not None,
             "x": pointer(self.x),
             "duals": [pointer(dual) for dual in self.duals],

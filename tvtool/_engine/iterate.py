@@ -7,7 +7,7 @@ import numpy as np
 from tvtool._binding.solver import Certificate, Options, Problem, Solver, Start
 from tvtool._engine.schedule import Schedule
 from tvtool._engine.support import POINTWISE, all_p_are_one
-from tvtool._engine.tuning import DOUBLE, SINGLE, warmed
+from tvtool._engine.tuning import DOUBLE, SINGLE, likely_iterations, warmed
 from tvtool._monitor import current
 
 Progress = Callable[[int, float], None]
@@ -93,7 +93,8 @@ def converge(
 ) -> Certificate:
     """Iterate in the solver's one precision. The count returned is of this call alone."""
     options = solver.options
-    schedule = Schedule(options.combiner, strength, options.tol, warm)
+    likely = likely_iterations(solver.problem, options, strength) / (2 if warm else 1)
+    schedule = Schedule(likely, 8 if options.combiner in POINTWISE else 1, options.tol)
     done, more = 0, schedule.first
     while True:
         more = min(more, limit - done)

@@ -12,8 +12,8 @@ from tvtool._engine.model import Model
 
 # Data beyond this power of two, either way, is rescaled, so that float32 can hold its squares.
 _TAME_EXPONENT = 40
-# A lambda past these, relative to tame data, acts exactly as it does at them.
-_LEAST_LAMBDA, _GREATEST_LAMBDA = 1e-280, 1e280
+# On tame data, a lambda past these gives the same x to rounding, but its square is out of range.
+_LEAST_LAMBDA, _GREATEST_LAMBDA = 1e-100, 1e100
 
 
 class Prepared(NamedTuple):

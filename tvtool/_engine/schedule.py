@@ -5,10 +5,6 @@ The answer depends only on the gaps seen, never on a clock, so that results can 
 
 import math
 
-# A little under the iterations that a photograph takes to a gap of 1e-4: their number at a strength
-# of 1, the power of the strength by which they grow, and their most.
-_TYPICAL = {"cp": (110, 1.0, 300), "condat": (110, 1.0, 300)}
-_OTHERWISE = (25, 0.75, 30)
 _FASTEST_DECAY, _USUAL_DECAY, _SLOWEST_DECAY = 5.0, 3.0, 1.5
 _MOST_GROWTH = 2.5
 
@@ -16,13 +12,9 @@ _MOST_GROWTH = 2.5
 class Schedule:
     """Takes the gap to fall as a power of the iterations, fitted to the last two certificates."""
 
-    def __init__(self, combiner: str, strength: float, tol: float, warm: bool) -> None:
-        self._tol = max(tol, 1e-16)
-        self._least = 8 if combiner in ("cp", "condat") else 1
-        typical, growth, most = _TYPICAL.get(combiner, _OTHERWISE)
-        expected = min(typical * strength**growth, most)
-        expected *= min(1e-4 / self._tol, 10) ** (1 / _USUAL_DECAY)
-        self.first = max(round(expected / (2 if warm else 1)), 2 * self._least)
+    def __init__(self, likely: float, least: int, tol: float) -> None:
+        self._tol, self._least = max(tol, 1e-16), least
+        self.first = max(round(likely), 2 * least)
         self._seen: list[tuple[int, float]] = []
 
     def next(self, done: int, gap: float) -> int:
@@ -33,7 +25,7 @@ class Schedule:
             decay = math.log(wider / gap) / math.log(done / before)
             decay = min(max(decay, _SLOWEST_DECAY), _FASTEST_DECAY)
         self._seen.append((done, gap))
-        growth = min(1.03 * (gap / self._tol) ** (1 / decay), _MOST_GROWTH)
+        growth = min(1.05 * (gap / self._tol) ** (1 / decay), _MOST_GROWTH)
         return max(math.ceil(done * (growth - 1)), self._least, done // 16)
 
     def stalled(self) -> bool:

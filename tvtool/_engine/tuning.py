@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from tvtool._binding.solver import Options, Problem
-from tvtool._engine.support import PROJECTING, all_p_are_one, is_direct, is_plain
+from tvtool._engine.support import POINTWISE, PROJECTING, all_p_are_one, is_direct, is_plain
 
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 
@@ -40,20 +40,54 @@ def choose(
     problem: Problem, solver: str, method: str, threads: int, tol: float, max_iter: int | None
 ) -> tuple[Options, float]:
     """The options of a cold start, and the problem's strength."""
-    direct = is_direct(problem) and solver in ("auto", *PROJECTING)
-    force = 0.0 if direct else strength(problem)
-    combiner = (
-        "direct"
-        if direct
-        else _fastest(problem, method, force, tol)
-        if solver == "auto"
-        else solver
-    )
+    if is_direct(problem) and solver in ("auto", *PROJECTING):
+        combiner, force = "direct", 0.0
+    else:
+        force = min(max(strength(problem), 1e-3), 1e4)
+        combiner = _fastest(problem, method, force, tol) if solver == "auto" else solver
     limit = max_iter or _DEFAULT_LIMITS.get(combiner, _DEFAULT_LIMIT)
     precision = _precision(problem, combiner, method, tol)
-    cold_passes = 2 if force < 0.4 else 4 if force < 4 else 7
-    steps = _steps(problem, combiner, force)
-    return Options(combiner, method, precision, threads, tol, limit, cold_passes, *steps), force
+    options = Options(combiner, method, precision, threads, tol, limit)
+    if combiner == "direct":
+        return options, force
+    step, convexity, least_step = _steps(problem, combiner, force)
+    options = options._replace(
+        cold_passes=2 if force < 0.4 else 4 if force < 4 else 7,
+        step=step,
+        convexity=convexity,
+        least_step=least_step,
+    )
+    return _annealed(problem, options, force), force
+
+
+def likely_iterations(problem: Problem, options: Options, force: float) -> float:
+    """About as many as a photograph takes. It is where the first certificate goes."""
+    if options.combiner in POINTWISE:
+        count = min((80 if problem.isotropic else 135) * force**1.1, 350)
+    else:
+        count = min(19 * force**0.8, 22)
+    if len(problem.terms) > 2:
+        count = max(count, min(1.7 * count, 350 if options.combiner in POINTWISE else 20))
+    return count * min(1e-4 / max(options.tol, 1e-16), 10) ** (1 / 3)
+
+
+def _annealed(problem: Problem, options: Options, force: float) -> Options:
+    """Add the annealing of csrc/combine/pointwise.h, where it pays for its copy of the duals."""
+    low, high = problem.low, problem.high
+    # Centred or shrunk data would need two arrays more, and exceed ten in all.
+    as_given = abs(low / 2 + high / 2) <= high - low and not problem.l1
+    usual = all(term.p == 1 and term.weights is None for term in problem.terms)
+    if not (is_plain(problem) and usual and as_given and options.method == "auto" and force < 50):
+        return options
+    likely = min(likely_iterations(problem, options, force), options.max_iter)
+    if options.combiner == "aam" and likely >= 5:
+        count = 16 if likely < 12 else 24
+    elif options.combiner == "cp" and likely >= 60 and not problem.isotropic:
+        count = min(round(likely / 6), 32)
+    else:
+        return options
+    step = max(2e-3 / force**1.5, 4e-4 / force**0.25) * math.sqrt(max(options.tol, 1e-12) / 1e-4)
+    return options._replace(anneal_count=count, anneal_step=min(step, 0.03))
 
 
 def warmed(options: Options) -> Options:
@@ -65,9 +99,10 @@ def warmed(options: Options) -> Options:
 
 def steady(options: Options, force: float) -> Options:
     """Steps for data that keeps changing, for which a shrinking step would be too short."""
+    options = options._replace(anneal_count=0)
     if options.combiner != "cp":
         return warmed(options)
-    return options._replace(step=min(0.1 / max(force, 1e-3), 1.0), convexity=0.0)
+    return options._replace(step=min(0.1 / force, 1.0), convexity=0.0)
 
 
 def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
@@ -78,7 +113,8 @@ def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
         return "cp" if pointwise and force < 2.5 else "admm"
     if len(problem.terms) == 2 and any(term.p >= 10 for term in problem.terms):
         return "kolmogorov"
-    return "cp" if pointwise and force < 1.2 and tol >= 1e-5 else "aam"
+    crossover = 1.2 if len(problem.terms) == 2 else 0.5
+    return "cp" if pointwise and force < crossover and tol >= 1e-5 else "aam"
 
 
 def _precision(problem: Problem, combiner: str, method: str, tol: float) -> np.dtype:
@@ -99,7 +135,6 @@ def _steps(problem: Problem, combiner: str, force: float) -> tuple[float, float,
     A step that stops shrinking ends in linear convergence, which tight tolerances need. A fit that
     is not strongly convex still gains from long first steps, which fill holes quickly.
     """
-    force = min(max(force, 1e-3), 1e4)
     if combiner == "condat":
         return min(0.05 / force, 0.5), 0.0, 0.0
     if problem.loss == "l2" and problem.data_weights is None:

@@ -1,0 +1,72 @@
+#include "combine/pointwise.h"
+
+#include <math.h>
+
+/* The last step of annealing over the first. */
+static const double COOLING = 0.05;
+
+static tv_view weights_view(tv_solver *s, const double *weights) {
+    return weights && s->options.precision != TV_FLOAT64 ? tv_new_array(s) : tv_c_order(s, weights);
+}
+
+void tv_pointwise_create(tv_solver *s, tv_pointwise *w, void *lead) {
+    const tv_problem *p = &s->problem;
+    const bool as_given = s->options.precision == p->type && s->center == 0;
+    const bool shrunk = p->l1 > 0 && tv_is_plain(p);
+    for (int k = 0; k < p->term_count; k++) {
+        w->weights[k] = weights_view(s, p->terms[k].weights);
+        if (s->options.anneal_count)
+            w->spent[k] = tv_new_array(s);
+    }
+    w->x = as_given && !shrunk ? tv_c_order(s, s->options.x) : tv_new_array(s);
+    w->lead = tv_c_order(s, lead);
+    w->arrays = (tv_primal_dual){.count = p->term_count,
+                                 .isotropic = p->isotropic,
+                                 .plain = tv_is_plain(p),
+                                 .gradient = s->options.combiner == TV_CONDAT,
+                                 .fit.y = as_given ? tv_c_order(s, p->y) : tv_new_array(s),
+                                 .fit.weights = weights_view(s, p->data_weights),
+                                 .x = w->x.data,
+                                 .lead = lead};
+    tv_wavefront_init(&w->front, s);
+}
+
+void tv_pointwise_load(tv_solver *s, tv_pointwise *w, bool again) {
+    const tv_problem *p = &s->problem;
+    tv_fit *fit = &w->arrays.fit;
+    *fit = tv_fit_of(s, fit->y, fit->weights);
+    tv_import(s, p->y, fit->y);
+    double largest = 0;
+    for (int k = 0; k < p->term_count; k++) {
+        largest = fmax(largest, p->terms[k].lam);
+        w->arrays.terms[k] = tv_edges_of(s, k);
+        w->arrays.terms[k].weights = w->weights[k].data;
+        if (!again)
+            tv_import_weights(s, p->terms[k].weights, w->weights[k]);
+    }
+    if (!again)
+        tv_import_weights(s, p->data_weights, fit->weights);
+    w->arrays.ball_scale = 1 / (largest * largest);
+}
+
+/* ||D||^2 is below 4 a term. */
+tv_steps tv_pointwise_steps(const tv_pointwise *w, double tau, double theta) {
+    return (tv_steps){1 / (4 * w->arrays.count * tau), theta,
+                      w->arrays.plain ? tau / (1 + tau) : tau};
+}
+
+void tv_anneal(tv_solver *s, tv_pointwise *w) {
+    const size_t count = (size_t)s->options.anneal_count;
+    tv_primal_dual arrays = w->arrays;
+    for (int k = 0; k < arrays.count; k++) {
+        tv_assign(s, w->spent[k], TV_MIX({1, tv_c_order(s, arrays.terms[k].u)}));
+        arrays.terms[k].u = w->spent[k].data;
+    }
+    tv_steps steps[TV_MAX_DEPTH];
+    for (size_t t = 0; t < count; t++) {
+        double tau = s->options.anneal_step * pow(COOLING, (double)t / (double)count);
+        steps[t] = tv_pointwise_steps(w, tau, 1);
+    }
+    tv_assign(s, w->lead, TV_MIX({1, w->x}));
+    tv_wavefront_run(&w->front, s, &arrays, steps, count);
+}
