@@ -16,7 +16,7 @@ _PRECISION, _EVALUATIONS = 0.35, 5
 _WORTH_A_CHANGE = 0.955
 # Time as a third axis triples the work, so it must earn this much less error, about 0.15 dB.
 _WORTH_TIME = 0.966
-_LEAST_ERROR = 0.05  # of sigma squared; gains below it do not show beside the other planes' error
+_LEAST_ERROR = 0.07  # of sigma squared; gains below it do not show beside the other planes' error
 _NEIGHBOUR, _RETREAT = 1.7, 0.75
 _SILENT_LEVELS = 0.3  # about the noise of rounding to 8 bits
 
@@ -66,7 +66,9 @@ class Search:
         needed = alone - (1 - _WORTH_TIME) * self._visible(alone)
         if self._error(strength, _SMALL_TIME) >= alone:
             return strength, 0.0
-        time = min(_search(lambda t: self._error(strength, t), time, 1.8), _LARGEST_TIME)
+        time = _search(lambda t: self._error(strength, t), time, 1.8)
+        # What a smaller one seems to gain is at the borders of crops, which the clip does not have.
+        time = min(max(time, _SMALL_TIME), _LARGEST_TIME)
         joint = self._best_strength(strength, time), time
         return joint if self._error(*joint) < needed else (strength, 0.0)
 
