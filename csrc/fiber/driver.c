@@ -6,6 +6,8 @@
 enum {
     /* Samples handed to a thread at a time. */
     ITEM_SAMPLES = 1 << 14,
+    /* Panels go out in long runs, since each prefetches the next. */
+    ITEMS_PER_THREAD = 16,
     /* Scalar code is as fast as a panel that is emptier than one part in this many. */
     EMPTIEST_PANEL = 8,
     /* A lane counts a segment's samples in a float, and sums them in one. */
@@ -120,19 +122,26 @@ static size_t first_row(const tv_driver *d, size_t index) {
     return index / d->row_step * d->row_step * d->length + index % d->row_step;
 }
 
+static origin panel_origin(const tv_driver *d, size_t unit) {
+    const size_t per_chunk = d->rows / d->length;
+    if (!d->row_step)
+        return (origin){unit * d->kernels->panel, 0};
+    return (origin){first_row(d, unit % per_chunk), unit / per_chunk * d->kernels->panel};
+}
+
 static void sweep_panel(worker *w, size_t unit) {
     const tv_driver *d = w->run->driver;
     const tv_sweep *sweep = w->run->sweep;
-    tv_panel panel = {.row = unit * d->kernels->panel,
-                      .signs = d->exact ? w->scratch : (char *)sweep->signs + unit * d->panel_signs,
-                      .scratch = w->scratch + d->panel_signs,
-                      .rescue = rescue_lane,
-                      .context = w};
-    if (d->row_step) {
-        size_t per_chunk = d->rows / d->length;
-        panel.row = first_row(d, unit % per_chunk);
-        panel.column = unit / per_chunk * d->kernels->panel;
-    }
+    const origin here = panel_origin(d, unit), next = panel_origin(d, unit + 1);
+    const tv_panel panel = {.row = here.row,
+                            .column = here.column,
+                            .next_row = next.row,
+                            .next_column = next.column,
+                            .signs = d->exact ? w->scratch
+                                              : (char *)sweep->signs + unit * d->panel_signs,
+                            .scratch = w->scratch + d->panel_signs,
+                            .rescue = rescue_lane,
+                            .context = w};
     d->kernels->sweep_panel(sweep, &panel);
 }
 
@@ -261,7 +270,8 @@ size_t tv_driver_run(const tv_driver *d, tv_sweep *sweep, bool warm) {
     sweep->rows = d->rows, sweep->width = d->width;
     sweep->length = d->length, sweep->row_step = d->row_step;
     size_t samples = d->length * (d->in_lanes ? d->kernels->panel : 1);
-    run r = {d, sweep, warm, tv_ceil_div(ITEM_SAMPLES, samples), 1};
+    size_t share = d->in_lanes ? d->units / ((size_t)d->threads * ITEMS_PER_THREAD) : 1;
+    run r = {d, sweep, warm, tv_max(tv_ceil_div(ITEM_SAMPLES, samples), share), 1};
     tv_parallel_for(d->threads, tv_ceil_div(d->units, r.units_per_item), sweep_item, &r);
     return atomic_load(&r.iterations);
 }

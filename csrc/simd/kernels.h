@@ -71,9 +71,10 @@ typedef void tv_rescue(void *context, const void *y, const void *bounds, void *x
 
 /* `panel` fibres side by side, or as many as remain. */
 typedef struct {
-    size_t row, column; /* where the first starts */
-    void *signs;        /* signs_size bytes, 64-byte aligned; all zeros means no break */
-    void *scratch;      /* scratch_size bytes, 64-byte aligned */
+    size_t row, column;           /* where the first starts */
+    size_t next_row, next_column; /* the same of the panel likely to follow, as a hint */
+    void *signs;                  /* signs_size bytes, 64-byte aligned; all zeros means no break */
+    void *scratch;                /* scratch_size bytes, 64-byte aligned */
     tv_rescue *rescue;
     void *context;
 } tv_panel;

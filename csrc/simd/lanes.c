@@ -51,12 +51,17 @@ INLINE void forward(const panel *p, const strip_signs *signs, bool gather, const
     const size_t n = p->sweep->length;
     sample *const y = p->y, *const v = p->v, *const x = p->x, *const bounds = p->bound;
     const vec lam = splat((real)p->sweep->lam), zero = {0};
+    lookahead ahead;
+    ahead.count = 0;
     sample sum = {0}, count = {0}, base = {0};
     for (size_t start = 0; start < n; start += STRIP) {
-        if (gather)
+        if (gather) {
             KERNEL(gather_strip)(p, start);
+            KERNEL(plan_lookahead)(p, start, true, &ahead);
+        }
         bits code[HALVES] = {signs[start / STRIP][0], signs[start / STRIP][1]};
         for (size_t i = start, end = tv_min(start + STRIP, n); i < end; i++) {
+            look_ahead(&ahead, i - start);
             UNROLLED for (int h = 0; h < HALVES; h++) {
                 const vec bound = is.weighted ? bounds[i][h] : lam;
                 const bits broken = is.weighted ? code[h] | is_zero(bound) : code[h];
@@ -124,6 +129,8 @@ INLINE void backward(const panel *shared, strip_signs *signs, bool scatter, stri
     const panel local = *shared, *p = &local;
     const size_t n = p->sweep->length;
     const vec lam = splat((real)p->sweep->lam);
+    lookahead ahead;
+    ahead.count = 0;
     neighbour right[HALVES];
     UNROLLED for (int h = 0; h < HALVES; h++) {
         vec base = is.exact ? p->x[n - 1][h] : (vec){0}, level = p->v[n - 1][h];
@@ -137,7 +144,10 @@ INLINE void backward(const panel *shared, strip_signs *signs, bool scatter, stri
         const size_t start = strip * STRIP, end = tv_min(start + STRIP, n - 1);
         const size_t unused = end > start ? 2 * (start + STRIP - end) : 0;
         bits code[HALVES] = {signs[strip][0] >> unused, signs[strip][1] >> unused};
+        if (scatter)
+            KERNEL(plan_lookahead)(shared, start, false, &ahead);
         for (size_t i = end; i-- > start;) {
+            look_ahead(&ahead, i - start);
             code[0] = code[0] >> 2 | cross_edge(p, i, 0, code[0], lam, &right[0], is);
             code[1] = code[1] >> 2 | cross_edge(p, i, 1, code[1], lam, &right[1], is);
         }
@@ -215,7 +225,11 @@ static sample *take_array(sample **scratch, size_t length) {
 
 void KERNEL(sweep_panel)(const tv_sweep *sweep, const tv_panel *job) {
     sample *scratch = job->scratch;
-    panel p = {.sweep = sweep, .row = job->row, .column = job->column};
+    panel p = {.sweep = sweep,
+               .row = job->row,
+               .column = job->column,
+               .next_row = job->next_row,
+               .next_column = job->next_column};
     p.y = take_array(&scratch, sweep->length);
     p.v = take_array(&scratch, sweep->length);
     if (sweep->weights.data && sweep->mode != TV_SWEEP_AVERAGE)

@@ -2,6 +2,10 @@
 
 #include "simd/blocks.h"
 
+enum {
+    CACHE_BYTES = 640 << 10
+};
+
 typedef enum {
     LEVELS,
     DUAL,
@@ -105,4 +109,45 @@ void KERNEL(scatter_strip)(const panel *p, size_t start) {
         scatter(p, p->x ? LEVELS : REMAINDER, &s->x, start);
     if (s->u.data)
         scatter(p, DUAL, &s->u, start);
+}
+
+static void add_stream(const tv_sweep *s, const tv_view *view, size_t row, size_t column,
+                       size_t start, lookahead *ahead) {
+    if (!view->data || ahead->count == sizeof ahead->streams / sizeof *ahead->streams)
+        return;
+    size_t step = view->row_stride * (s->row_step ? s->row_step : 1);
+    size_t offset = row * view->row_stride +
+                    (s->row_step ? start * step + column / PANEL * view->chunk_stride
+                                 : start % PANEL * step + start / PANEL * view->chunk_stride);
+    ahead->streams[ahead->count].address = (uintptr_t)view->data + offset * sizeof(real);
+    ahead->streams[ahead->count++].step = step * sizeof(real);
+}
+
+static bool is_input(const tv_sweep *s, const tv_view *view) {
+    for (int k = 0; k < s->input.count; k++)
+        if (s->input.parts[k].view.data == view->data)
+            return true;
+    return false;
+}
+
+/* Where two panels fit in the cache, fetch the next one's input. Otherwise the forward half fetches
+ * a little ahead of itself. The backward half also fetches what it will soon overwrite. */
+void KERNEL(plan_lookahead)(const panel *p, size_t start, bool forward, lookahead *ahead) {
+    const tv_sweep *s = p->sweep;
+    const int count = s->input.count;
+    const bool fits = (size_t)(2 * count + 2) * s->length * sizeof(sample) <= CACHE_BYTES;
+    ahead->count = 0;
+    for (int k = 0; k < count; k++) {
+        const tv_view *view = &s->input.parts[k].view;
+        if (fits && forward == (k % 3 == 1))
+            add_stream(s, view, p->next_row, p->next_column, start, ahead);
+        else if (!fits && forward)
+            add_stream(s, view, p->row, p->column, start + 4 * STRIP, ahead);
+    }
+    const tv_view *outputs[] = {&s->z, &s->x, &s->u};
+    for (int k = 0; k < 3 && !forward; k++)
+        if (outputs[k]->data && !(fits && is_input(s, outputs[k])))
+            add_stream(s, outputs[k], p->row, p->column, start, ahead);
+    if (!forward && !fits)
+        add_stream(s, &s->minuend, p->row, p->column, start, ahead);
 }
