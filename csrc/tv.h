@@ -110,7 +110,7 @@ typedef struct {
     int threads;       /* never changes a bit of the result */
     double tol;        /* sets the accuracy of iterative 1D methods */
     size_t max_iter;   /* caps them under TV_DIRECT */
-    int cold_passes;   /* extra ones of the active set in a first sweep, which has no break */
+    int cold_passes;   /* extra ones of the active set in a first sweep */
     bool warm;         /* the duals hold a starting point, and so does x */
 
     /* The primal step of TV_ADMM, TV_CP, TV_CONDAT and TV_KOLMOGOROV. In all but TV_CONDAT its
@@ -118,7 +118,7 @@ typedef struct {
      */
     double step, convexity, least_step;
 
-    /* Where every p is 1, so many pointwise iterations polish x before each certificate, from this
+    /* Where every p is 1, so many pointwise iterations can polish x before a certificate, from this
      * primal step down. It is 0 to 32, and 0 for TV_DIRECT and TV_CONDAT. */
     int anneal_count;
     double anneal_step;
@@ -143,6 +143,9 @@ tv_status tv_solver_create(const tv_problem *problem, const tv_options *options,
 /* Runs more iterations and writes x. Unless `certificate` is NULL, it also writes the duals and
  * certifies x by them, in float64. A step of 0 iterations certifies a warm start as it stands. */
 tv_status tv_solver_step(tv_solver *solver, size_t iterations, tv_certificate *certificate);
+
+/* Whether later certified steps anneal x, as the options describe. At first they do not. */
+void tv_solver_anneal(tv_solver *solver, bool anneal);
 
 /* Goes on from the present iterate with the given bounds, l1, and each lam and flat. Between this
  * call and the next step, the caller may change the samples of y in place. */

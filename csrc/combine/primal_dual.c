@@ -76,7 +76,7 @@ static void step(tv_solver *s, size_t iterations, bool certify) {
         tv_wavefront_run(&w->front, s, &w->arrays, steps, count);
         iterations -= count;
     }
-    if (certify && s->options.anneal_count)
+    if (certify && s->anneal)
         tv_anneal(s, w);
     tv_export(s, w->x);
 }

@@ -95,6 +95,10 @@ tv_status tv_solver_reload(tv_solver *s, const tv_problem *problem) {
     return TV_OK;
 }
 
+void tv_solver_anneal(tv_solver *s, bool anneal) {
+    s->anneal = anneal && s->options.anneal_count;
+}
+
 void tv_solver_cancel(tv_solver *s) {
     atomic_store(&s->cancelled, true);
 }

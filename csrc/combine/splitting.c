@@ -1,7 +1,6 @@
 #include "combine/splitting.h"
 
 #include <math.h>
-#include <string.h>
 
 enum {
     MOST_PASSES = 6,
@@ -55,6 +54,7 @@ static void run(tv_solver *s, tv_split *t, int k, tv_sweep *sweep) {
 void tv_project(tv_solver *s, tv_splitting *w, int k, tv_sweep sweep) {
     tv_split *t = &w->terms[k];
     sweep.mode = TV_SWEEP_REFINE, sweep.passes = w->passes + t->extra_passes;
+    sweep.cold = !t->warm;
     if (w->duals || tv_driver_iterates(&t->driver))
         sweep.u = tv_c_order(s, s->options.duals[k]);
     t->driver.model.tol = inner_tolerance(s);
@@ -77,7 +77,6 @@ static void start_term(tv_solver *s, tv_split *t, int k) {
                         .input = TV_MIX({1, tv_c_order(s, s->options.duals[k])}),
                         .z = t->z});
     } else {
-        memset(t->signs, 0, t->driver.signs_size);
         tv_assign(s, t->z, (tv_mix){.count = 0});
     }
     t->warm = s->options.warm;
@@ -118,7 +117,7 @@ void tv_splitting_step(tv_solver *s, size_t iterations, bool certify) {
     const tv_problem *p = &s->problem;
     if (certify && (tv_is_plain(p) || (p->loss == TV_LOSS_L2 && p->l1 == 0)))
         polish(s, w);
-    const bool anneal = certify && s->options.anneal_count;
+    const bool anneal = certify && s->anneal;
     if (anneal) {
         tv_assign(s, w->annealer.x, TV_MIX({1, w->x}));
         tv_anneal(s, &w->annealer);

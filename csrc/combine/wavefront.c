@@ -7,12 +7,15 @@
 #include "runtime/pool.h"
 
 enum {
-    /* Two iterations over a tile of single rows fit in the first-level cache, and a block of them
-     * in the second. Narrower tiles lose more to short loops than they gain. */
-    ABREAST = 2,
-    TILE = 512,
-    THIN_BLOCK = 32,
-    THICK_BLOCK = 8,
+    /* What the iterations abreast keep in use; under half of a core's second-level cache. */
+    CACHE_BYTES = 400 << 10,
+    MOST_ABREAST = 8,
+    /* They cross this many slabs of one tile before the next iterations follow. */
+    BLOCK = 32,
+    /* The most columns in a tile, where a slab is one row and where it is more. */
+    THIN_TILE = 4096,
+    THICK_TILE = 704,
+    TILE_SAMPLES = 1536,
     /* Less work than this is not worth waking a thread for. */
     BAND_SAMPLES = 1 << 15,
     /* Spare bands let a thread that is slowed hand work to the others. */
@@ -60,11 +63,25 @@ static void choose_slabs(tv_wavefront *f, const tv_problem *p) {
         f->across |= (unsigned)(p->terms[k].axis == longest) << k;
 }
 
+/* Long rows suit the prefetcher and short loops cost, so tiles are as wide as the cache allows.
+ * Rows can lean by one only if the slab has a single axis. */
+static void choose_tiles(tv_wavefront *f, const tv_solver *s) {
+    const size_t rows = f->outer * f->inner, widest = rows > 1 ? THICK_TILE : THIN_TILE;
+    int slab_axes = -1;
+    for (size_t axis = 0, outside = 1; axis + 1 < (size_t)s->problem.rank; axis++)
+        slab_axes += (outside *= s->problem.shape[axis]) > f->groups;
+    f->tile = tv_round_up(tv_ceil_div(s->width, tv_ceil_div(s->width, widest)), TV_SPAN_UNIT);
+    f->tile_rows = slab_axes == 1 ? tv_min(tv_max(TILE_SAMPLES / f->tile, 4), rows) : rows;
+    const size_t held = f->tile_rows < rows ? f->tile_rows + 2 : rows;
+    const size_t bytes =
+        held * f->tile * (3 + (size_t)s->problem.term_count) * s->kernels->real_size;
+    f->abreast = tv_min(tv_max(CACHE_BYTES / bytes, 2), MOST_ABREAST);
+}
+
 void tv_wavefront_init(tv_wavefront *f, tv_solver *s) {
     choose_slabs(f, &s->problem);
     const size_t rows = f->outer * f->inner;
-    f->abreast = ABREAST, f->block = rows > 1 ? THICK_BLOCK : THIN_BLOCK;
-    f->tile = s->width < TILE + TILE / 2 ? s->width : TILE;
+    choose_tiles(f, s);
     f->slab_rows = tv_arena_alloc(&s->arena, rows, sizeof *f->slab_rows);
     for (size_t i = 0; f->slab_rows && i < rows; i++) {
         tv_span *span = &f->slab_rows[i];
@@ -73,54 +90,68 @@ void tv_wavefront_init(tv_wavefront *f, tv_solver *s) {
     }
 }
 
-/* Iteration t on the slabs first to end - 1 is cut to these limits. */
+/* An interval of a tile that leans back by `lean`, within a length. */
 typedef struct {
-    ptrdiff_t low, high;
     size_t begin, end;
-} stage;
+} interval;
 
-static stage stage_of(const trip *job, const region *r, ptrdiff_t t, size_t left) {
-    const size_t lean = (size_t)t * TV_SPAN_UNIT, width = job->s->width, tile = job->front->tile;
-    stage g = {r->low + t * r->low_slope, r->high + t * r->high_slope, 0, width};
-    if (tile < width) {
-        g.begin = left - tv_min(left, lean);
-        g.end = tv_min(left + tile - tv_min(left + tile, lean), width);
-    }
-    return g;
+static interval leaning(size_t start, size_t tile, size_t lean, size_t length) {
+    if (tile >= length)
+        return (interval){0, length};
+    return (interval){start - tv_min(start, lean),
+                      tv_min(start + tile - tv_min(start + tile, lean), length)};
 }
 
-static inline void run_slab(const trip *job, const region *r, ptrdiff_t slab, const stage *g,
-                            const tv_steps *steps) {
+/* Where the last such tile may start, plus one. */
+static size_t reach(size_t tile, size_t lean, size_t length) {
+    return tile >= length ? length : length + lean;
+}
+
+/* What one iteration does in a tile. */
+typedef struct {
+    ptrdiff_t low, high;
+    interval rows, columns;
+    const tv_steps *steps;
+} stage;
+
+static inline void run_slab(const trip *job, const region *r, ptrdiff_t slab, const stage *g) {
     const tv_wavefront *f = job->front;
     const bool dual = slab >= g->low - r->lead && slab < g->high - r->lag;
     const bool primal = slab >= g->low && slab < g->high;
-    if (!(dual || primal) || g->begin >= g->end)
+    if (!(dual || primal) || g->columns.begin >= g->columns.end)
         return;
-    const size_t width = job->s->width, rows = f->outer * f->inner;
+    const size_t width = job->s->width;
     const size_t offset = (r->group * f->outer * f->slabs + (size_t)slab) * f->inner * width;
     const unsigned first = slab == 0 ? f->across : 0;
     const unsigned last = (size_t)slab == f->slabs - 1 ? f->across : 0;
-    for (const tv_span *row = f->slab_rows; row < f->slab_rows + rows; row++) {
-        const tv_span span = {row->start + offset, g->begin,        g->end, width,
+    for (size_t i = g->rows.begin; i < g->rows.end; i++) {
+        const tv_span *row = &f->slab_rows[i];
+        const tv_span span = {row->start + offset, g->columns.begin, g->columns.end, width,
                               row->first | first,  row->last | last};
         if (dual && primal)
-            job->step(job->state, steps, &span);
+            job->step(job->state, g->steps, &span);
         else
-            job->s->kernels->half_step(job->state, steps, &span, dual, primal);
+            job->s->kernels->half_step(job->state, g->steps, &span, dual, primal);
     }
 }
 
 /* Iteration t is at slab front - t. A few iterations at a time cross the block together. */
 static void run_block(const trip *job, const region *r, ptrdiff_t first_front, size_t left) {
     const tv_wavefront *f = job->front;
+    const size_t rows = f->outer * f->inner;
     for (size_t first = 0; first < job->count; first += f->abreast) {
-        const ptrdiff_t t = (ptrdiff_t)first, n = (ptrdiff_t)tv_min(f->abreast, job->count - first);
-        stage stages[TV_MAX_DEPTH];
-        for (ptrdiff_t i = 0; i < n; i++)
-            stages[i] = stage_of(job, r, t + i, left);
-        for (ptrdiff_t front = first_front; front < first_front + (ptrdiff_t)f->block; front++)
-            for (ptrdiff_t i = 0; i < n; i++)
-                run_slab(job, r, front - t - i, &stages[i], &job->steps[t + i]);
+        const size_t n = tv_min(f->abreast, job->count - first);
+        for (size_t top = 0; top < reach(f->tile_rows, n - 1, rows); top += f->tile_rows) {
+            stage stages[TV_MAX_DEPTH];
+            for (size_t i = 0, t = first; i < n; i++, t++)
+                stages[i] = (stage){
+                    r->low + (ptrdiff_t)t * r->low_slope, r->high + (ptrdiff_t)t * r->high_slope,
+                    leaning(top, f->tile_rows, i, rows),
+                    leaning(left, f->tile, t * TV_SPAN_UNIT, job->s->width), &job->steps[t]};
+            for (ptrdiff_t front = first_front; front < first_front + BLOCK; front++)
+                for (size_t i = 0; i < n; i++)
+                    run_slab(job, r, front - (ptrdiff_t)(first + i), &stages[i]);
+        }
     }
 }
 
@@ -131,11 +162,10 @@ static void run_region(const trip *job, region r) {
     _mm_setcsr(mode | _MM_FLUSH_ZERO_ON);
 #endif
     const tv_wavefront *f = job->front;
-    const size_t width = job->s->width;
-    const size_t reach = f->tile < width ? width + (job->count - 1) * TV_SPAN_UNIT : width;
+    const size_t right = reach(f->tile, (job->count - 1) * TV_SPAN_UNIT, job->s->width);
     const ptrdiff_t end = r.high + 2 * (ptrdiff_t)job->count;
-    for (ptrdiff_t front = r.low - 1; front < end; front += (ptrdiff_t)f->block)
-        for (size_t left = 0; left < reach && !tv_cancelled(job->s); left += f->tile)
+    for (ptrdiff_t front = r.low - 1; front < end; front += BLOCK)
+        for (size_t left = 0; left < right && !tv_cancelled(job->s); left += f->tile)
             run_block(job, &r, front, left);
 #ifdef __SSE2__
     _mm_setcsr(mode);

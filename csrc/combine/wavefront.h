@@ -2,8 +2,8 @@
  *
  * An iteration at a sample needs the one before only there and at the next sample along each axis.
  * So iteration t can follow iteration t - 1 one slab behind, while that slab is still in the cache;
- * a slab is all rows with one index along the longest axis but the last. Wide slabs are cut into
- * tiles of columns that lean in the same way. Threads take bands of slabs, which narrow with each
+ * a slab is all rows with one index along the longest axis but the last. Large slabs are cut into
+ * tiles that lean in the same way. Threads take bands of slabs, which narrow with each
  * iteration, and then fill the wedges between them. Every sample sees exactly the arithmetic of
  * plain sweeps, however the work is divided. */
 #ifndef TV_WAVEFRONT_H
@@ -16,13 +16,13 @@ enum {
 };
 
 typedef struct {
-    size_t groups;         /* independent problems, along leading axes that no term has */
-    size_t slabs;          /* in a group */
-    size_t outer, inner;   /* a slab is `outer` runs of `inner` rows */
-    unsigned across;       /* the terms along the slabs' axis, a bit each */
-    tv_span *slab_rows;    /* the rows of the first slab, without those bits */
-    size_t tile;           /* in columns */
-    size_t abreast, block; /* so many iterations cross so many slabs of a tile together */
+    size_t groups;          /* independent problems, along leading axes that no term has */
+    size_t slabs;           /* in a group */
+    size_t outer, inner;    /* a slab is `outer` runs of `inner` rows */
+    unsigned across;        /* the terms along the slabs' axis, a bit each */
+    tv_span *slab_rows;     /* the rows of the first slab, without those bits */
+    size_t tile, tile_rows; /* the columns and the rows of a slab in one tile */
+    size_t abreast;         /* iterations that cross a tile together */
 } tv_wavefront;
 
 void tv_wavefront_init(tv_wavefront *front, tv_solver *s);

@@ -13,9 +13,11 @@ enum {
     LINE = 64,
     PAGE = 4096,
     HUGE_PAGE = 2 << 20,
-    /* Arrays that are walked in step start this far apart within a page, so that they neither
-     * share cache sets nor look to the CPU as if a load depended on a store. */
-    STAGGER = 5 * LINE
+    /* Large arrays are walked in step. So they start at different places in the span of addresses
+     * that covers each cache set once, after the places that the caller's arrays may take. */
+    CACHE_SPAN = 64 << 10,
+    STAGGER = 141 * LINE,
+    FIRST_PLACE = 5
 };
 
 static void prefer_huge_pages(char *block, size_t bytes) {
@@ -31,7 +33,7 @@ static void prefer_huge_pages(char *block, size_t bytes) {
 void *tv_arena_alloc(tv_arena *arena, size_t count, size_t size) {
     size_t bytes = 0;
     bool too_large = __builtin_mul_overflow(count, size, &bytes) || bytes > PTRDIFF_MAX / 2;
-    size_t period = bytes >= 4 * PAGE ? PAGE : LINE;
+    size_t period = bytes >= 8 * CACHE_SPAN ? CACHE_SPAN : bytes >= 8 * PAGE ? PAGE : LINE;
     char *block = too_large || arena->failed ? NULL : malloc(sizeof(void *) + period + bytes);
     if (!block) {
         arena->failed = true;
@@ -41,7 +43,8 @@ void *tv_arena_alloc(tv_arena *arena, size_t count, size_t size) {
     *(void **)block = arena->newest;
     arena->newest = block;
     char *start = block + sizeof(void *);
-    size_t skipped = (++arena->pieces * STAGGER - (uintptr_t)start) % period;
+    size_t place = FIRST_PLACE + (period > LINE ? arena->large_pieces++ : 0);
+    size_t skipped = (place * STAGGER - (uintptr_t)start) % period;
 #ifdef __SANITIZE_ADDRESS__
     /* The padding would hide a small overrun. */
     ASAN_POISON_MEMORY_REGION(start, skipped);

@@ -8,7 +8,7 @@
 /* All zeros is an empty arena. */
 typedef struct {
     void *newest;
-    size_t pieces;
+    size_t large_pieces;
     bool failed;
 } tv_arena;
 

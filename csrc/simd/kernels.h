@@ -54,6 +54,7 @@ typedef enum {
 typedef struct {
     tv_sweep_mode mode;
     int passes;
+    bool cold; /* the stored signs are not set yet */
     double lam;
     tv_view weights; /* of the edges */
     void *signs;
@@ -73,7 +74,7 @@ typedef void tv_rescue(void *context, const void *y, const void *bounds, void *x
 typedef struct {
     size_t row, column;           /* where the first starts */
     size_t next_row, next_column; /* the same of the panel likely to follow, as a hint */
-    void *signs;                  /* signs_size bytes, 64-byte aligned; all zeros means no break */
+    void *signs;                  /* signs_size bytes, 64-byte aligned */
     void *scratch;                /* scratch_size bytes, 64-byte aligned */
     tv_rescue *rescue;
     void *context;

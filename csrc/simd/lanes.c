@@ -13,6 +13,9 @@
 enum {
     /* Rounding can make the active set cycle, so an exact sweep gives up after these. */
     MOST_PASSES = 32,
+    /* Hardly any fibre settles within these, so they need not pay for exactness. */
+    ROUGH_PASSES = 4,
+    GUESS_BLOCK = 8,
     /* One pass over a panel costs about as much as solving this many lanes in scalar code. */
     LANES_PER_PASS = 1
 };
@@ -164,10 +167,40 @@ INLINE void backward(const panel *shared, strip_signs *signs, bool scatter, stri
         KERNEL(scatter_strip)(shared, 0);
 }
 
+INLINE vec bound_at(const panel *p, size_t i, int h) {
+    return p->bound ? p->bound[i][h] : splat((real)p->sweep->lam);
+}
+
+INLINE bits push_code(bits code, bits broken, vec v) {
+    return code >> 2 | (broken & SIGN) | ((bits)v & SIGN) >> 1;
+}
+
+/* Gathers the panel, and guesses a break wherever two samples, or the sums of two blocks of them,
+ * differ by more than twice the bound. That saves about two passes over starting with none. */
+static void guess_signs(const panel *p, strip_signs *signs) {
+    const size_t n = p->sweep->length;
+    for (size_t start = 0; start < n; start += STRIP)
+        KERNEL(gather_strip)(p, start);
+    for (size_t start = 0; start < n; start += STRIP)
+        for (int h = 0; h < HALVES; h++) {
+            bits code = {0};
+            for (size_t i = tv_min(start + STRIP, n - 1); i-- > start;) {
+                vec fall = p->y[i][h] - p->y[i + 1][h];
+                if ((i + 1) % GUESS_BLOCK == 0 && i + GUESS_BLOCK < n)
+                    for (size_t j = 1; j < GUESS_BLOCK; j++)
+                        fall += p->y[i - j][h] - p->y[i + 1 + j][h];
+                code = push_code(code, (bits)(2 * bound_at(p, i, h) - magnitude(fall)), fall);
+            }
+            signs[start / STRIP][h] = code;
+        }
+}
+
 INLINE void refine(const panel *p, strip_signs *signs, int passes, const kind is) {
     strip_signs changed;
+    if (p->sweep->cold)
+        guess_signs(p, signs);
     for (int pass = 0; pass < passes; pass++) {
-        forward(p, signs, pass == 0, is);
+        forward(p, signs, pass == 0 && !p->sweep->cold, is);
         backward(p, signs, pass == passes - 1, changed, is);
     }
 }
@@ -179,10 +212,14 @@ static void scatter_all(const panel *p) {
 
 INLINE void settle(const panel *p, const tv_panel *job, const kind is) {
     strip_signs changed;
-    memset(job->signs, 0, KERNEL(signs_size)(p->sweep->length));
+    guess_signs(p, job->signs);
+    for (int pass = 0; pass < ROUGH_PASSES; pass++) {
+        forward(p, job->signs, false, (kind){.weighted = is.weighted});
+        backward(p, job->signs, false, changed, (kind){.weighted = is.weighted});
+    }
     int unsettled = PANEL;
     for (int pass = 0; pass < MOST_PASSES && unsettled > (pass ? LANES_PER_PASS : 0); pass++) {
-        forward(p, job->signs, pass == 0, is);
+        forward(p, job->signs, false, is);
         backward(p, job->signs, false, changed, is);
         unsettled = 0;
         for (int lane = 0; lane < PANEL; lane++)
@@ -204,10 +241,10 @@ static void adopt(const panel *p, strip_signs *signs) {
         for (int h = 0; h < HALVES; h++) {
             bits code = {0};
             for (size_t i = tv_min(start + STRIP, n - 1); i-- > start;) {
-                vec bound = p->bound ? p->bound[i][h] : splat((real)p->sweep->lam);
+                vec bound = bound_at(p, i, h);
                 vec v = p->v[i][h] = confine(-p->y[i][h], bound);
                 bits broken = ~(bits)(magnitude(v) - bound * (1 - 8 * FLT_EPSILON));
-                code = code >> 2 | (broken & SIGN) | ((bits)v & SIGN) >> 1;
+                code = push_code(code, broken, v);
             }
             signs[start / STRIP][h] = code;
         }

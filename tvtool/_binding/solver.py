@@ -12,9 +12,8 @@ from tvtool._binding.library import check, ffi, isa, lib, pointer, type_code
 from tvtool._names import ISAS
 
 _POLL_SECONDS = 0.05
-_ALIGNMENT, _PAGE = 64, 4096
-# Arrays that are walked in step start at different places in a page, as in csrc/runtime/arena.c.
-_STAGGER = 13 * _ALIGNMENT
+# Arrays that are walked in step start in different cache sets, as in csrc/runtime/arena.c.
+_PAGE, _CACHE_SPAN, _STAGGER = 4096, 65536, 141 * 64
 
 
 class Term(NamedTuple):
@@ -130,6 +129,10 @@ class Solver:
         check(lib.tv_solver_reload(self._solver, _struct(self.problem)))
         np.copyto(self.problem.y, problem.y)
 
+    def anneal(self, wanted: bool) -> None:
+        """Set whether certified steps anneal x, if the options provide for it."""
+        lib.tv_solver_anneal(self._solver, wanted)
+
     def step(
         self, iterations: int, *, certify: bool = True, waiting: Callable[[], None] | None = None
     ) -> Certificate:
@@ -173,10 +176,11 @@ class Solver:
 
 def _aligned(shape: tuple[int, ...], dtype: np.dtype, slot: int) -> np.ndarray:
     size = math.prod(shape) * dtype.itemsize
-    if size < 16 * _PAGE:
+    if size < 8 * _PAGE:
         return np.empty(shape, dtype)
-    block = np.empty(size + _PAGE, np.uint8)
-    skipped = (slot * _STAGGER - int(ffi.cast("uintptr_t", pointer(block)))) % _PAGE
+    period = _CACHE_SPAN if size >= 8 * _CACHE_SPAN else _PAGE
+    block = np.empty(size + period, np.uint8)
+    skipped = (slot * _STAGGER - int(ffi.cast("uintptr_t", pointer(block)))) % period
     return block[skipped : skipped + size].view(dtype).reshape(shape)
 
 

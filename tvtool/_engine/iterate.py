@@ -7,7 +7,7 @@ import numpy as np
 from tvtool._binding.solver import Certificate, Options, Problem, Solver, Start
 from tvtool._engine.schedule import Schedule
 from tvtool._engine.support import POINTWISE, all_p_are_one
-from tvtool._engine.tuning import DOUBLE, SINGLE, likely_iterations, warmed
+from tvtool._engine.tuning import DOUBLE, SINGLE, annealing_gain, likely_iterations, warmed
 from tvtool._monitor import current
 
 Progress = Callable[[int, float], None]
@@ -94,15 +94,17 @@ def converge(
     """Iterate in the solver's one precision. The count returned is of this call alone."""
     options = solver.options
     likely = likely_iterations(solver.problem, options, strength) / (2 if warm else 1)
-    schedule = Schedule(likely, 8 if options.combiner in POINTWISE else 1, options.tol)
-    done, more = 0, schedule.first
+    least = 8 if options.combiner in POINTWISE else 1
+    schedule = Schedule(likely, least, options.tol, annealing_gain(options))
+    done = 0
     while True:
-        more = min(more, limit - done)
+        more = min(schedule.more, limit - done)
+        solver.anneal(schedule.anneal)
         found, done = take_step(solver, more), done + more
         progress(done, found.gap)
         if found.gap <= options.tol or done == limit or is_own_answer(solver, found):
             break
-        more = schedule.next(done, found.gap)
+        schedule.record(done, found.gap)
         if _meets_rounding(solver, found, schedule.stalled()):
             break
     return found._replace(iterations=done)

@@ -6,27 +6,34 @@ The answer depends only on the gaps seen, never on a clock, so that results can 
 import math
 
 _FASTEST_DECAY, _USUAL_DECAY, _SLOWEST_DECAY = 5.0, 3.0, 1.5
-_MOST_GROWTH = 2.5
+_MOST_GROWTH, _MARGIN = 2.5, 1.04
 
 
 class Schedule:
-    """Takes the gap to fall as a power of the iterations, fitted to the last two certificates."""
+    """Takes the gap to fall as a power of the iterations, fitted to the last two certificates.
 
-    def __init__(self, likely: float, least: int, tol: float) -> None:
-        self._tol, self._least = max(tol, 1e-16), least
-        self.first = max(round(likely), 2 * least)
-        self._seen: list[tuple[int, float]] = []
+    Annealing divides the gap by about `gain`, but costs more than the certificate, so it is kept
+    for those that should be the last. `more` and `anneal` describe the next step.
+    """
 
-    def next(self, done: int, gap: float) -> int:
-        """How many more iterations to run, now that `done` have reached `gap`."""
+    def __init__(self, likely: float, least: int, tol: float, gain: float) -> None:
+        self._tol, self._least, self._gain = max(tol, 1e-16), least, gain
+        self.more, self.anneal = max(round(likely), 2 * least), False
+        self._seen: list[tuple[int, float]] = []  # each gap as it would be after annealing
+
+    def record(self, done: int, gap: float) -> None:
+        """Plan the next step, now that `done` iterations have reached `gap`."""
+        gap /= 1 if self.anneal else self._gain
         decay = _USUAL_DECAY
-        if self._seen:
-            before, wider = self._seen[-1]
-            decay = math.log(wider / gap) / math.log(done / before)
+        if earlier := [seen for seen in self._seen if 1.3 * seen[0] <= done]:
+            decay = math.log(earlier[-1][1] / gap) / math.log(done / earlier[-1][0])
             decay = min(max(decay, _SLOWEST_DECAY), _FASTEST_DECAY)
         self._seen.append((done, gap))
-        growth = min(1.05 * (gap / self._tol) ** (1 / decay), _MOST_GROWTH)
-        return max(math.ceil(done * (growth - 1)), self._least, done // 16)
+        growth = _MARGIN * (gap / self._tol) ** (1 / decay)
+        # A second annealing follows a miss, so it should not be a near thing again.
+        least = max(self._least, done // 10) if self.anneal or self._gain == 1 else 1
+        self.more = max(math.ceil(done * (min(growth, _MOST_GROWTH) - 1)), least)
+        self.anneal = self._gain > 1 and growth <= _MOST_GROWTH
 
     def stalled(self) -> bool:
         """Whether the last doubling of the iterations failed to cut the gap by a fifth."""

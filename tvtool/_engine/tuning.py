@@ -61,7 +61,7 @@ def choose(
 
 
 def likely_iterations(problem: Problem, options: Options, force: float) -> float:
-    """About as many as a photograph takes. It is where the first certificate goes."""
+    """A little under what a photograph takes. It is where the first certificate goes."""
     if options.combiner in POINTWISE:
         count = min((80 if problem.isotropic else 135) * force**1.1, 350)
     else:
@@ -69,6 +69,13 @@ def likely_iterations(problem: Problem, options: Options, force: float) -> float
     if len(problem.terms) > 2:
         count = max(count, min(1.7 * count, 350 if options.combiner in POINTWISE else 20))
     return count * min(1e-4 / max(options.tol, 1e-16), 10) ** (1 / 3)
+
+
+def annealing_gain(options: Options) -> float:
+    """The factor by which annealing can be expected to cut the gap."""
+    if not options.anneal_count:
+        return 1.0
+    return 2.1 if options.combiner == "cp" else 1 + options.anneal_count / 6
 
 
 def _annealed(problem: Problem, options: Options, force: float) -> Options:
@@ -125,7 +132,9 @@ def _precision(problem: Problem, combiner: str, method: str, tol: float) -> np.d
         return DOUBLE
     if combiner == "direct":
         # The rounding errors of an exact sweep grow with lambda.
-        return problem.y.dtype if is_plain(problem) and problem.terms[0].lam <= spread else DOUBLE
+        return (
+            problem.y.dtype if is_plain(problem) and problem.terms[0].lam <= 8 * spread else DOUBLE
+        )
     return SINGLE if tol >= LEAST_SINGLE_TOL and spread > 1e-15 else DOUBLE
 
 
