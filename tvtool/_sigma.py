@@ -55,7 +55,7 @@ class Noise:
         white = 2 * np.unpackbits(octets, count=size).reshape(shape).astype(np.float32) - 1
         if self.spectrum is None:
             return white
-        frequencies = [np.zeros(1)] * len(shape)
+        frequencies: list[np.ndarray] = [np.zeros(1)] * len(shape)
         for axis in axes:
             frequencies[axis] = (np.fft.rfftfreq if axis == axes[-1] else np.fft.fftfreq)(
                 shape[axis]

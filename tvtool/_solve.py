@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvtool._binding.solver import Start
+from tvtool._binding.solver import Start, Term
 from tvtool._engine.iterate import Progress, is_own_answer, run
 from tvtool._engine.model import Model, amount, check_name, iteration_limit, read_model
 from tvtool._engine.prepare import Prepared, prepare, scaled
@@ -136,7 +136,7 @@ def _minimize(
     if problem.low == problem.high and not problem.l1:
         return Solution(_restored(problem.y.copy(), prepared), 0.0, 0.0, 0, True, name)
     state, found = run(
-        problem, options, strength, start and _start(start, model, prepared), progress
+        problem, options, strength, _start(start, model, prepared) if start else None, progress
     )
     if is_own_answer(state, found):
         return Solution(_restored(problem.y.copy(), prepared), 0.0, 0.0, 0, True, name)
@@ -154,7 +154,7 @@ def _minimize(
 
 def _merge_repeats(model: Model) -> Model:
     """Terms with one axis and one norm add up to a single term."""
-    merged = {}
+    merged: dict[tuple[int, float], Term] = {}
     for term in model.terms:
         if (twin := merged.get(key := (term.axis, term.p))) is not None:
             lam = np.hypot(twin.lam, term.lam) if model.isotropic else twin.lam + term.lam

@@ -5,6 +5,9 @@
 /* The last step of annealing over the first. */
 static const double COOLING = 0.05;
 
+/* Anything below 2 converges. This saves about a third of the iterations. */
+static const double RELAXATION = 1.8;
+
 static tv_view weights_view(tv_solver *s, const double *weights) {
     return weights && s->options.precision != TV_FLOAT64 ? tv_new_array(s) : tv_c_order(s, weights);
 }
@@ -49,10 +52,14 @@ void tv_pointwise_load(tv_solver *s, tv_pointwise *w, bool again) {
     w->arrays.ball_scale = 1 / (largest * largest);
 }
 
-/* ||D||^2 is below 4 a term. */
-tv_steps tv_pointwise_steps(const tv_pointwise *w, double tau, double theta) {
-    return (tv_steps){1 / (4 * w->arrays.count * tau), theta,
-                      w->arrays.plain ? tau / (1 + tau) : tau};
+/* ||D||^2 is below 4 a term. Over-relaxed iterates swing outside their bounds, so the last two
+ * iterations bring them back. */
+tv_steps tv_pointwise_steps(const tv_pointwise *w, double tau, size_t left) {
+    return (tv_steps){.sigma = 1 / (4 * w->arrays.count * tau),
+                      .relaxation = left > 2    ? RELAXATION
+                                    : left == 2 ? (1 + RELAXATION) / 2
+                                                : 1,
+                      .rate = w->arrays.plain ? tau / (1 + tau) : tau};
 }
 
 void tv_anneal(tv_solver *s, tv_pointwise *w) {
@@ -65,7 +72,7 @@ void tv_anneal(tv_solver *s, tv_pointwise *w) {
     tv_steps steps[TV_MAX_DEPTH];
     for (size_t t = 0; t < count; t++) {
         double tau = s->options.anneal_step * pow(COOLING, (double)t / (double)count);
-        steps[t] = tv_pointwise_steps(w, tau, 1);
+        steps[t] = tv_pointwise_steps(w, tau, count - t);
     }
     tv_assign(s, w->lead, TV_MIX({1, w->x}));
     tv_wavefront_run(&w->front, s, &arrays, steps, count);

@@ -17,8 +17,9 @@ void tv_pointwise_create(tv_solver *s, tv_pointwise *w, void *lead);
 /* Reads the problem, but sets neither x nor the duals. */
 void tv_pointwise_load(tv_solver *s, tv_pointwise *w, bool again);
 
-/* The steps of Chambolle and Pock's method for a primal step of tau. */
-tv_steps tv_pointwise_steps(const tv_pointwise *w, double tau, double theta);
+/* The steps of Chambolle and Pock's method for a primal step of tau, with `left` iterations to go
+ * before x and the duals are read, this one included. */
+tv_steps tv_pointwise_steps(const tv_pointwise *w, double tau, size_t left);
 
 /* Improves x by options.anneal_count iterations whose primal step falls quickly.
  *

@@ -1,9 +1,9 @@
 /* The pointwise primal-dual methods, which need no 1D solver:
  *
- *     u' = project(u + sigma D lead),   x' = step(x - tau D'u'),   lead = x' + theta (x' - x).
+ *     u' = project(u + sigma D lead),   x' = step(x - tau D'u'),   lead = 2 x' - x.
  *
- * Chambolle and Pock's step is the prox of the fit, and they shrink tau where the fit is strongly
- * convex. Condat's is a gradient step on the loss, with fixed sizes. */
+ * Chambolle and Pock's step is the prox of the fit. It is over-relaxed, and tau shrinks where the
+ * fit is strongly convex. Condat's is a gradient step on the loss, with fixed sizes. */
 #include "combine/pointwise.h"
 
 typedef struct {
@@ -21,7 +21,8 @@ static void create(tv_solver *s) {
 static void follow_duals(tv_solver *s, tv_pointwise *w) {
     tv_assign(s, w->x, TV_MIX({1, w->arrays.fit.y}));
     tv_assign(s, w->lead, (tv_mix){.count = 0});
-    tv_wavefront_run(&w->front, s, &w->arrays, &(tv_steps){.rate = 1}, 1);
+    tv_wavefront_run(&w->front, s, &w->arrays, &(tv_steps){.relaxation = 1, .rate = 1}, 1);
+    tv_assign(s, w->lead, TV_MIX({1, w->x}));
 }
 
 /* Across a reload x moves as y does, so that unchanged data leaves the iteration as it was. */
@@ -54,13 +55,12 @@ static void unload(tv_solver *s) {
 
 /* Condat's dual step leaves room for half the loss's Lipschitz constant, which is at most 1 if the
  * data weights are. */
-static tv_steps next_steps(const tv_solver *s, primal_dual *state) {
+static tv_steps next_steps(const tv_solver *s, primal_dual *state, size_t left) {
     const double tau = state->tau;
     if (state->w.arrays.gradient)
         return (tv_steps){(1 / tau - 0.5) / (4 * s->problem.term_count), 1, tau};
-    const double theta = tv_step_ratio(s, tau);
-    state->tau *= theta;
-    return tv_pointwise_steps(&state->w, tau, theta);
+    state->tau *= tv_step_ratio(s, tau);
+    return tv_pointwise_steps(&state->w, tau, left);
 }
 
 static void step(tv_solver *s, size_t iterations, bool certify) {
@@ -70,7 +70,7 @@ static void step(tv_solver *s, size_t iterations, bool certify) {
         const size_t count = iterations / trips;
         tv_steps steps[TV_MAX_DEPTH];
         for (size_t t = 0; t < count; t++)
-            steps[t] = next_steps(s, state);
+            steps[t] = next_steps(s, state, iterations - t);
         if (tv_cancelled(s))
             return;
         tv_wavefront_run(&w->front, s, &w->arrays, steps, count);

@@ -115,8 +115,9 @@ typedef struct {
 } tv_primal_dual;
 
 typedef struct {
-    double sigma, theta; /* the dual step, and the extrapolation */
-    double rate;         /* the primal step tau; for the prox of a plain model, tau / (1 + tau) */
+    double sigma;      /* the dual step */
+    double relaxation; /* how far each variable moves, as a multiple of its step */
+    double rate;       /* the primal step tau; for the prox of a plain model, tau / (1 + tau) */
 } tv_steps;
 
 typedef void tv_span_step(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span);

@@ -30,7 +30,8 @@ typedef struct {
 typedef struct {
     real *x, *lead;
     const real *y, *weights;
-    real sigma, rate, reach;
+    real sigma, rate, relaxation, kept; /* kept is 1 - relaxation */
+    real stride, reach;                 /* of x and of lead, per unit of a plain model's force */
     bool gradient;
     fit_step fit;
 } iterate;
@@ -82,6 +83,11 @@ INLINE void step_in_ball(const term *terms, const iterate *it, cell c, const kin
     }
 }
 
+/* It is exactly `to` at a relaxation of 1. */
+INLINE vec relaxed(const iterate *it, vec from, vec to) {
+    return madd(splat(it->relaxation), to, it->kept * from);
+}
+
 INLINE void step_primal(term *terms, const iterate *it, cell c, const kind is, const vec *u) {
     const vec x = load(it->x + c.at, c.n), y = load(it->y + c.at, c.n), rate = splat(it->rate);
     vec force = is.plain ? y - x : (vec){0};
@@ -94,21 +100,23 @@ INLINE void step_primal(term *terms, const iterate *it, cell c, const kind is, c
                 madd(splat(-t->s.has_behind), load(t->u + c.at - t->s.behind, c.n), force) + u[k];
         t->before = u[k];
     }
-    vec next = madd(rate, force, x), move = force;
+    vec next = madd(splat(it->stride), force, x), lead = madd(splat(it->reach), force, x);
     if (!is.plain) {
+        next = madd(rate, force, x);
         vec w = it->weights ? load(it->weights + c.at, c.n) : splat(1);
         next = it->gradient ? fit_prox(&it->fit, madd(rate * w, y - x, next), y, (vec){0})
                             : fit_prox(&it->fit, next, y, w);
-        move = next - x;
+        lead = madd(splat(2), next, -x);
+        next = relaxed(it, x, next);
     }
     store(it->x + c.at, next, c.n);
-    store(it->lead + c.at, madd(splat(it->reach), move, x), c.n);
+    store(it->lead + c.at, lead, c.n);
 }
 
 INLINE void step_cell(term *terms, const iterate *it, cell c, const kind is) {
-    vec u[TV_MAX_TERMS];
+    vec u[TV_MAX_TERMS], before[TV_MAX_TERMS];
     EACH_TERM {
-        u[k] = load(terms[k].u + c.at, c.n);
+        u[k] = before[k] = load(terms[k].u + c.at, c.n);
     }
     if (is.dual) {
         if (is.isotropic)
@@ -116,6 +124,7 @@ INLINE void step_cell(term *terms, const iterate *it, cell c, const kind is) {
         else
             step_in_box(terms, it, c, is, u);
         EACH_TERM {
+            u[k] = relaxed(it, before[k], u[k]);
             store(terms[k].u + c.at, u[k], c.n);
         }
     }
@@ -131,7 +140,10 @@ INLINE void step_span(const tv_primal_dual *state, const tv_steps *steps, const 
                   .weights = state->fit.weights.data,
                   .sigma = (real)steps->sigma,
                   .rate = (real)steps->rate,
-                  .reach = (real)((is.plain ? steps->rate : 1) * (1 + steps->theta)),
+                  .relaxation = (real)steps->relaxation,
+                  .kept = (real)(1 - steps->relaxation),
+                  .stride = (real)(steps->rate * steps->relaxation),
+                  .reach = (real)(2 * steps->rate),
                   .gradient = state->gradient};
     if (!is.plain)
         it.fit = prepare_fit(&state->fit, steps->rate);

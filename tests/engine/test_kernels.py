@@ -46,16 +46,17 @@ def test_long_fibres_are_exact_to_rounding(tier, lam):
 
 
 def plain_chambolle_pock(y, lam, iterations, isotropic):
-    """The accelerated iteration with the engine's constants, in numpy, a whole array at a time."""
-    x, lead, u, tau = y, y, np.zeros((y.ndim, *y.shape)), 1.0
-    for _ in range(iterations):
-        for axis in range(y.ndim):
-            u[axis] += np.diff(lead, axis=axis, append=lead.take([-1], axis)) / (4 * y.ndim * tau)
-        u = u / np.maximum(1, (np.linalg.norm(u, axis=0) if isotropic else abs(u)) / lam)
+    """The iteration with the engine's constants, in numpy, a whole array at a time."""
+    x, lead, u, tau = y, y, np.zeros((y.ndim, *y.shape)), 0.6
+    for relaxation in [1.8] * (iterations - 2) + [1.4, 1]:
+        jumps = [np.diff(lead, axis=axis, append=lead.take([-1], axis)) for axis in range(y.ndim)]
+        v = u + np.array(jumps) / (4 * y.ndim * tau)
+        v /= np.maximum(1, (np.linalg.norm(v, axis=0) if isotropic else abs(v)) / lam)
+        u += relaxation * (v - u)
         force = sum(np.diff(u[axis], axis=axis, prepend=0) for axis in range(y.ndim))
-        x, before = (x + tau * (y + force)) / (1 + tau), x
-        theta = 1 / np.sqrt(1 + 2 * (0.35 if isotropic else 0.3) * tau)
-        lead, tau = x + theta * (x - before), tau * theta
+        move = (x + tau * (y + force)) / (1 + tau) - x
+        x, lead = x + relaxation * move, x + 2 * move
+        tau /= np.sqrt(1 + 2 * 0.38 * tau)
     return x
 
 

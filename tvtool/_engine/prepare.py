@@ -102,10 +102,10 @@ def _fill_missing(
         index = np.arange(y.shape[axis]).reshape(-1, *[1] * (y.ndim - axis - 1))
         first = known.argmax(axis=axis, keepdims=True)
         source = np.maximum.accumulate(np.where(known, index, first), axis=axis)
-        y, known = np.take_along_axis(y, source, axis), known.any(axis=axis, keepdims=True)
-        if known.all():
+        y, filled = np.take_along_axis(y, source, axis), known.any(axis=axis, keepdims=True)
+        if filled.all():
             break
-        known = np.broadcast_to(known, y.shape)
+        known = np.broadcast_to(filled, y.shape)
     y = np.ascontiguousarray(y)
     return y, (float(y.min()), float(y.max()))
 

@@ -63,7 +63,7 @@ def choose(
 def likely_iterations(problem: Problem, options: Options, force: float) -> float:
     """A little under what a photograph takes. It is where the first certificate goes."""
     if options.combiner in POINTWISE:
-        count = min((80 if problem.isotropic else 135) * force**1.1, 350)
+        count = min((55 if problem.isotropic else 95) * force**1.1, 350)
     else:
         count = min(19 * force**0.8, 22)
     if len(problem.terms) > 2:
@@ -89,8 +89,8 @@ def _annealed(problem: Problem, options: Options, force: float) -> Options:
     likely = min(likely_iterations(problem, options, force), options.max_iter)
     if options.combiner == "aam" and likely >= 5:
         count = 16 if likely < 12 else 24
-    elif options.combiner == "cp" and likely >= 60 and not problem.isotropic:
-        count = min(round(likely / 6), 32)
+    elif options.combiner == "cp" and likely >= 40 and not problem.isotropic:
+        count = min(round(likely / 5), 32)
     else:
         return options
     step = max(2e-3 / force**1.5, 4e-4 / force**0.25) * math.sqrt(max(options.tol, 1e-12) / 1e-4)
@@ -120,7 +120,8 @@ def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
         return "cp" if pointwise and force < 2.5 else "admm"
     if len(problem.terms) == 2 and any(term.p >= 10 for term in problem.terms):
         return "kolmogorov"
-    crossover = 1.2 if len(problem.terms) == 2 else 0.5
+    # Sweeps suffer more than the wavefront where the arrays leave the cache, and with each axis.
+    crossover = 1.8 if len(problem.terms) > 2 else 1.2 if problem.y.size > 50_000 else 0.7
     return "cp" if pointwise and force < crossover and tol >= 1e-5 else "aam"
 
 
@@ -148,7 +149,7 @@ def _steps(problem: Problem, combiner: str, force: float) -> tuple[float, float,
         return min(0.05 / force, 0.5), 0.0, 0.0
     if problem.loss == "l2" and problem.data_weights is None:
         if combiner == "cp":
-            return 1.0, 0.35 if problem.isotropic else 0.3, 0.01 / force
+            return 0.6, 0.38, 0.01 / force
         return 3.0 if combiner == "kolmogorov" else 1.5, 0.6, 0.02
     if combiner == "cp":
         return 1 / force, 0.02 * force, 0.08 / force

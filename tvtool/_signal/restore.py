@@ -88,7 +88,7 @@ def restore(
                 chosen = best_lambda(series, clean[order, column], chosen, settings)
             chosen = round_lambda(chosen)
         else:
-            chosen = lam[column] if isinstance(lam, Sequence) else lam
+            chosen = float(lam[column] if isinstance(lam, Sequence) else lam)
         restored[order, column], certificate = fit(series, chosen, settings)
         if chosen == 0 and not settings.l1 and not isinstance(lam, str):
             restored[:, column] = columns.values[:, column]

@@ -48,8 +48,8 @@ class Request:
 
         measure = "accuracy" if data.classes else "r2"
         facts = _facts(data, model, settings) | {"cv": self.folds}
-        facts[measure] = score(data.target, values, settings.classes)
-        verdict = _verdict(data, facts[measure])
+        facts[measure] = quality = score(data.target, values, settings.classes)
+        verdict = _verdict(data, quality)
         lines = [
             _model_line(data, model),
             f"{verdict} on held-out rows, in {self.folds} folds"

@@ -79,7 +79,8 @@ def split(data: bytes, delimiter: str, start: int = 0) -> Cells:
     between = b" \t" if spaced else b"" if delimiter == SINGLE else delimiter.encode()
     is_break = among(codes, between + b"\r\n")
     is_break[:start] = False
-    breaks = np.flatnonzero(is_break).astype(np.int32 if len(data) < 2**31 - 1 else np.int64)
+    index_type = np.int32 if len(data) < 2**31 - 1 else np.int64
+    breaks: np.ndarray = np.flatnonzero(is_break).astype(index_type)
     del is_break
     quotes = _quotes(data, between, start)
     if quotes.size:
