@@ -119,7 +119,7 @@ typedef struct {
     double step, convexity, least_step;
 
     /* Where every p is 1, so many pointwise iterations can polish x before a certificate, from this
-     * primal step down. It is 0 to 32, and 0 for TV_DIRECT and TV_CONDAT. */
+     * primal step down. It is 0 to 32, and 0 for all but TV_AAM. */
     int anneal_count;
     double anneal_step;
 

@@ -68,8 +68,7 @@ static bool combiner_fits(const tv_problem *p, const tv_options *options) {
 static bool annealing_fits(const tv_problem *p, const tv_options *options) {
     return options->anneal_count == 0 ||
            (options->anneal_count > 0 && options->anneal_count <= TV_MAX_DEPTH &&
-            options->anneal_step > 0 && all_p_are_one(p) && options->combiner != TV_DIRECT &&
-            options->combiner != TV_CONDAT);
+            options->anneal_step > 0 && all_p_are_one(p) && options->combiner == TV_AAM);
 }
 
 bool tv_is_valid(const tv_problem *p, const tv_options *options) {

@@ -64,6 +64,7 @@ static tv_steps next_steps(const tv_solver *s, primal_dual *state, size_t left) 
 }
 
 static void step(tv_solver *s, size_t iterations, bool certify) {
+    (void)certify;
     primal_dual *state = s->state;
     tv_pointwise *w = &state->w;
     for (size_t trips = tv_ceil_div(iterations, TV_MAX_DEPTH); trips > 0; trips--) {
@@ -76,8 +77,6 @@ static void step(tv_solver *s, size_t iterations, bool certify) {
         tv_wavefront_run(&w->front, s, &w->arrays, steps, count);
         iterations -= count;
     }
-    if (certify && s->anneal)
-        tv_anneal(s, w);
     tv_export(s, w->x);
 }
 

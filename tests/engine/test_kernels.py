@@ -56,7 +56,7 @@ def plain_chambolle_pock(y, lam, iterations, isotropic):
         force = sum(np.diff(u[axis], axis=axis, prepend=0) for axis in range(y.ndim))
         move = (x + tau * (y + force)) / (1 + tau) - x
         x, lead = x + relaxation * move, x + 2 * move
-        tau /= np.sqrt(1 + 2 * 0.38 * tau)
+        tau /= np.sqrt(1 + 2 * 0.3 * tau)
     return x
 
 
@@ -66,9 +66,9 @@ def plain_chambolle_pock(y, lam, iterations, isotropic):
 )
 def test_the_wavefront_equals_plain_sweeps(tier, shape, tv):
     y = noise(*shape)
-    expected = plain_chambolle_pock(y, 0.2, 9, tv == "isotropic")
+    expected = plain_chambolle_pock(y, 0.05, 9, tv == "isotropic")
     for dtype, tol, error in (np.float32, 1e-5, 1e-5), (np.float64, 1e-12, 1e-12):
-        found = minimize(y.astype(dtype), 0.2, tv=tv, solver="cp", tol=tol, max_iter=9, threads=3)
+        found = minimize(y.astype(dtype), 0.05, tv=tv, solver="cp", tol=tol, max_iter=9, threads=3)
         assert_allclose(found.x, expected, atol=error)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from tvtool._binding.solver import Certificate, Options, Problem, Solver, Start
 from tvtool._engine.schedule import Schedule
 from tvtool._engine.support import POINTWISE, all_p_are_one
-from tvtool._engine.tuning import DOUBLE, SINGLE, annealing_gain, likely_iterations, warmed
+from tvtool._engine.tuning import DOUBLE, SINGLE, likely_iterations, warmed
 from tvtool._monitor import current
 
 Progress = Callable[[int, float], None]
@@ -95,7 +95,7 @@ def converge(
     options = solver.options
     likely = likely_iterations(solver.problem, options, strength) / (2 if warm else 1)
     least = 8 if options.combiner in POINTWISE else 1
-    schedule = Schedule(likely, least, options.tol, annealing_gain(options))
+    schedule = Schedule(likely, least, options.tol, 1 + options.anneal_count / 7)
     done = 0
     while True:
         more = min(schedule.more, limit - done)

@@ -63,19 +63,12 @@ def choose(
 def likely_iterations(problem: Problem, options: Options, force: float) -> float:
     """A little under what a photograph takes. It is where the first certificate goes."""
     if options.combiner in POINTWISE:
-        count = min((55 if problem.isotropic else 95) * force**1.1, 350)
+        count = min((75 if problem.isotropic else 120) * force**1.2, 250)
     else:
         count = min(19 * force**0.8, 22)
     if len(problem.terms) > 2:
-        count = max(count, min(1.7 * count, 350 if options.combiner in POINTWISE else 20))
+        count = max(count, min(1.7 * count, 130 if options.combiner in POINTWISE else 20))
     return count * min(1e-4 / max(options.tol, 1e-16), 10) ** (1 / 3)
-
-
-def annealing_gain(options: Options) -> float:
-    """The factor by which annealing can be expected to cut the gap."""
-    if not options.anneal_count:
-        return 1.0
-    return 2.1 if options.combiner == "cp" else 1 + options.anneal_count / 6
 
 
 def _annealed(problem: Problem, options: Options, force: float) -> Options:
@@ -84,17 +77,12 @@ def _annealed(problem: Problem, options: Options, force: float) -> Options:
     # Centred or shrunk data would need two arrays more, and exceed ten in all.
     as_given = abs(low / 2 + high / 2) <= high - low and not problem.l1
     usual = all(term.p == 1 and term.weights is None for term in problem.terms)
-    if not (is_plain(problem) and usual and as_given and options.method == "auto" and force < 50):
-        return options
-    likely = min(likely_iterations(problem, options, force), options.max_iter)
-    if options.combiner == "aam" and likely >= 5:
-        count = 16 if likely < 12 else 24
-    elif options.combiner == "cp" and likely >= 40 and not problem.isotropic:
-        count = min(round(likely / 5), 32)
-    else:
+    likely = likely_iterations(problem, options, force)
+    suits = (options.combiner, options.method) == ("aam", "auto") and likely >= 5 and force < 50
+    if not (suits and usual and as_given):
         return options
     step = max(2e-3 / force**1.5, 4e-4 / force**0.25) * math.sqrt(max(options.tol, 1e-12) / 1e-4)
-    return options._replace(anneal_count=count, anneal_step=min(step, 0.03))
+    return options._replace(anneal_count=16 if likely < 12 else 24, anneal_step=min(step, 0.03))
 
 
 def warmed(options: Options) -> Options:
@@ -121,7 +109,7 @@ def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
     if len(problem.terms) == 2 and any(term.p >= 10 for term in problem.terms):
         return "kolmogorov"
     # Sweeps suffer more than the wavefront where the arrays leave the cache, and with each axis.
-    crossover = 1.8 if len(problem.terms) > 2 else 1.2 if problem.y.size > 50_000 else 0.7
+    crossover = 1.8 if len(problem.terms) > 2 else min(0.7 + problem.y.size**0.5 / 1000, 1.45)
     return "cp" if pointwise and force < crossover and tol >= 1e-5 else "aam"
 
 
@@ -149,7 +137,7 @@ def _steps(problem: Problem, combiner: str, force: float) -> tuple[float, float,
         return min(0.05 / force, 0.5), 0.0, 0.0
     if problem.loss == "l2" and problem.data_weights is None:
         if combiner == "cp":
-            return 0.6, 0.38, 0.01 / force
+            return min(max(0.2 / force, 0.12), 0.6), 0.3, 0.01 / force
         return 3.0 if combiner == "kolmogorov" else 1.5, 0.6, 0.02
     if combiner == "cp":
         return 1 / force, 0.02 * force, 0.08 / force
