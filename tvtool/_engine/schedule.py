@@ -30,8 +30,8 @@ class Schedule:
             decay = min(max(decay, _SLOWEST_DECAY), _FASTEST_DECAY)
         self._seen.append((done, gap))
         growth = _MARGIN * (gap / self._tol) ** (1 / decay)
-        # A second annealing follows a miss, so it should not be a near thing again.
-        least = max(self._least, done // 10) if self.anneal or self._gain == 1 else 1
+        # After a miss with annealing, the next try should not be a near thing again.
+        least = max(self._least, done // (4 if self.anneal else 12))
         self.more = max(math.ceil(done * (min(growth, _MOST_GROWTH) - 1)), least)
         self.anneal = self._gain > 1 and growth <= _MOST_GROWTH
 

@@ -110,6 +110,7 @@ def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
         return "kolmogorov"
     # Sweeps suffer more than the wavefront where the arrays leave the cache, and with each axis.
     crossover = 1.8 if len(problem.terms) > 2 else min(0.7 + problem.y.size**0.5 / 1000, 1.45)
+    crossover *= 1.2 if tol >= 5e-4 else 1
     return "cp" if pointwise and force < crossover and tol >= 1e-5 else "aam"
 
 
