@@ -101,9 +101,10 @@ def minimize(
     start: Solution | None = None,
     **model: Any,
 ) -> Solution:
-    """`solve` for inner and trial problems: it neither warns nor reports progress."""
+    """`solve` for inner and trial problems: it neither warns nor reports progress, and its
+    result always has its duals."""
     effort = (solver, method, tol, max_iter, threads, start)
-    return _minimize(read_model(y, lam, **model), lambda iteration, gap: None, *effort)
+    return _minimize(read_model(y, lam, **model), lambda iteration, gap: None, *effort, True)
 
 
 def _minimize(
@@ -115,6 +116,7 @@ def _minimize(
     max_iter: int | None,
     threads: int | None,
     start: Solution | None,
+    keep_duals: bool = False,
 ) -> Solution:
     check_name("solver", solver, SOLVERS)
     check_name("method", method, METHODS)
@@ -142,9 +144,11 @@ def _minimize(
         return Solution(_restored(problem.y.copy(), prepared), 0.0, 0.0, 0, True, name)
 
     exact = options.combiner == "direct" and all_p_are_one(problem) and method != "pn"
+    if exact and not keep_duals:  # an exact method has no use for a warm start
+        state.release_duals()
     duals = tuple(
         Dual(given.axis, prepared.layout.restore(values), prepared.dual_exponent, term.lam)
-        for given, term, values in zip(model.terms, problem.terms, state.duals, strict=True)
+        for given, term, values in zip(model.terms, problem.terms, state.duals, strict=False)
     )
     objective = scaled(found.objective, prepared.objective_exponent)
     converged = exact or found.gap <= tol

@@ -72,7 +72,7 @@ void tv_anneal(tv_solver *s, tv_pointwise *w) {
     tv_steps steps[TV_MAX_DEPTH];
     for (size_t t = 0; t < count; t++) {
         double tau = s->options.anneal_step * pow(COOLING, (double)t / (double)count);
-        steps[t] = tv_pointwise_steps(w, tau, count - t);
+        steps[t] = tv_pointwise_steps(w, tau, 1); /* relaxation would roughen what is flat */
     }
     tv_assign(s, w->lead, TV_MIX({1, w->x}));
     tv_wavefront_run(&w->front, s, &arrays, steps, count);

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -14,6 +15,9 @@ from tvtool._names import ISAS
 _POLL_SECONDS = 0.05
 # Arrays that are walked in step start in different cache sets, as in csrc/runtime/arena.c.
 _PAGE, _CACHE_SPAN, _STAGGER = 4096, 65536, 141 * 64
+_MOST_SPARE_BYTES = 32 << 20
+
+_spare: deque[np.ndarray] = deque(maxlen=1)
 
 
 class Term(NamedTuple):
@@ -83,7 +87,9 @@ class Solver:
         self.problem, self.options = problem, options
         shape = problem.y.shape
         self.x = _aligned(shape, problem.y.dtype, 1)
-        self.duals = [_aligned(shape, options.precision, k + 2) for k in range(len(problem.terms))]
+        self.duals = [
+            _take_spare(shape, options.precision, k + 2) for k in range(len(problem.terms))
+        ]
         if start:
             self._adopt(start)
         settings = {
@@ -129,6 +135,15 @@ class Solver:
         check(lib.tv_solver_reload(self._solver, _struct(self.problem)))
         np.copyto(self.problem.y, problem.y)
 
+    def release_duals(self) -> None:
+        """End this solver, and keep its dual's memory for the next.
+
+        Fresh pages for the dual are a fifth of the time of an exact solve.
+        """
+        ffi.release(self._solver)
+        _spare.extend(dual for dual in self.duals if dual.nbytes <= _MOST_SPARE_BYTES)
+        self.duals = []
+
     def anneal(self, wanted: bool) -> None:
         """Set whether certified steps anneal x, if the options provide for it."""
         lib.tv_solver_anneal(self._solver, wanted)
@@ -172,6 +187,14 @@ class Solver:
                 pass
             raise
         return statuses[0]
+
+
+def _take_spare(shape: tuple[int, ...], dtype: np.dtype, slot: int) -> np.ndarray:
+    with contextlib.suppress(IndexError):
+        spare = _spare.pop()
+        if (spare.shape, spare.dtype) == (shape, dtype):
+            return spare
+    return _aligned(shape, dtype, slot)
 
 
 def _aligned(shape: tuple[int, ...], dtype: np.dtype, slot: int) -> np.ndarray:

@@ -95,7 +95,7 @@ def converge(
     options = solver.options
     likely = likely_iterations(solver.problem, options, strength) / (2 if warm else 1)
     least = 8 if options.combiner in POINTWISE else 1
-    schedule = Schedule(likely, least, options.tol, 1 + options.anneal_count / 9)
+    schedule = Schedule(likely, least, options.tol, 1 + options.anneal_count / 7)
     done = 0
     while True:
         more = min(schedule.more, limit - done)

@@ -109,8 +109,11 @@ def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
     if len(problem.terms) == 2 and any(term.p >= 10 for term in problem.terms):
         return "kolmogorov"
     # Sweeps suffer more than the wavefront where the arrays leave the cache, and with each axis.
-    crossover = 1.8 if len(problem.terms) > 2 else min(0.7 + problem.y.size**0.5 / 1000, 1.45)
-    crossover *= 1.2 if tol >= 5e-4 else 1
+    crossover = min(0.7 + problem.y.size**0.5 / 1000, 1.45)
+    if len(problem.terms) > 2:
+        crossover = min(0.35 + problem.y.size**0.5 / 2000, 1.2) * (1.6 if tol >= 5e-4 else 1)
+    elif tol >= 5e-4:
+        crossover *= 1.2
     return "cp" if pointwise and force < crossover and tol >= 1e-5 else "aam"
 
 
