@@ -147,7 +147,7 @@ INLINE void backward(const panel *shared, strip_signs *signs, bool scatter, stri
         const size_t start = strip * STRIP, end = tv_min(start + STRIP, n - 1);
         const size_t unused = end > start ? 2 * (start + STRIP - end) : 0;
         bits code[HALVES] = {signs[strip][0] >> unused, signs[strip][1] >> unused};
-        if (scatter)
+        if (scatter || p->fetch)
             KERNEL(plan_lookahead)(shared, start, false, &ahead);
         for (size_t i = end; i-- > start;) {
             look_ahead(&ahead, i - start);
@@ -210,7 +210,7 @@ static void scatter_all(const panel *p) {
         KERNEL(scatter_strip)(p, start);
 }
 
-INLINE void settle(const panel *p, const tv_panel *job, const kind is) {
+INLINE void settle(panel *p, const tv_panel *job, const kind is) {
     strip_signs changed;
     guess_signs(p, job->signs);
     for (int pass = 0; pass < ROUGH_PASSES; pass++) {
@@ -219,6 +219,7 @@ INLINE void settle(const panel *p, const tv_panel *job, const kind is) {
     }
     int unsettled = PANEL;
     for (int pass = 0; pass < MOST_PASSES && unsettled > (pass ? LANES_PER_PASS : 0); pass++) {
+        p->fetch = pass == 0;
         forward(p, job->signs, false, is);
         backward(p, job->signs, false, changed, is);
         unsettled = 0;

@@ -18,6 +18,7 @@ typedef struct {
     sample *v;     /* minus the dual, which is the running sum of y - x */
     sample *x;     /* the levels, or NULL if x is to be y - z */
     sample *bound; /* lam times each edge's weight, or NULL */
+    bool fetch;    /* look ahead in the backward half, though it does not scatter */
 } panel;
 
 /* Fills y, and the bounds if there are any, for the strip that begins at `start`. */
