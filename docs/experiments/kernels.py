@@ -1,0 +1,81 @@
+"""How far each kernel is from this machine's memory and arithmetic limits.
+
+Usage: python docs/experiments/kernels.py GHZ
+
+GHZ is the CPU's clock. The arithmetic limit takes two vector operations a cycle, and the memory
+limit the rate at which numpy copies a large array. Operations are counted in the kernels' source.
+"""
+
+import sys
+import time
+
+import numpy as np
+from skimage import data
+
+from tvtool._binding.library import isa
+from tvtool._binding.solver import Solver
+from tvtool._engine.model import read_model
+from tvtool._engine.prepare import prepare
+from tvtool._engine.tuning import choose
+
+LANES = {"baseline": 4, "avx2": 8, "avx512": 16}
+SMALL, LARGE, VOLUME = (192, 192), (3000, 4000), (50, 250, 330)
+# The solver, its shapes, and an iteration's vector operations and bytes to and from memory for each
+# sample. The wavefront makes one trip through memory in 32 iterations.
+KERNELS = [
+    ("cp", (SMALL, LARGE), 18, 36 / 32),
+    ("cp", (VOLUME,), 25, 44 / 32),
+    ("aam", (SMALL, LARGE), 90, 28),
+    ("aam", (VOLUME,), 130, 64),
+]
+CERTIFICATE_OPERATIONS, CERTIFICATE_BYTES = 56, 16
+
+
+def seconds(work, repeats=5):
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def solver(name, shape):
+    noise = np.random.default_rng(0).standard_normal(shape, np.float32)
+    y = np.resize(data.camera(), shape).astype(np.float32) / 255 + 0.1 * noise
+    problem = prepare(read_model(y, 0.1)).problem
+    state = Solver(problem, choose(problem, name, "auto", 1, 1e-4, None)[0])
+    state.step(4)
+    return state
+
+
+def nanoseconds(state, iterations, certify=False):
+    repeats = 5 if state.x.size > 1e6 else 50
+    return 1e9 * seconds(lambda: state.step(iterations, certify=certify), repeats) / state.x.size
+
+
+def main():
+    operations_per_ns = 2 * float(sys.argv[1]) * LANES[isa()]
+    source, target = np.ones(2**25), np.ones(2**25)
+    bytes_per_ns = 2e-9 * source.nbytes / seconds(lambda: np.copyto(target, source))
+    print(f"Copying moves {bytes_per_ns:.1f} GB/s. Times are in ns a sample.\n")
+    print("| Kernel | Shape | Measured | Arithmetic limit | Memory limit |\n|---|---|---|---|---|")
+
+    def row(kernel, shape, measured, operations, moved):
+        memory = "in cache" if shape == SMALL else f"{moved / bytes_per_ns:.2f}"
+        cells = (kernel, " x ".join(map(str, shape)), f"{measured:.2f}")
+        print("|", " | ".join(cells), f"| {operations / operations_per_ns:.2f} | {memory} |")
+
+    for name, shapes, operations, moved in KERNELS:
+        for shape in shapes:
+            state, count = solver(name, shape), 32 if name == "cp" else 4
+            each = (nanoseconds(state, 2 * count) - nanoseconds(state, count)) / count
+            row(f"`{name}` iteration", shape, each, operations, moved)
+    for shape in SMALL, LARGE:
+        state = solver("cp", shape)
+        extra = nanoseconds(state, 1, certify=True) - nanoseconds(state, 1)
+        row("Certificate", shape, extra, CERTIFICATE_OPERATIONS, CERTIFICATE_BYTES)
+
+
+if __name__ == "__main__":
+    main()
