@@ -1,5 +1,6 @@
 """Writing one format from another keeps what it can, and warns of the rest."""
 
+import io
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -187,3 +188,16 @@ def test_opaque_stays_opaque_whatever_the_colours_span(dtype, opaque):
     data[..., -1] = opaque
     result = converted(image_from_array(data), "png")
     assert (result.data[..., -1] == result.data_range).all()
+
+
+def test_every_picture_of_an_mpo_keeps_its_comment():
+    first, second = (PIL.Image.new("RGB", (16, 8), colour) for colour in ("red", "blue"))
+    second.encoderinfo = {"comment": b"right"}
+    first.save(file := io.BytesIO(), "MPO", save_all=True, append_images=[second], comment=b"left")
+    written = encode_image(read_image(file.getvalue()))
+    with PIL.Image.open(io.BytesIO(written)) as pair:
+        assert sum(entry["Size"] for entry in pair.mpinfo[0xB002]) == len(written)
+        seen = [
+            (p.info["comment"], np.argmax(p.getpixel((0, 0)))) for p in ImageSequence.Iterator(pair)
+        ]
+    assert seen == [(b"left", 0), (b"right", 2)]

@@ -20,6 +20,7 @@ _LONGEST_SIDE = 65500
 _LONGEST_SEGMENT = 65500  # bytes, leaving room for the segment's own identifier
 _LONGEST_EXIF = 65533 - len(_exif.PREFIX)
 _APP13, _COMMENT = 0xED, 0xFE
+_ENTRIES_TAG = b"\x02\xb0\x07\x00"  # in an MPO's index, as Pillow writes it
 _MOST_PIXELS_A_BYTE = 8 * 64  # each block of 64 pixels takes at least a bit
 
 
@@ -45,15 +46,29 @@ def write(image: Image, stream: IO[bytes], target: Target) -> None:
     picture, options = _prepare(replace(image, companions=()) if companions else image, target)
     encoded = io.BytesIO()
     if companions:
+        segments = options.pop("extra")  # Pillow would put its index in their place.
         others = []
         for companion in companions:
             other, own_options = _prepare(companion, target)
             other.encoderinfo = own_options
             others.append(other)
         picture.save(encoded, "MPO", save_all=True, append_images=others, **options)
+        stream.write(_before_index(encoded.getvalue(), segments))
     else:
         picture.save(encoded, "JPEG", **options)
-    stream.write(encoded.getbuffer())
+        stream.write(encoded.getbuffer())
+
+
+def _before_index(mpo: bytes, segments: bytes) -> bytes:
+    """Add segments to the first picture. Offsets count from the index, so only a size changes."""
+    index = 2
+    while not mpo.startswith(b"MPF\0", index + 4):
+        index += 2 + int.from_bytes(mpo[index + 2 : index + 4])
+    tag = mpo.index(_ENTRIES_TAG, index)
+    # Past the segment's marker, length and name, to the first entry, and past its attributes.
+    at = index + 8 + int.from_bytes(mpo[tag + 8 : tag + 12], "little") + 4
+    size = int.from_bytes(mpo[at : at + 4], "little") + len(segments)
+    return mpo[:index] + segments + mpo[index:at] + size.to_bytes(4, "little") + mpo[at + 4 :]
 
 
 def _open(stream: IO[bytes]) -> JpegImagePlugin.JpegImageFile:
