@@ -70,3 +70,13 @@ def test_wav_becomes_flac_without_loss_or_with_a_warning():
     audio = decode_audio(recording("WAV", "FLOAT"), "a")
     with pytest.warns(UserWarning, match="24 bits"):
         encode_audio(audio, audio.samples, ".flac", "b")
+
+
+@pytest.mark.parametrize(("endian", "order"), [("LITTLE", "<"), ("BIG", ">")])
+def test_the_peak_chunk_is_of_the_new_samples(endian, order):
+    audio = decode_audio(recording("WAV", "FLOAT", endian), "a")
+    samples = np.zeros_like(audio.samples)
+    samples[7, 0], samples[90, 1] = -0.5, 0.25
+    written = encode_audio(audio, samples, "", "b")
+    peaks = struct.unpack_from(order + "fIfI", written, written.index(b"PEAK") + 16)
+    assert peaks == (0.5, 7, 0.25, 90)

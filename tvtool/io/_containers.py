@@ -3,6 +3,8 @@
 import struct
 from collections.abc import Iterator
 
+import numpy as np
+
 # What ffmpeg, sox and arecord put for the length when they write to a pipe.
 _OPEN_ENDED = 0x7FFF0000
 _STREAM_INFO, _PADDING, _SEEK_TABLE = 0, 1, 3
@@ -10,11 +12,8 @@ _STREAM_INFO, _PADDING, _SEEK_TABLE = 0, 1, 3
 
 def wave_samples(raw: bytes) -> int:
     """The offset of a WAV file's samples. Raises EOFError if some of them are not there."""
-    order = ">" if raw.startswith(b"RIFX") else "<"
-    at, long_size = 12, None
-    while at + 8 <= len(raw):
-        name, size = struct.unpack_from(order + "4sI", raw, at)
-        at += 8
+    long_size = None
+    for name, at, size in _wave_chunks(raw):
         if name == b"ds64":
             long_size = struct.unpack_from("<Q", raw, at + 8)[0]
         if name == b"data":
@@ -22,8 +21,32 @@ def wave_samples(raw: bytes) -> int:
             if at + promised > len(raw):
                 raise EOFError(f"{len(raw) - at:,} of {promised:,} bytes of samples are there")
             return at
-        at += size + size % 2
     raise EOFError("it ends before its samples")
+
+
+def wave_with_peaks(raw: bytes, samples: np.ndarray) -> bytes:
+    """A float WAV whose PEAK chunk, if it has one, is true of `samples`. Players scale by it."""
+    for name, at, size in _wave_chunks(raw):
+        if name == b"PEAK" and size == 8 + 8 * samples.shape[1] and at + size <= len(raw):
+            peaks = np.empty(samples.shape[1], f"{_order(raw)}f4,{_order(raw)}u4")
+            magnitudes = np.abs(np.nan_to_num(samples))
+            peaks["f0"] = np.minimum(magnitudes.max(axis=0), np.finfo(np.float32).max)
+            peaks["f1"] = magnitudes.argmax(axis=0)
+            return raw[: at + 8] + peaks.tobytes() + raw[at + size :]
+    return raw
+
+
+def _order(wave: bytes) -> str:
+    return ">" if wave.startswith(b"RIFX") else "<"
+
+
+def _wave_chunks(raw: bytes) -> Iterator[tuple[bytes, int, int]]:
+    """The name of each, and the offset and stated size of its content."""
+    at = 12
+    while at + 8 <= len(raw):
+        name, size = struct.unpack_from(_order(raw) + "4sI", raw, at)
+        yield name, at + 8, size
+        at += 8 + size + size % 2
 
 
 def flac_with_metadata(new: bytes, old: bytes) -> bytes:

@@ -7,7 +7,7 @@ import numpy as np
 
 from tvtool import _monitor
 from tvtool._errors import FileError
-from tvtool.io._containers import flac_with_metadata, wave_samples
+from tvtool.io._containers import flac_with_metadata, wave_samples, wave_with_peaks
 from tvtool.io._faults import Refusal, check_size, decoding
 
 SUFFIXES = {".wav": "WAV", ".flac": "FLAC"}
@@ -91,7 +91,8 @@ def encode_audio(audio: Audio, samples: np.ndarray, suffix: str, name: str) -> b
         endian = "BIG" if audio.raw.startswith(b"RIFX") else "LITTLE"
         data = _encode(audio, samples, name, "RAW", audio.subtype, endian)
         start = wave_samples(audio.raw)
-        return audio.raw[:start] + data + audio.raw[start + len(data) :]
+        raw = audio.raw[:start] + data + audio.raw[start + len(data) :]
+        return wave_with_peaks(raw, samples) if audio.subtype in _FLOATS else raw
     if target == own == "FLAC":
         return flac_with_metadata(_encode(audio, samples, name, own, audio.subtype), audio.raw)
     subtype = audio.subtype if target == own else _nearest_subtype(audio.subtype, target)
