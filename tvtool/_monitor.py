@@ -15,6 +15,9 @@ from contextvars import ContextVar
 class Monitor:
     """The library's default: silent, apart from Python warnings."""
 
+    decoding_threads: int | None = None
+    """How many threads may decode a file. None leaves it to `resolve_threads`."""
+
     def alive(self) -> None:
         """Called at least a few times a second by any solve, inner ones included."""
 

@@ -52,3 +52,17 @@ def test_an_odd_name_is_only_a_name(tmp_path, name):
     assert run("denoise", "-l", "0", "--", f"{name}.png", cwd=tmp_path).status == 0
     output = (tmp_path / f"{name}.denoised.png").read_bytes()
     assert np.array_equal(imagecodecs.png_decode(output), data)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_tiff_is_decoded_with_the_threads_asked_for(tmp_path, monkeypatch, threads):
+    tifffile.imwrite(source := tmp_path / "in.tif", np.eye(32), compression="zlib", rowsperstrip=4)
+    segments, asked = tifffile.TiffPage.segments, []
+
+    def watched(page, **options):
+        asked.append(options["maxworkers"])
+        return segments(page, **options)
+
+    monkeypatch.setattr(tifffile.TiffPage, "segments", watched)
+    assert run("denoise", source, "-l", "0", "--threads", threads).status == 0
+    assert asked == [threads]

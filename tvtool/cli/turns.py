@@ -49,6 +49,7 @@ class Turn(Monitor):
         """How many are solved, and how many there are."""
         self.count: tuple[int, int | None, str] | None = None
         self.started = time.perf_counter()
+        self.decoding_threads = cores.small_share
         self._cores = cores
 
     @contextmanager

@@ -9,6 +9,8 @@ from typing import IO
 import numpy as np
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TIFF, TiffPage
 
+from tvtool import _monitor
+from tvtool._resources import resolve_threads
 from tvtool.io._faults import Refusal, check_size
 from tvtool.io.images._image import Color, Image, Metadata, largest_value
 from tvtool.io.images._pixels import look_up, simplest_palette
@@ -143,11 +145,12 @@ def _lettered(axes: str) -> str:
 
 
 def _read_samples(stack: Stack, encoding: Encoding) -> np.ndarray:
+    threads = resolve_threads(_monitor.current().decoding_threads)
     if len(stack.parts) == 1:
-        return stack.parts[0].asarray().astype(encoding.dtype, copy=False)
+        return stack.parts[0].asarray(maxworkers=threads).astype(encoding.dtype, copy=False)
     data = np.empty((len(stack.parts), *stack.parts[0].shape), encoding.dtype)
     for index, part in enumerate(stack.parts):
-        data[index] = part.asarray()
+        data[index] = part.asarray(maxworkers=threads)
     return data
 
 
