@@ -28,6 +28,7 @@ def test_every_container_keeps_frames_rate_and_aspect(plain, tmp_path, suffix, l
     assert "warning" not in result.stderr
     before, after = (np.frombuffer(samples(path), np.uint8) for path in (plain, out))
     assert np.abs(before.astype(int) - after).mean() <= (0 if lossless else 2)
+    assert ("displayed width, 75.85" in result.stderr) == (suffix == "webm")
     aspect = "19/16" if suffix == "webm" else "32/27"  # WebM holds a width in whole pixels: 76 / 64
     assert re.search(f"frame_rate: 30000/1001.*sar:{aspect}", describe(out), re.S)
 
@@ -273,3 +274,10 @@ def test_crf_sets_the_quality(plain, tmp_path):
     copy(plain, tmp_path / "coarse.mp4", "--crf", 40)
     assert b"crf=18.0" in (tmp_path / "default.mp4").read_bytes()
     assert b"crf=40.0" in (tmp_path / "coarse.mp4").read_bytes()
+
+
+def test_a_language_code_that_is_dropped_is_named(tmp_path):
+    source = make(tmp_path / "in.mkv", "-metadata:s:v language=deu", frames=1)
+    result = copy(source, out := tmp_path / "out.mov")
+    assert "(deu)" not in describe(out)
+    assert "cannot hold the language code deu" in result.stderr

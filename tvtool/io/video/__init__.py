@@ -44,7 +44,9 @@ def read_video(name: str) -> Iterator[tuple[Clip, Iterator[Frame]]]:
             with reading(name):
                 start = stream.read(len(_y4m.MAGIC))
                 stream.seek(0)
-            native = start in (_y4m.MAGIC, b"")
+            if not start:
+                raise FileError(name, "the file is empty", "check the step that made it")
+            native = start == _y4m.MAGIC
         if native:
             yield _y4m.read(stream, "standard input" if name == STANDARD else name)
             return

@@ -48,6 +48,7 @@ class Container:
     chapters: bool = False
     start: Fraction = Fraction(0)
     end: Fraction | None = None  # where the video must reach, if the file says
+    languages: frozenset[str] = frozenset()  # of all streams
     loop: int = 0  # a GIF's repeats: 0 is for ever and -1 none
 
 

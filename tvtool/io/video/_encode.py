@@ -17,7 +17,7 @@ from tvtool.io.video._filters import converted, filters
 from tvtool.io.video._pixels import Layout
 from tvtool.io.video._process import Ffmpeg, file_input, running, url
 from tvtool.io.video._timestamps import Clock
-from tvtool.io.video._tracks import track_options
+from tvtool.io.video._tracks import check_languages, track_options
 
 _THREADS = "4"  # fixed, because an encoder's thread count changes its output
 _FIXED_RATE_CODECS = ("mpeg1video", "mpeg2video", "mpeg4", "libxvid")
@@ -59,6 +59,7 @@ def encoding(output: str, clip: Clip, format: Format, asked: Encoding) -> Iterat
         yield write
         if cause := ffmpeg.finish():
             raise _failure(output, temporary, cause)
+        check_languages(output, temporary, clip)
 
 
 def _video_options(
@@ -76,6 +77,10 @@ def _video_options(
         options += ["-color_range:v:0", "pc"]  # or ffmpeg rescales the samples for FFV1 and others
     if format.muxer == "avi":
         options += ["-bf:v:0", "0"]  # AVI has no presentation times to reorder frames by
+    if format.muxer == "webm" and (shown := layout.width * clip.aspect).denominator > 1:
+        _monitor.current().note(
+            f"WebM rounds the displayed width, {float(shown):.2f}, to a whole pixel"
+        )
     if codec.name == "libx265" and format.muxer in ("mp4", "mov"):
         options += ["-tag:v:0", "hvc1"]  # the only tag that Apple's players take
     if codec.name == "libx264" and clip.tags.field_mode != "prog" and layout.height % 4 == 0:

@@ -52,6 +52,15 @@ def probe(name: str) -> Clip:
     )
 
 
+def languages(name: str) -> frozenset[str]:
+    """The codes of the languages that the file's streams are labelled with."""
+    return _languages(run(file_input(name), name, "info")[1])
+
+
+def _languages(header: str) -> frozenset[str]:
+    return frozenset(re.findall(r"^\[info\] +Stream #0:[^(\s]+\((?!und\))(\S+)\): ", header, re.M))
+
+
 def _show_first_frame(name: str, *options: str) -> tuple[str, str]:
     """ffmpeg's description of the file, and showinfo's of its first frame."""
     first = ["-map", "0:V:0", "-vf", "trim=end_frame=1,showinfo=checksum=0", "-frames:v", "1"]
@@ -105,6 +114,7 @@ def _container(
         chapters,
         start=Fraction(start[0] if start else 0),
         end=end,
+        languages=_languages(header),
         loop=_gif_loop(name) if demuxer == "gif" else 0,
     )
 

@@ -1,10 +1,12 @@
 """Carrying audio, subtitles, chapters and metadata from the source to the output."""
 
 import os
+from pathlib import Path
 
 from tvtool import _monitor
 from tvtool.io.video._clip import Clip, Track, warn_of_loss
 from tvtool.io.video._containers import Format
+from tvtool.io.video._probe import languages
 from tvtool.io.video._process import file_input, run
 
 
@@ -29,6 +31,13 @@ def track_options(output: str, clip: Clip, format: Format) -> list[str]:
         position += 1
     warn_of_loss(output, lost)
     return options
+
+
+def check_languages(output: str, written: Path, clip: Clip) -> None:
+    """Muxers silently drop the codes that they do not know: some in MOV, and all in AVI."""
+    if clip.container and clip.container.languages and written.is_file():
+        lost = sorted(clip.container.languages - languages(str(written)))
+        warn_of_loss(output, [f"language code {code}" for code in lost])
 
 
 def _codecs(
