@@ -1,25 +1,20 @@
-"""GIF, still and animated.
-
-The file is assembled here from Pillow's frames, because its own writer merges equal ones.
-"""
+"""GIF, still and animated."""
 
 import io
 import struct
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
-import PIL.Image
 from PIL import GifImagePlugin
 
 from tvtool.io._faults import check_size
-from tvtool.io.images import _fit
+from tvtool.io.images import _fit, gif_parts
 from tvtool.io.images._image import Image, Metadata, image_from_frames
-from tvtool.io.images._pillow import Picture, from_pillow, to_pillow
+from tvtool.io.images._pillow import from_pillow
 from tvtool.io.images._target import Target
 from tvtool.io.images._text import from_comments
 
 _EXTENSION, _FRAME, _TRAILER = b"!,;"
-_LEAVE, _CLEAR = 1, 2  # what becomes of a frame when the next is drawn
 
 
 def read(stream: IO[bytes]) -> Image:
@@ -48,21 +43,20 @@ def write(image: Image, stream: IO[bytes], target: Target) -> None:
     image = _fit.as_animation(_fit.as_frames(image, target), target)
     image = _fit.as_rgb(_fit.upright(_fit.with_range(image, target, [255]), target), target)
     _, height, width, _ = image.data.shape
-    target.check_sides(image, 65535)
+    target.check_sides(image, gif_parts.LARGEST)
     target.report_losses(image, holds=("text", "durations"))
     meta = image.metadata
     if any(duration % 10 for duration in meta.durations):
         target.cannot_hold("the exact frame timing", "rounded to hundredths of a second")
 
-    stream.write(b"GIF89a" + struct.pack("<2H3B", width, height, 0x70, 0, 0))
+    stream.write(gif_parts.header(height, width))
     if meta.durations and meta.plays != 1:
-        repeats = min(max(meta.plays - 1, 0), 65535)
-        stream.write(b"!\xff\x0bNETSCAPE2.0" + _blocks(struct.pack("<BH", 1, repeats)))
+        stream.write(gif_parts.loop(max(meta.plays - 1, 0)))
     if meta.text:
-        stream.write(b"!\xfe" + _blocks(b"\n".join(target.comments(image))))
+        stream.write(gif_parts.comment(b"\n".join(target.comments(image))))
     if not _write_frames(image, _opaque(image, target), stream):
         target.cannot_hold("more than 256 colours a frame", "reduced to them (use .png or .webp)")
-    stream.write(bytes([_TRAILER]))
+    stream.write(gif_parts.TRAILER)
 
 
 def _survey(file: bytes) -> tuple[int, int, int]:
@@ -89,18 +83,13 @@ def _table_bytes(flags: int) -> int:
     return 3 << ((flags & 7) + 1) if flags & 0x80 else 0
 
 
-def _blocks(content: bytes) -> bytes:
-    pieces = (content[start : start + 255] for start in range(0, len(content), 255))
-    return b"".join(bytes([len(piece)]) + piece for piece in pieces) + b"\0"
-
-
 def _opaque(image: Image, target: Target) -> np.ndarray:
     if not image.alpha:
         return np.ones(image.data.shape[:-1], bool)
     alpha = image.data[..., -1]
     if ((alpha > 0) & (alpha < 255)).any():
         target.cannot_hold("partial transparency", "each pixel is made opaque or clear")
-    return alpha >= 128
+    return alpha >= gif_parts.LEAST_OPAQUE
 
 
 def _write_frames(image: Image, opaque: np.ndarray, stream: IO[bytes]) -> bool:
@@ -108,45 +97,16 @@ def _write_frames(image: Image, opaque: np.ndarray, stream: IO[bytes]) -> bool:
 
     A frame paints only what has changed, as a source that shows over 256 colours at once did.
     """
-    colours, exact, disposal = image.data[..., :3], True, _CLEAR
+    colours, exact, clear = image.data[..., :3], True, True
     for index, duration in enumerate(image.metadata.durations or (0.0,)):
         painted = opaque[index]
-        if disposal == _LEAVE:
+        if not clear:
             changed = (colours[index] != colours[index - 1]).any(axis=-1)
             painted = painted & (changed | ~opaque[index - 1])
-        uncovers = (opaque[index] & ~opaque[(index + 1) % len(opaque)]).any()
-        disposal = _CLEAR if uncovers else _LEAVE
+        clear = bool((opaque[index] & ~opaque[(index + 1) % len(opaque)]).any())
         # Some readers show transparency later on only if the first frame provides for it.
-        needs_clear = uncovers or not painted.all() or (index == 0 and not opaque.all())
-        picture, kept = _indexed(colours[index], painted, needs_clear=bool(needs_clear))
+        needs_clear = clear or not painted.all() or (index == 0 and not opaque.all())
+        picture, kept = gif_parts.indexed(colours[index], painted, needs_clear=bool(needs_clear))
         exact &= kept
-        delay = min(round(duration / 10), 65535) * 10
-        options: dict[str, Any] = {
-            "duration": delay,
-            "disposal": disposal,
-            "transparency": picture.info.get("transparency"),
-        }
-        stream.writelines(GifImagePlugin.getdata(picture, include_color_table=True, **options))
+        stream.writelines(gif_parts.encoded(picture, round(duration / 10), clear=clear))
     return exact
-
-
-def _indexed(frame: np.ndarray, painted: np.ndarray, *, needs_clear: bool) -> tuple[Picture, bool]:
-    """The frame with a palette of its own, and whether that has all the painted colours."""
-    pixels, room = frame[painted], 256 - needs_clear
-    keys = pixels @ np.array([1 << 16, 1 << 8, 1], np.int32)
-    _, first, chosen = np.unique(keys, return_index=True, return_inverse=True)
-    palette = pixels[first].tobytes()
-    if len(first) > room:
-        settled = len(pixels) // 20  # k-means stops once fewer pixels than this change colour
-        method = PIL.Image.Quantize.MAXCOVERAGE
-        reduced = to_pillow(pixels[np.newaxis]).quantize(room, method, kmeans=settled)
-        palette, chosen = bytes(reduced.getpalette() or ())[: 3 * room], np.asarray(reduced)[0]
-    clear = len(palette) // 3
-    indices = np.full(painted.shape, clear % 256, np.uint8)
-    indices[painted] = chosen
-    picture = to_pillow(indices[..., np.newaxis], "P")
-    if needs_clear:
-        palette += frame.reshape(-1, 3)[painted.argmin()].tobytes()
-        picture.info["transparency"] = clear
-    picture.putpalette(palette)
-    return picture, len(first) <= room

@@ -1,6 +1,5 @@
 """GIF output, a frame at a time. ffmpeg's palette filters change colours even where they fit."""
 
-import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,19 +7,18 @@ from fractions import Fraction
 from typing import IO
 
 import numpy as np
-from PIL import GifImagePlugin
 
 from tvtool import _monitor
 from tvtool._errors import FileError
 from tvtool._video.frame import Frame
-from tvtool.io.images._gif import _CLEAR, _LEAVE, _indexed
+from tvtool.io.images import gif_parts
+from tvtool.io.images.gif_parts import LARGEST, LEAST_OPAQUE
 from tvtool.io.video._clip import Clip, Encoding, Sink, refuse_codec_options, warn_of_loss
 from tvtool.io.video._convert import converting
 from tvtool.io.video._streams import open_output
 from tvtool.io.video._timestamps import Clock
 
 _TICK = Fraction(1, 100)
-_LARGEST = 2**16 - 1
 _REMEDY = "write .mkv, or leave out --lossless"
 
 
@@ -29,8 +27,8 @@ def writing(output: str, clip: Clip, asked: Encoding) -> Iterator[Sink]:
     refuse_codec_options(output, asked)
     if asked.lossless and (clip.layout.color == "yuv" or clip.layout.depth > 8):
         raise FileError(output, f"GIF cannot hold {clip.layout.name} losslessly", _REMEDY)
-    if max(clip.layout.width, clip.layout.height) > _LARGEST:
-        raise FileError(output, f"GIF cannot hold sides over {_LARGEST:,} pixels", "write .mkv")
+    if max(clip.layout.width, clip.layout.height) > LARGEST:
+        raise FileError(output, f"GIF cannot hold sides over {LARGEST:,} pixels", "write .mkv")
     lost = [name for name in clip.extras() if name != "rotation" or clip.rotation % 90]
     warn_of_loss(output, lost + ["pixel aspect ratio"] * (clip.aspect not in (0, 1)))
     layout = replace(clip.layout, color="rgb", depth=8, subsampling="444")
@@ -54,7 +52,7 @@ class _Painter:
         frame, pixels = self._clock.fit(frame), self._upright(frame)
         if self._held:
             earlier, shown = self._held
-            uncovers = ((shown[..., 3] >= 128) & (pixels[..., 3] < 128)).any()
+            uncovers = ((shown[..., 3] >= LEAST_OPAQUE) & (pixels[..., 3] < LEAST_OPAQUE)).any()
             self._paint(shown, frame.time - earlier.time, clear=bool(uncovers))
         else:
             self._begin(*pixels.shape[:2])
@@ -64,7 +62,7 @@ class _Painter:
         if self._held:
             frame, pixels = self._held
             self._paint(pixels, frame.duration, clear=False)
-        self._stream.write(b";")
+        self._stream.write(gif_parts.TRAILER)
 
     def _upright(self, frame: Frame) -> np.ndarray:
         alpha = () if len(frame.planes) > 3 else (np.full_like(frame.planes[0], 255),)
@@ -75,29 +73,24 @@ class _Painter:
         return pixels[:, ::-1] if self._clip.mirrored else pixels
 
     def _begin(self, rows: int, columns: int) -> None:
-        self._stream.write(b"GIF89a" + struct.pack("<2H3B", columns, rows, 0x70, 0, 0))
+        self._stream.write(gif_parts.header(rows, columns))
         if (loop := self._clip.container.loop if self._clip.container else 0) >= 0:
-            self._stream.write(b"!\xff\x0bNETSCAPE2.0" + struct.pack("<2BHB", 3, 1, loop, 0))
+            self._stream.write(gif_parts.loop(loop))
 
     def _paint(self, pixels: np.ndarray, duration: Fraction, *, clear: bool) -> None:
-        painted = pixels[..., 3] >= 128
+        painted = pixels[..., 3] >= LEAST_OPAQUE
         if self._canvas is not None:
             painted &= (pixels != self._canvas).any(axis=-1)
         self._canvas = None if clear else pixels
         needs_clear = self._clip.layout.alpha or not painted.all()
-        picture, exact = _indexed(pixels[..., :3], painted, needs_clear=needs_clear)
+        picture, exact = gif_parts.indexed(pixels[..., :3], painted, needs_clear=needs_clear)
         if self._exact and not exact and not self._clip.layout.alpha:
             # The entry for "unchanged" may be the only one too many.
-            picture, exact = _indexed(pixels[..., :3], np.ones_like(painted), needs_clear=False)
+            picture, exact = gif_parts.indexed(
+                pixels[..., :3], np.ones_like(painted), needs_clear=False
+            )
         if not exact or (pixels[..., 3] % 255).any():
             if self._exact:
                 raise FileError(self._output, "a GIF palette cannot hold a frame exactly", _REMEDY)
             _monitor.current().note(f"{self._output} is reduced to 256 colours a frame")
-        blocks = GifImagePlugin.getdata(
-            picture,
-            include_color_table=True,
-            duration=10 * min(round(duration / _TICK), _LARGEST),
-            disposal=_CLEAR if clear else _LEAVE,
-            transparency=picture.info.get("transparency"),
-        )
-        self._stream.writelines(blocks)
+        self._stream.writelines(gif_parts.encoded(picture, round(duration / _TICK), clear=clear))
