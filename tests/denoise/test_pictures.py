@@ -195,3 +195,13 @@ def test_a_norm_below_one_has_no_certificate():
     signal = np.array([0, 0, 0, 9, 0, 0, 0], np.uint8)
     result = restore(signal, "X", Settings(2.0, p=0.5, loss="l1"))
     assert result.gap is None and not result.array.any()
+
+
+@pytest.mark.parametrize("dtype", [np.uint16, np.int32, np.int64])
+def test_a_lambda_that_flattens_narrow_integers_is_warned_of(dtype, recwarn):
+    picture = random_bytes(8, 8).astype(dtype) * 16
+    tvtool.denoise(picture, 0.05, data_range=4095)
+    tvtool.denoise(picture, 200 / np.iinfo(dtype).max)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="set the data range"):
+        tvtool.denoise(picture, 0.05)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tvtool import _monitor
 from tvtool._color import is_grey
@@ -16,6 +17,9 @@ from tvtool._denoise.planes import SCAN, Coding, Space, strips
 from tvtool._denoise.settings import Settings
 from tvtool._lambda_text import Lambda, parse_lambda
 from tvtool._scaling import full_scale, working_type
+
+_NARROW = 1 / 8  # of the data range
+_FLATTENING = 1 / 4  # a lambda, as a share of the span of the values
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,8 @@ def choose(source: Any, layout: Layout, settings: Settings, guides: Guides | Non
     scale = full_scale(source.dtype, settings.data_range)
     if isinstance(wanted, Lambda):
         wanted = wanted.fitted(layout.channels(source.shape), len(layout.smoothed))
+        if settings.loss == "l2" and isinstance(source, np.ndarray):
+            _warn_of_unused_range(source, layout, scale, wanted)
     coding = Coding(_space(source, layout, settings, weights), scale)
     picture = Picture(source, layout, settings, coding, weights)
     if wanted == "auto":
@@ -55,6 +61,19 @@ def choose(source: Any, layout: Layout, settings: Settings, guides: Guides | Non
     elif coding.space == "grey" and len(set(wanted.rows)) > 1 and settings.color == "rgb":
         coding = Coding("channels", scale)
     return Plan(layout, settings, coding, wanted)
+
+
+def _warn_of_unused_range(source: NDArray[Any], layout: Layout, scale: float, lam: Lambda) -> None:
+    """A lambda meant for the values, such as 12 bits in 16 or bytes in int64, wipes them out."""
+    if source.dtype.kind not in "iu" or source.dtype.itemsize == 1:
+        return
+    channels = layout.channels_first(source)[: layout.channels(source.shape)]
+    low, high = int(channels.min()), int(channels.max())
+    if 0 < high - low <= _NARROW * scale and np.max(lam.rows) * scale > _FLATTENING * (high - low):
+        _monitor.current().warn(
+            f"lambda is a fraction of {scale:.6g}, so it flattens values from {low} to {high}; "
+            "set the data range, or use lambda auto"
+        )
 
 
 def _space(source: Any, layout: Layout, settings: Settings, weights: Weights) -> Space:
