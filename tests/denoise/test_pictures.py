@@ -205,3 +205,21 @@ def test_a_lambda_that_flattens_narrow_integers_is_warned_of(dtype, recwarn):
     assert not recwarn
     with pytest.warns(UserWarning, match="set the data range"):
         tvtool.denoise(picture, 0.05)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.float32])
+def test_what_a_masked_array_hides_is_filled_in(dtype):
+    picture = np.full((8, 8), 10, dtype)
+    picture[3, 4] = 200
+    masked = np.ma.masked_equal(picture, 200)
+    assert levels_apart(tvtool.denoise(masked, 0.01), 10) < 0.01
+    if dtype is np.uint8:
+        with pytest.raises(ValueError, match="convert it to floats"):
+            tvtool.deblur(masked, "average:2", 0.01)
+    else:
+        assert levels_apart(tvtool.deblur(masked, "average:2", 0.01), 10) < 0.01
+
+
+def test_a_file_name_is_not_a_picture():
+    with pytest.raises(ValueError, match="read the file"):
+        tvtool.denoise("in.png")

@@ -1,7 +1,9 @@
 """The two ways in: `denoise` for Python users, and `restore` for the command."""
 
 import operator
+import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -102,7 +104,7 @@ def denoise(
            [ 51, 204]], dtype=uint8)
     """
     lazy = type(image).__module__.startswith("dask.array")
-    array: Any = image if lazy else np.asarray(image)
+    array: Any = image if lazy else picture_array(image)
     letters = axis_letters(array.ndim, channel_axis, axes)
     settings = Settings(
         lam, color, data_range, p, l1, tv, loss, solver, method, tol, max_iter, threads
@@ -117,7 +119,29 @@ def denoise(
         return denoise_lazily(
             array, Layout(parse_axes(letters, array.shape), alpha), settings, guides
         )
+    if hides_integers(image):
+        if mask is not None:
+            raise ValueError("a masked array and a mask are both given; merge them into one")
+        guides = replace(guides, mask=np.ma.getmaskarray(np.asanyarray(image)))
     return restore(array, letters, settings, guides, alpha=alpha).array
+
+
+def picture_array(image: Any) -> NDArray[Any]:
+    """A caller's picture as a plain array. What a masked array of floats hides becomes NaN."""
+    if isinstance(image, str | os.PathLike):
+        raise ValueError("the image is a file name; read the file, and give its array")
+    if _is_masked(image) and image.dtype.kind == "f":
+        return np.asarray(image.filled(np.nan))
+    return np.asarray(image)
+
+
+def hides_integers(image: Any) -> bool:
+    """Whether `image` is a masked array whose hidden samples cannot be marked with NaN."""
+    return _is_masked(image) and image.dtype.kind != "f"
+
+
+def _is_masked(image: Any) -> bool:
+    return hasattr(image, "filled") and np.ma.is_masked(image)  # numpy.ma is slow to import
 
 
 def axis_letters(

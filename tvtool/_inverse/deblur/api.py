@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tvtool._axes import guess_alpha, parse_axes
 from tvtool._denoise import Layout, Settings
-from tvtool._denoise.api import axis_letters
+from tvtool._denoise.api import axis_letters, hides_integers, picture_array
 from tvtool._inverse.deblur.plane import Blur
 from tvtool._inverse.deblur.restore import restore
 from tvtool._inverse.kernels import fit_kernel
@@ -76,7 +76,9 @@ def deblur(
     >>> deblur(np.array([0, 0, 0, 30, 60, 90, 90, 90], np.uint8), [1, 1, 1], 1e-4)
     array([ 0,  0,  0,  0, 90, 90, 90, 90], dtype=uint8)
     """
-    array = np.asarray(image)
+    if hides_integers(image):
+        raise ValueError("the image is a masked array of integers; convert it to floats")
+    array = picture_array(image)
     check_shape(array.shape)
     letters = parse_axes(axis_letters(array.ndim, channel_axis, axes), array.shape)
     layout = Layout(letters, guess_alpha(letters, array.shape) if alpha is None else alpha)
