@@ -49,6 +49,8 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "compat":
+        return import_module("tvtool.compat")
     if name not in _MODULES:
         raise AttributeError(f"module 'tvtool' has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(f"tvtool.{_MODULES[name]}"), name)

@@ -115,3 +115,8 @@ def test_any_list_is_refused_or_holds_finite_numbers_from_zero(parts):
 def test_json_has_no_nan_or_infinity():
     facts = {"a": np.float32("nan"), "b": np.array([1, np.inf]), "c": np.dtype("u1"), "d": np.True_}
     assert json.loads(json_line(facts)) == {"a": None, "b": [1, None], "c": "uint8", "d": True}
+
+
+def test_the_compat_module_is_reached_from_a_plain_import():
+    code = "import tvtool; tvtool.compat.prox_tv.tv1_1d"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
