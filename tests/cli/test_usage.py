@@ -120,3 +120,17 @@ def test_json_has_no_nan_or_infinity():
 def test_the_compat_module_is_reached_from_a_plain_import():
     code = "import tvtool; tvtool.compat.prox_tv.tv1_1d"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("command", "name", "better"),
+    [
+        ("denoise", "clip.mp4", "video"),
+        ("denoise", "steps.csv", "signal"),
+        ("signal", "camera.png", "denoise"),
+    ],
+)
+def test_a_file_for_another_command_names_that_command(tmp_path, command, name, better):
+    result = run(command, ROOT / "samples" / name, "-o", tmp_path)
+    assert result.status == 1
+    assert f"use tvtool {better}" in result.stderr

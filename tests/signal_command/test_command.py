@@ -136,6 +136,7 @@ def test_the_signature_is_that_of_the_library(folder):
     ("arguments", "status", "words"),
     [
         (["--column", "tmep"], 1, "no column 'tmep'"),
+        (["--column", "flwo"], 1, "one of 'flow', 'time', 'temp'"),
         (["-l", "1,2,3"], 1, "3 lambdas for 2"),
         (["-o", "a.wav"], 1, "cannot be written as .wav"),
         (["--plot", "p.doc"], 1, "name it .png"),

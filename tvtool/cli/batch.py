@@ -38,6 +38,7 @@ from tvtool import _monitor
 from tvtool._errors import FileError
 from tvtool.cli import exits
 from tvtool.cli.jobs import STREAM, Job
+from tvtool.cli.kinds import with_better_command
 from tvtool.cli.options import Running
 from tvtool.cli.progress import Display
 from tvtool.cli.report import Report, Reporter
@@ -93,6 +94,8 @@ class _Batch:
         self._active: list[Turn] = []
         self._company = 1  # What the latest job to learn its size allowed: the guess for the next.
         self._closed_pipe = False
+        context = click.get_current_context(silent=True)
+        self._command = context.command.name if context else None
 
     def run(self) -> None:
         try:
@@ -144,6 +147,9 @@ class _Batch:
                 outcome.report = self._process(job, turn)
         except Cancelled:
             pass
+        except FileError as error:
+            advised = with_better_command(error, job.input, self._command)
+            outcome.error = exits.explain(advised, job.name)
         except BaseException as error:
             self._closed_pipe |= isinstance(error, BrokenPipeError) and job.output == STREAM
             outcome.error = exits.explain(error, job.name)

@@ -5,13 +5,13 @@ from pathlib import Path
 import click
 
 from tvtool._inverse.names import FIT_LOSSES, FIT_TOL
-from tvtool.cli import options
+from tvtool.cli import kinds, options
 from tvtool.cli.options import Files, Running, Solving
 from tvtool.cli.params import PATH, Number, Numbers, examples
 from tvtool.cli.table_options import table_reading
 from tvtool.io.table_options import TableOptions
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".npy")
+_SUFFIXES = (*kinds.TABLES, ".npy")
 _UNUSED = ("p", "tv", "loss", "l1", "solver", "method", "data_range")
 
 

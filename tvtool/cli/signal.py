@@ -4,13 +4,13 @@ import os
 
 import click
 
-from tvtool.cli import options
+from tvtool.cli import kinds, options
 from tvtool.cli.options import Experiment, Files, Running, Solving
 from tvtool.cli.params import PATH, Lambda, examples
 from tvtool.cli.table_options import table_reading
 from tvtool.io.table_options import TableOptions
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".npy", ".wav", ".flac")
+_SUFFIXES = (*kinds.TABLES, *kinds.AUDIO, ".npy")
 
 
 @click.command(

@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
-from tvtool.cli import options
+from tvtool.cli import kinds, options
 from tvtool.cli.options import Experiment, Files, Running, Solving
 from tvtool.cli.params import Lambda, Number, Numbers, examples
 
-_SUFFIXES = (".avi", ".gif", ".m4v", ".mkv", ".mov", ".mp4", ".webm", ".y4m")
+_SUFFIXES = (*kinds.CLIPS, ".gif")
 
 
 @dataclass(frozen=True)

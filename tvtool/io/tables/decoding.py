@@ -57,7 +57,7 @@ def decode(raw: bytes, name: str | None) -> tuple[bytes, Encoding]:
             data, encoding = raw, Encoding()
     head = data[:_SAMPLE]
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > 2 + len(head) // 100:
-        raise TableError("the file is not text", "give a CSV, TSV, .npy, WAV or FLAC file")
+        raise TableError("the file is not text", "give a table, such as CSV, TSV or .npy")
     return data, encoding
 
 

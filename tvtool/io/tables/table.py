@@ -1,5 +1,6 @@
 """A parsed table: its names, and its columns as numbers or text."""
 
+import difflib
 import unicodedata
 from collections.abc import Sequence
 from functools import cached_property
@@ -57,7 +58,8 @@ class Table:
             raise FileError(self.source, f"columns {places} are named {key!r}", "give a number")
         choices = f"a number from 1 to {self.width}"
         if self.has_header:
-            choices += " or one of " + ", ".join(map(repr, self.names[:12]))
+            alike_first = dict.fromkeys([*difflib.get_close_matches(key, self.names), *self.names])
+            choices += " or one of " + ", ".join(map(repr, list(alike_first)[:12]))
             choices += ", ..." * (self.width > 12)
         if self.encoding.guessed:
             choices += ", or set --encoding"
