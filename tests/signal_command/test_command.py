@@ -172,3 +172,10 @@ def test_sunspots_keep_every_other_cell(folder, public_data):
     before, after = (np.loadtxt(path, delimiter=";") for path in (source, "x.csv"))
     np.testing.assert_array_equal(np.delete(before, 4, 1), np.delete(after, 4, 1))
     assert after[:, 4].min() >= 0
+
+
+def test_spikes_prompt_a_note_about_the_l1_loss():
+    notes = signal("steps.csv").stderr
+    assert "'flow' has 15 spike(s)" in notes
+    assert "'temp' has" not in notes
+    assert "spike" not in signal("steps.csv", "--loss", "l1").stderr

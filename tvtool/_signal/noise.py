@@ -7,6 +7,7 @@ from tvtool._signal.series import Series
 _MEDIAN_OF_NORMAL = 0.6745
 # The standard deviation of a normal variable that is cut off at _CUT of its own.
 _CUT, _SD_WITHIN_CUT = 3.0, 0.9866
+_SPIKE = 6.0  # in standard deviations
 
 
 def noise_level(series: Series) -> float:
@@ -26,6 +27,14 @@ def noise_level(series: Series) -> float:
     second = np.diff(series.y, 2) / np.sqrt(variance[2:] + 4 * variance[1:-1] + variance[:-2])
     curved = robust_scale(second[both])
     return curved if curved < 0.8 * sigma else sigma
+
+
+def count_spikes(series: Series, sigma: float) -> int:
+    """How many samples stand far above or below both neighbours, in a series that has no gaps."""
+    variance = 1 / series.factors
+    rises = np.diff(series.y) / np.sqrt(variance[1:] + variance[:-1])
+    jumps = np.sign(rises) * (series.joined & (np.abs(rises) > _SPIKE * sigma))
+    return int(np.count_nonzero(jumps[1:] * jumps[:-1] < 0)) if sigma else 0
 
 
 def robust_scale(values: np.ndarray) -> float:

@@ -9,7 +9,7 @@ from tvtool import _monitor
 from tvtool._lambda_text import round_lambda
 from tvtool._signal.choosing import automatic_lambda, best_lambda
 from tvtool._signal.fitting import Certificate, Settings, combine, fit, paths
-from tvtool._signal.noise import noise_level
+from tvtool._signal.noise import count_spikes, noise_level
 from tvtool._signal.series import Series
 from tvtool._signal.steps import find_steps, run_starts
 
@@ -76,7 +76,12 @@ def restore(
         if np.isnan(series.y).all():
             raise ValueError(f"every sample of {name!r} is missing; choose others with --column")
         if isinstance(lam, str):
-            sigmas.append(noise_level(series.observed()[0]))
+            seen = series.observed()[0]
+            sigmas.append(noise_level(seen))
+            if settings.loss == "l2" and (spikes := count_spikes(seen, sigmas[-1])):
+                _monitor.current().note(
+                    f"{name!r} has {spikes:,} spike(s), which are kept; --loss l1 removes them"
+                )
             if lam == "auto" and steps and not settings.needs_path:
                 series, chosen = _cut_at_steps(series, sigmas[-1], settings)
                 _monitor.current().note(
