@@ -12,7 +12,7 @@ MAX_BLOCKS = 2**15
 
 def check_shape(shape: Sequence[int]) -> None:
     """Refuse an array that is empty, or too large to hold in memory, before it is allocated."""
-    size = " x ".join(f"{length:,}" for length in shape)
+    size = shape_text(shape)
     if len(shape) > MAX_RANK:
         raise ValueError(
             f"the data has {len(shape)} axes, and the limit is {MAX_RANK}; merge or drop some"
@@ -23,3 +23,8 @@ def check_shape(shape: Sequence[int]) -> None:
         raise ValueError(
             f"{size} samples is over the limit of {MAX_SAMPLES:,} for one array; crop or split it"
         )
+
+
+def shape_text(shape: Sequence[int]) -> str:
+    """As in a message about size: 3 x 40,000."""
+    return " x ".join(f"{length:,}" for length in shape)

@@ -17,7 +17,7 @@ from tvtool._denoise import Guides, Layout, Plan, Settings, choose
 from tvtool._denoise.guides import Weights
 from tvtool._errors import ConvergenceWarning
 from tvtool._extras import require
-from tvtool._limits import MAX_BLOCKS
+from tvtool._limits import MAX_BLOCKS, shape_text
 
 Key = tuple[Any, ...]
 Graph = dict[Key, tuple[Any, ...]]
@@ -100,7 +100,7 @@ def restore_in_blocks(
     room = budget.samples(memory.sample_cost(source, layout, settings, weighted))
     if math.prod(shape) > MAX_BLOCKS * room[-1]:
         raise ValueError(
-            f"{' x '.join(f'{n:,}' for n in source.shape)} samples would take over the limit of "
+            f"{shape_text(source.shape)} samples would take over the limit of "
             f"{MAX_BLOCKS:,} blocks; raise --max-memory, or crop or split the data"
         )
     plan = choose(source, layout, settings, guides)

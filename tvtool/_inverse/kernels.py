@@ -8,6 +8,7 @@ import numpy as np
 
 from tvtool._axes import SMOOTHED
 from tvtool._inverse.kernel_text import NamedKernel, parse_kernel
+from tvtool._limits import shape_text
 
 # A sum this far below the sum of magnitudes is the rounding of a zero, as in an edge detector.
 _ZERO_SUM = 1e-6
@@ -30,15 +31,15 @@ def fit_kernel(kernel: Any, axes: str, shape: Sequence[int]) -> np.ndarray:
         sides.remove(1)
     if len(sides) > len(smoothed):
         raise ValueError(
-            f"the kernel ({_size(given)}) has more axes than the {len(smoothed)} that the image is "
-            "smoothed along; give a kernel with fewer, or say what the image's axes are"
+            f"the kernel ({shape_text(given)}) has more axes than the {len(smoothed)} that the "
+            "image is smoothed along; give a kernel with fewer, or say what the image's axes are"
         )
     along = smoothed[-len(sides) :] if named else sorted(smoothed[-len(sides) :])
     if any(side > shape[axis] for side, axis in zip(sides, along, strict=True)):
         raise ValueError(
-            f"the kernel ({_size(sides)}) is larger than the image "
-            f"({_size([shape[axis] for axis in along])}); give a smaller kernel, or for a colour "
-            "image say which axis holds the channels"
+            f"the kernel ({shape_text(sides)}) is larger than the image "
+            f"({shape_text([shape[axis] for axis in along])}); give a smaller kernel, or for a "
+            "colour image say which axis holds the channels"
         )
     values = build(kernel, len(smoothed)) if values is None else values
     values = values.reshape(*sides, *[1] * (len(axes) - len(sides)))
@@ -104,7 +105,3 @@ def _motion(half_path: tuple[float, float], shape: tuple[int, ...]) -> np.ndarra
     (enters_row, leaves_row), (enters_column, leaves_column) = spans
     stay = np.minimum.outer(leaves_row, leaves_column) - np.maximum.outer(enters_row, enters_column)
     return np.maximum(stay, 0)
-
-
-def _size(shape: Sequence[int]) -> str:
-    return " x ".join(f"{side:,}" for side in shape)

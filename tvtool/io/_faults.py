@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from tvtool._errors import FileError
 from tvtool._extras import MissingExtra
-from tvtool._limits import check_shape
+from tvtool._limits import check_shape, shape_text
 from tvtool._resources import available_memory
 from tvtool.io.atomic import PathLike
 
@@ -63,7 +63,7 @@ def check_size(shape: Sequence[int], bytes_per_sample: int) -> None:
         raise Refusal(cause, remedy) from None
     needed = math.prod(map(int, shape)) * bytes_per_sample
     if needed > _SURELY_FITS and needed > (free := _free_memory()):
-        size = " x ".join(f"{length:,}" for length in shape)
+        size = shape_text(shape)
         raise Refusal(
             f"{size} samples need {needed / 1e9:,.1f} GB of memory, over the "
             f"limit of {free / 1e9:,.1f} GB that is free",
