@@ -13,6 +13,7 @@ colour picture. The JSON form is also accepted as text.
 
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -86,6 +87,12 @@ def parse_lambda(given: Any) -> LambdaChoice:
 def round_lambda(value: float) -> float:
     """Four significant digits: a chosen lambda is rounded before use, so its print is exact."""
     return float(f"{value:.4g}")
+
+
+def round_row(values: Iterable[float]) -> tuple[float, ...]:
+    """A chosen lambda for each axis, rounded: one value, if the axes agree."""
+    row = tuple(map(round_lambda, values))
+    return row[:1] if len(set(row)) == 1 else row
 
 
 def _rows_of_text(text: str) -> tuple[tuple[float, ...], ...]:

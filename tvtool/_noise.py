@@ -72,9 +72,11 @@ def degrade(
     """
     import numpy as np
 
+    from tvtool._scaling import integer_limits
+
     whole = clean.dtype.kind != "f"
-    unit = data_range or (_type_limits(clean)[1] if whole else 1.0)
-    low, high = limits or (_type_limits(clean) if whole else _float_limits(clean, unit))
+    unit = data_range or (integer_limits(clean.dtype)[1] if whole else 1.0)
+    low, high = limits or (integer_limits(clean.dtype) if whole else _float_limits(clean, unit))
     # A stream for each noise, so that adding a second leaves the first as it was.
     generators = np.random.default_rng(seed).spawn(len(noises))
     degraded = np.empty(clean.shape, clean.dtype)
@@ -106,17 +108,6 @@ def _apply(
     draws = generator.random(x.size)
     hit = (draws < noise.value) & ~np.isnan(x)
     return np.where(hit, np.where(draws < noise.value / 2, *limits), x)
-
-
-def _type_limits(data: "NDArray") -> tuple[float, float]:
-    import numpy as np
-
-    if data.dtype.kind == "b":
-        return 0.0, 1.0
-    info = np.iinfo(data.dtype)
-    # The largest 64-bit integer rounds up as a float, and would wrap on the way back.
-    top = float(info.max) if float(info.max) == info.max else math.nextafter(info.max, 0)
-    return float(info.min), top
 
 
 def _float_limits(data: "NDArray", unit: float) -> tuple[float, float]:

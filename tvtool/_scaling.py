@@ -53,14 +53,17 @@ def from_units(
         return out
     if dtype.kind in "iu":
         np.rint(levels, out=levels)
-        np.clip(levels, *(limits or _integer_limits(dtype)), out=levels)
+        np.clip(levels, *(limits or integer_limits(dtype)), out=levels)
     elif dtype.itemsize < levels.dtype.itemsize:
         np.clip(levels, np.finfo(out.dtype).min, np.finfo(out.dtype).max, out=levels)
     out[...] = levels
     return out
 
 
-def _integer_limits(dtype: np.dtype[Any]) -> tuple[float, float]:
+def integer_limits(dtype: np.dtype[Any]) -> tuple[float, float]:
+    """The ends of a whole type's range, as floats that convert back to it."""
+    if dtype.kind == "b":
+        return 0.0, 1.0
     # As a float, the largest 64-bit integer rounds up to a value that would wrap.
     info = np.iinfo(dtype)
     top = float(info.max)

@@ -16,6 +16,9 @@ from numpy.typing import NDArray
 
 from tvtool._tiles import BAND_EDGES, BANDS, Tiles, measure_tiles
 
+MEDIAN_OF_NORMAL = 0.6745
+"""The median size of a standard normal variable."""
+
 # Tiles are compared only with others of like brightness, since photon noise grows with
 # brightness and clipping shrinks it.
 _GROUPS = 6
@@ -33,7 +36,6 @@ _UNEVEN = 2.5
 _DWARFS = 4.0
 _MIN_COEFFICIENTS = 150
 _MOSTLY_DRAWN = 0.2
-_MAD = 0.6745
 _WHITE = -1
 """Stands for the plateau's band where there are too few samples to find one."""
 
@@ -134,7 +136,7 @@ def _median_level(tiles: Tiles) -> float:
     band = np.flatnonzero(tiles.count.sum(axis=0))[-1]
     freedom = tiles.count[:, band].sum()
     # The median of a chi-squared variable over its mean, by Wilson and Hilferty beyond one degree.
-    ratio = _MAD**2 if freedom == 1 else (1 - 2 / (9 * freedom)) ** 3
+    ratio = MEDIAN_OF_NORMAL**2 if freedom == 1 else (1 - 2 / (9 * freedom)) ** 3
     return math.sqrt(np.median(tiles.energy[:, band].sum(axis=0)) / freedom / ratio)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvtool._denoise.picture import Crops, Picture
-from tvtool._lambda_text import round_lambda
+from tvtool._lambda_text import round_row
 from tvtool._search import search_lambda
 from tvtool._solution import Solution
 from tvtool._solve import minimize
@@ -73,8 +73,7 @@ class Trials:
 
     def lambdas(self, strength: NDArray[np.float64]) -> tuple[float, ...]:
         """The rounded lambda of the whole plane: one value, if the axes agree."""
-        values = tuple(map(round_lambda, self._lambdas(strength, self._picture.shape)))
-        return values[:1] if len(set(values)) == 1 else values
+        return round_row(self._lambdas(strength, self._picture.shape))
 
     def _lambdas(self, strength: NDArray[np.float64], shape: tuple[int, ...]) -> list[float]:
         edges = np.array([max(shape[axis - 1] - 1, 1) for axis in self.axes])

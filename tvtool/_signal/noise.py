@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from tvtool._sigma import MEDIAN_OF_NORMAL
 from tvtool._signal.series import Series
 
-_MEDIAN_OF_NORMAL = 0.6745
 # The standard deviation of a normal variable that is cut off at _CUT of its own.
 _CUT, _SD_WITHIN_CUT = 3.0, 0.9866
 _SPIKE = 6.0  # in standard deviations
@@ -40,7 +40,7 @@ def count_spikes(series: Series, sigma: float) -> int:
 def robust_scale(values: np.ndarray) -> float:
     """The standard deviation about 0 of normal values, among which a few are outliers."""
     sizes = np.abs(values)
-    scale = float(np.median(sizes)) / _MEDIAN_OF_NORMAL
+    scale = float(np.median(sizes)) / MEDIAN_OF_NORMAL
     for _ in range(3 if scale else 0):
         inside = sizes[sizes <= _CUT * scale] / scale
         scale *= float(np.sqrt(np.mean(inside**2))) / _SD_WITHIN_CUT

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tvtool._search import choose_crops
-from tvtool._sigma import Noise, estimate_noise
+from tvtool._sigma import MEDIAN_OF_NORMAL, Noise, estimate_noise
 from tvtool._video.channels import family_of, gather
 from tvtool._video.frame import Frame, Planes
 from tvtool._video.settings import Lambdas, Settings
@@ -19,7 +19,7 @@ _CROP, _MARGINS = (7, 32, 32), (1, 4, 4)  # frames, rows, columns
 _LUMA_CROPS, _CHROMA_CROPS = 32, 16
 _NOISE_CROP, _NOISE_CROPS = (4, 32, 32), 192
 _PROBE = 0.25  # of sigma; smaller steps would measure the solver's tolerance
-_STILL_TEXTURE, _MEDIAN_OF_NORMAL = 0.9, 0.6745
+_STILL_TEXTURE = 0.9
 _SEAM_CROP, _SEAM_CROPS, _SEAM_FRAME = (28, 12, 12), 32, 5
 # Of the 0.5 levels that a frame may differ by, the rest is for tolerance, rounding and chance.
 _SEAM_LEVELS = 0.2
@@ -149,7 +149,7 @@ def _noise_of(crops: np.ndarray) -> Noise:
     if noise.spectrum is not None or not varying.any():
         return noise
     median = float(np.median(np.abs(np.diff(down, axis=1)[varying]))) + 0.5  # for rounding
-    most = median / (2 * _MEDIAN_OF_NORMAL) * (2 if noise.profile else 1)
+    most = median / (2 * MEDIAN_OF_NORMAL) * (2 if noise.profile else 1)
     return noise if noise.sigma < most else Noise(most)
 
 

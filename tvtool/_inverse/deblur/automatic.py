@@ -16,7 +16,7 @@ from scipy import fft, ndimage
 from tvtool._denoise.picture import Picture
 from tvtool._inverse.deblur.compression import jpeg_noise
 from tvtool._inverse.deblur.plane import fibre_factors, fill_holes
-from tvtool._lambda_text import Lambda, round_lambda
+from tvtool._lambda_text import Lambda, round_lambda, round_row
 from tvtool._sigma import estimate_sigma
 from tvtool._tiles import BAND_EDGES
 
@@ -50,8 +50,7 @@ def automatic_lambda(picture: Picture, kernel: np.ndarray) -> tuple[Lambda, tupl
         sigma = float(np.clip(estimate_sigma(y, in_slice), *_stopband_bounds(filled, kernel)))
         sigma = max(sigma, least / span, _LEAST_NOISE)
         lams = span * np.linalg.norm(kernel) * _strengths(picture, filled, sigma)
-        rounded = tuple(map(round_lambda, lams))
-        rows.append(rounded[:1] if len(set(rounded)) == 1 else rounded)
+        rows.append(round_row(lams))
         sigmas.append(sigma * span)
     return Lambda(tuple(rows)), tuple(sigmas)
 
