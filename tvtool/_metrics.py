@@ -33,6 +33,18 @@ def psnr(clean: ArrayLike, other: ArrayLike, data_range: float) -> float:
     return decibels(float(data_range) ** 2 * count, error)
 
 
+def quality(
+    clean: np.ndarray, degraded: np.ndarray, restored: np.ndarray, peak: float, axes: Sequence[int]
+) -> dict[str, float | None]:
+    """A report's measures against a reference. SSIM's window lies along `axes`."""
+    return {
+        "isnr": isnr(clean, degraded, restored),
+        "psnr": psnr(clean, restored, peak),
+        "psnr_input": psnr(clean, degraded, peak),
+        "ssim": ssim(clean, restored, peak, axes),
+    }
+
+
 def decibels(numerator: float, denominator: float) -> float:
     """The ratio of two sums of squares, either of which may be 0."""
     if numerator == denominator:

@@ -12,7 +12,6 @@ from tvtool._inverse.deblur import Blur, restore, simulate
 from tvtool._inverse.kernel_text import NamedKernel
 from tvtool._inverse.kernels import fit_kernel, normalized
 from tvtool._lambda_text import LambdaChoice
-from tvtool.cli.denoise import shared_lambda
 from tvtool.cli.options import Solving
 from tvtool.cli.picture import Picture
 from tvtool.cli.pipeline import Problem, Restoration
@@ -51,9 +50,7 @@ class Deblurring:
             _monitor.current().warn(f"a further picture in the file is left as it is: {cause}")
             return replace(main, samples=picture.samples.copy())
         settings = Settings(
-            shared_lambda(main.lambda_text, picture.axes, picture.samples.shape)
-            if main
-            else self.lam,
+            problem.lambda_for(self.lam),
             self.color,
             picture.data_range,
             threads=problem.threads,

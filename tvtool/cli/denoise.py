@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tvtool._lambda_text import LambdaChoice, parse_lambda
+from tvtool._lambda_text import LambdaChoice
 from tvtool.cli import blocks_options, options
 from tvtool.cli.options import Experiment, Files, Reading, Running, Solving
 from tvtool.cli.params import PATH, examples
@@ -78,8 +78,7 @@ def _restore(
     from tvtool.cli.side_pictures import read_mask, read_weights
 
     picture, reads = problem.picture, problem.reads
-    if problem.main:
-        lam = shared_lambda(problem.main.lambda_text, picture.axes, picture.samples.shape)
+    lam = problem.lambda_for(lam)
     settings = Settings(lam, data_range=picture.data_range, threads=problem.threads, **keywords)
     guides = Guides(
         mask=read_mask(reads["--mask"], picture) if "--mask" in reads else None,
@@ -91,16 +90,3 @@ def _restore(
     if result.rms_bound:  # In the units of lambda and sigma.
         facts["rms_bound"] = result.rms_bound / result.plan.coding.scale
     return Restoration(result.array, facts, str(result.plan.lam))
-
-
-def shared_lambda(text: str, axes: str, shape: tuple[int, ...]) -> LambdaChoice:
-    """Further pictures take the first one's lambda if it fits, so that it reproduces the file."""
-    from tvtool._denoise import Layout
-
-    layout, lam = Layout(axes), parse_lambda(text)
-    if isinstance(lam, str):
-        return lam
-    try:
-        return lam.fitted(layout.channels(shape), len(layout.smoothed))
-    except ValueError:
-        return parse_lambda(0 if lam.is_zero else "auto")

@@ -19,6 +19,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvtool import _metrics, _noise
+from tvtool._denoise import Layout
+from tvtool._lambda_text import LambdaChoice, parse_lambda
 from tvtool.cli import streams
 from tvtool.cli.batch import run_batch
 from tvtool.cli.jobs import Job
@@ -50,6 +52,18 @@ class Problem:
     reads: Mapping[str, Path] = field(default_factory=dict)
     main: Restoration | None = None
     """For a further picture in a file, such as a page of another size: the first one's result."""
+
+    def lambda_for(self, asked: LambdaChoice) -> LambdaChoice:
+        """Further pictures take the first one's lambda if it fits, so it reproduces the file."""
+        if self.main is None:
+            return asked
+        layout, lam = Layout(self.picture.axes), parse_lambda(self.main.lambda_text)
+        if isinstance(lam, str):
+            return lam
+        try:
+            return lam.fitted(layout.channels(self.picture.samples.shape), len(layout.smoothed))
+        except ValueError:
+            return parse_lambda(0 if lam.is_zero else "auto")
 
 
 @dataclass(frozen=True)
@@ -155,12 +169,7 @@ def describe(picture: Picture) -> dict[str, Any]:
 
 def measure(clean: NDArray, degraded: Picture, restored: Picture) -> dict[str, float | None]:
     peak = degraded.data_range or _float_peak(clean)
-    return {
-        "isnr": _metrics.isnr(clean, degraded.samples, restored.samples),
-        "psnr": _metrics.psnr(clean, restored.samples, peak),
-        "psnr_input": _metrics.psnr(clean, degraded.samples, peak),
-        "ssim": _metrics.ssim(clean, restored.samples, peak, restored.plane),
-    }
+    return _metrics.quality(clean, degraded.samples, restored.samples, peak, restored.plane)
 
 
 def _float_peak(clean: NDArray) -> float:

@@ -155,9 +155,4 @@ def _quality(
     if clean is None:
         return {}
     peak = scale if scale != 1 else float(np.nanmax(clean) - np.nanmin(clean)) or 1.0
-    return {
-        "isnr": _metrics.isnr(clean, given, fitted),
-        "psnr": _metrics.psnr(clean, fitted, peak),
-        "psnr_input": _metrics.psnr(clean, given, peak),
-        "ssim": _metrics.ssim(clean, fitted, peak, axes=[0]),
-    }
+    return _metrics.quality(clean, given, fitted, peak, [0])
