@@ -11,7 +11,7 @@ from tvtool._errors import FileError
 from tvtool.cli.collisions import identity, refuse_collisions
 from tvtool.cli.jobs import STREAM, Job, split_name
 from tvtool.cli.options import Files
-from tvtool.io._folders import is_store
+from tvtool.io.folders import is_store
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from tvtool import _monitor
 from tvtool._errors import FileError
 from tvtool._resources import resolve_threads
 from tvtool.io._faults import Refusal, decoding
-from tvtool.io._folders import is_store
 from tvtool.io.atomic import PathLike, reading, replacing
+from tvtool.io.folders import is_store
 from tvtool.io.images._formats import (
     FORMAT_NAMES,
     FORMAT_OF_SUFFIX,

@@ -12,8 +12,8 @@ from typing import Any
 
 from tvtool._errors import FileError
 from tvtool.io._faults import Refusal, decoding
-from tvtool.io._folders import is_store, scratch_folder
 from tvtool.io.atomic import reading, writing
+from tvtool.io.folders import is_store, scratch_folder
 from tvtool.io.images._formats import output_format, sniff, suffix_of, title
 from tvtool.io.images._image import Image
 from tvtool.io.images._target import Target

@@ -22,8 +22,8 @@ from tvtool._errors import FileError
 from tvtool._extras import require
 from tvtool._scaling import from_units
 from tvtool.io._faults import Refusal, check_size, decoding
-from tvtool.io._folders import is_store, replacing_folder
 from tvtool.io.atomic import reading, writing
+from tvtool.io.folders import is_store, replacing_folder
 from tvtool.io.images._image import Image, Metadata, largest_value
 from tvtool.io.images._target import Target
 from tvtool.io.volumes._store import Store, check_array, find_store, node_at
