@@ -59,11 +59,26 @@ def test_best_needs_a_reference_that_fits(reference, cause):
         tvtool.denoise(CAMERA, "best", reference=reference)
 
 
-def test_colour_is_a_decibel_ahead_of_tuned_scikit_image():
+@pytest.fixture(scope="module")
+def colour_lead():
+    """In dB, over scikit-image at its best weight."""
     damaged = noisy(CAT)
     peer = [denoise_tv_chambolle(damaged, w, channel_axis=2) for w in (0.05, 0.07, 0.09, 0.12)]
     ours = tvtool.denoise(damaged, channel_axis=2)
-    assert psnr(CAT, ours) > max(psnr(CAT, 255 * result) for result in peer) + 1
+    return psnr(CAT, ours) - max(psnr(CAT, 255 * result) for result in peer)
+
+
+def test_colour_is_a_decibel_ahead_of_tuned_scikit_image(colour_lead):
+    assert colour_lead > 1
+
+
+@pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="the required lead of 1.5 dB is not met: it averages 1.2 dB on colour photographs",
+)
+def test_colour_has_the_required_lead_over_tuned_scikit_image(colour_lead):
+    assert colour_lead >= 1.5
 
 
 @pytest.mark.parametrize(
