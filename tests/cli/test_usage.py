@@ -134,3 +134,15 @@ def test_a_file_for_another_command_names_that_command(tmp_path, command, name, 
     result = run(command, ROOT / "samples" / name, "-o", tmp_path)
     assert result.status == 1
     assert f"use tvtool {better}" in result.stderr
+
+
+@pytest.mark.parametrize("command", ["denoise", "video", "signal", "mri"])
+def test_an_empty_file_gets_the_same_advice_from_every_command(tmp_path, command):
+    (empty := tmp_path / "empty").touch()
+    assert "the file is empty; check the step that made it" in run(command, empty).stderr
+
+
+def test_an_input_without_a_suffix_comes_back_in_its_own_format(tmp_path):
+    shutil.copy(ROOT / "samples" / "camera.png", tmp_path / "scan")
+    assert run("denoise", tmp_path / "scan", "-l", 0).status == 0
+    assert (tmp_path / "scan-denoised").read_bytes().startswith(b"\x89PNG")

@@ -125,8 +125,15 @@ def _listing(
 def _without_own_outputs(paths: Sequence[str], tags: Collection[str]) -> Iterator[str]:
     """`paths`, less each NAME.TAG.EXT that stands beside a NAME among them."""
     stems = [(Path(path).parent, split_name(path)[0]) for path in paths]
-    outputs = {(folder, f"{stem}.{tag}") for folder, stem in stems for tag in tags}
+    outputs = {
+        (folder, stem + mark + tag) for folder, stem in stems for mark in ".-" for tag in tags
+    }
     return (path for path, stem in zip(paths, stems, strict=True) if stem not in outputs)
+
+
+def _tagged(stem: str, tag: str, suffix: str) -> str:
+    """Without a suffix, the tag must not pass for one, or it would be taken to name a format."""
+    return f"{stem}.{tag}{suffix}" if suffix else f"{stem}-{tag}"
 
 
 class _Namer:
@@ -149,7 +156,9 @@ class _Namer:
         stem, suffix = ("stdin", self._stream_suffix) if name == STREAM else split_name(name)
         suffix = suffix or (".zarr" if is_store(name) else "")  # as a member of a group has none
         written = {
-            side.option: self._place(str(side.given), f"{stem}.{side.tag}{side.suffix or suffix}")
+            side.option: self._place(
+                str(side.given), _tagged(stem, side.tag, side.suffix or suffix)
+            )
             for side in writes
         }
         return Job(
@@ -175,7 +184,7 @@ class _Namer:
             return self._place(given, stem + suffix)
         if self._files.in_place:
             return name
-        return _within(os.path.dirname(name.rstrip(os.sep)), f"{stem}.{self._tag}{suffix}")  # noqa: PTH120
+        return _within(os.path.dirname(name.rstrip(os.sep)), _tagged(stem, self._tag, suffix))  # noqa: PTH120
 
     def _place(self, given: str, name: str) -> str:
         """`name` within `given` if that is meant as a folder, else `given` itself."""
