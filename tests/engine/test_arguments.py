@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.sparse
 
 import tvtool
 
@@ -20,6 +21,7 @@ HOLED = np.where(Y == 4, np.nan, Y)
         ({"y": [np.nan, np.nan]}, "every sample is missing"),
         ({"y": [[np.nan, np.nan], [1, 2]], "axes": 1}, "independent slices"),
         ({"y": [1j, 2]}, "real numbers"),
+        ({"y": scipy.sparse.eye_array(3)}, r"\(dia_array\) .* with .toarray"),
         ({"y": ["1", "2"]}, "real numbers"),
         ({"y": [[1], [2, 3]]}, "real numbers"),
         ({"y": np.zeros((1,) * 17)}, "limit is 16"),

@@ -51,13 +51,15 @@ def test_a_child_forked_in_mid_solve_starts_its_own_pool():
     "endless",
     [
         "y, 1, solver='ppd', tol=0, max_iter=10**9",
-        "y, 1, solver='cp', tol=0, max_iter=10**9",
+        "np.tile(y, (3, 3)), 50, solver='cp', tol=0, max_iter=10**9",
         "y.ravel().cumsum(), 1e9, p=1.5, method='fw', tol=0, max_iter=10**9",
         "np.linspace(0, 1, 4_000_000), 1e5, method='taut-linear'",
     ],
 )
 def test_ctrl_c_ends_an_endless_solve(endless):
     body = f"""
+        import signal  # a shell's background job starts with SIGINT ignored
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         tvtool.solve(y, 0.01)
         threading.Timer(0.3, print, ["solving"], dict(flush=True)).start()
         try:

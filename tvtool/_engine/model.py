@@ -114,9 +114,10 @@ def real_array(values: Any, name: str) -> np.ndarray:
         single = array.dtype.kind == "f" and array.dtype.itemsize == 4
         array = array.astype(np.float32 if single else np.float64, copy=False)
     except (TypeError, ValueError, OverflowError):
-        kind = getattr(values, "dtype", type(values).__name__)
+        kind = values.dtype if isinstance(values, np.ndarray) else type(values).__name__
+        how = " with .toarray()" if hasattr(values, "toarray") else ""
         raise ValueError(
-            f"{name} ({kind}) is not an array of real numbers; convert it to one"
+            f"{name} ({kind}) is not an array of real numbers; convert it to one{how}"
         ) from None
     mask = getattr(values, "_mask", None) if hasattr(values, "filled") else None
     return array if mask is None else np.where(mask, array.dtype.type(np.nan), array)

@@ -106,7 +106,7 @@ def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
         return "cp"
     if not is_plain(problem):
         return "cp" if pointwise and force < 2.5 else "admm"
-    if len(problem.terms) == 2 and any(term.p >= 10 for term in problem.terms):
+    if len(problem.terms) == 2 and any(term.p >= 20 for term in problem.terms):
         return "kolmogorov"
     # Sweeps suffer more than the wavefront where the arrays leave the cache, and with each axis.
     crossover = min(0.7 + problem.y.size**0.5 / 1000, 1.45)
