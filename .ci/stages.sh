@@ -1,6 +1,8 @@
 # Shared by the scripts in this folder: named, timed stages, of which any may fail the run.
 
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
+# uv installs no bytecode, so without a cache every child process would compile numpy again.
+unset PYTHONDONTWRITEBYTECODE
 SCRATCH=$(mktemp -d)
 trap 'rm -rf "$SCRATCH"' EXIT
 
