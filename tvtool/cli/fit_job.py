@@ -13,14 +13,13 @@ from tvtool.cli.jobs import Job
 from tvtool.cli.report import Report
 from tvtool.cli.turns import Turn
 from tvtool.io import plots, regression
+from tvtool.io.atomic import read_file
 from tvtool.io.regression import Dataset, NewRows
 from tvtool.io.regression_plot import draw_model
 from tvtool.io.signals import (
     check_table_output,
-    read_file,
     read_signals,
     suffix_of,
-    write_file,
 )
 from tvtool.io.table_options import TableOptions
 
@@ -73,12 +72,7 @@ class Request:
         output = regression.coefficient_table(
             data, model.coef, model.intercept, standardized, suffix_of(job.target)
         )
-        for path, content in sides.items():
-            write_file(path, content)
-        if job.target:
-            write_file(job.target, output)
-        else:
-            streams.write_stdout(output)
+        streams.write_outputs(job.target, output, sides)
         return Report(facts, lines)
 
     def _read(self, job: Job) -> tuple[Dataset, NewRows | None]:

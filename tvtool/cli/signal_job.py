@@ -23,7 +23,6 @@ from tvtool.io.signals import (
     decode_signals,
     read_signals,
     suffix_of,
-    write_file,
 )
 from tvtool.io.table_options import TableOptions
 
@@ -77,12 +76,7 @@ class Request:
         if path := job.writes.get("--save-degraded"):
             sides[path] = signals.encode(chosen.columns, given, suffix_of(path), str(path))
         output = signals.encode(chosen.columns, fitted, suffix_of(job.target), job.output_name)
-        for path, content in sides.items():
-            write_file(path, content)
-        if job.target:
-            write_file(job.target, output)
-        else:
-            streams.write_stdout(output)
+        streams.write_outputs(job.target, output, sides)
         return Report(facts, [f"restored {listed(chosen.names)}", *lines])
 
     def _read(self, job: Job) -> Signals:

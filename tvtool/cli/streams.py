@@ -1,9 +1,11 @@
 """Binary data on standard input and output."""
 
 import sys
+from collections.abc import Mapping
+from pathlib import Path
 
 from tvtool._errors import FileError
-from tvtool.io.atomic import reading, writing
+from tvtool.io.atomic import reading, write_file, writing
 
 
 def read_stdin() -> bytes:
@@ -27,3 +29,13 @@ def write_stdout(data: bytes) -> None:
         while rest:  # An unbuffered stream may take only a part.
             rest = rest[sys.stdout.buffer.write(rest) or 0 :]
         sys.stdout.buffer.flush()
+
+
+def write_outputs(target: Path | None, data: bytes, sides: Mapping[Path, bytes]) -> None:
+    """`data` goes to `target` or standard output last, so that --skip-existing is right."""
+    for path, content in sides.items():
+        write_file(path, content)
+    if target:
+        write_file(target, data)
+    else:
+        write_stdout(data)

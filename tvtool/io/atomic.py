@@ -89,6 +89,16 @@ def replacing(path: PathLike) -> Iterator[Path]:
             temporary.replace(target)
 
 
+def read_file(path: Path) -> bytes:
+    with reading(path):
+        return path.read_bytes()
+
+
+def write_file(path: Path, data: bytes) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(data)
+
+
 def discard_pending() -> None:
     """Remove the temporary files of every thread, for a process that is about to exit."""
     for temporary in _pending.copy():

@@ -6,7 +6,7 @@ import numpy as np
 
 from tvtool import _monitor
 from tvtool._errors import FileError
-from tvtool.io.atomic import reading
+from tvtool.io.atomic import read_file
 from tvtool.io.images import read_image
 
 _TABLES = (".csv", ".tsv", ".txt", ".dat")
@@ -29,8 +29,7 @@ def read_kernel(path: Path) -> np.ndarray:
 def _read_table(path: Path) -> np.ndarray:
     from tvtool.io.tables import parse_table
 
-    with reading(path):
-        table = parse_table(path.read_bytes(), str(path))
+    table = parse_table(read_file(path), str(path))
     if table.has_header:
         raise FileError(path, "the kernel's first row reads as a header", "keep only the numbers")
     return table.numbers(range(table.width))

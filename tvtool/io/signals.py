@@ -9,7 +9,7 @@ from tvtool import _monitor
 from tvtool._errors import FileError
 from tvtool._scaling import from_units
 from tvtool.io import audio, npy
-from tvtool.io.atomic import reading, replacing
+from tvtool.io.atomic import read_file
 from tvtool.io.tables import Table, TableOptions, new_table, numbers, parse_table, rewrite
 from tvtool.io.tables.writing import Column
 
@@ -168,11 +168,6 @@ def read_signals(path: Path, options: TableOptions, *, cases: bool = False) -> S
     return decode_signals(read_file(path), str(path), options, cases=cases)
 
 
-def read_file(path: Path) -> bytes:
-    with reading(path):
-        return path.read_bytes()
-
-
 def suffix_of(path: Path | None) -> str:
     return path.suffix.lower() if path else ""
 
@@ -180,11 +175,6 @@ def suffix_of(path: Path | None) -> str:
 def check_table_output(path: Path) -> None:
     if suffix_of(path) not in ("", *_TEXT):
         raise FileError(path, "this output is a text table", "name it .csv or .tsv")
-
-
-def write_file(path: Path, data: bytes) -> None:
-    with replacing(path) as temporary:
-        temporary.write_bytes(data)
 
 
 def _checked(array: np.ndarray, source: str, cases: bool) -> np.ndarray:
