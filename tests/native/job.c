@@ -82,7 +82,12 @@ void job_start(job *j) {
             o->duals[k] = allocate(j->size, size_of(o->precision));
     }
     tv_solver_destroy(j->solver);
+    bool anneal = o->combiner == TV_AAM && o->method == TV_METHOD_AUTO;
+    for (int k = 0; k < j->problem.term_count; k++)
+        anneal &= j->problem.terms[k].p == 1;
+    o->anneal_count = anneal ? 8 : 0, o->anneal_step = 1e-3;
     REQUIRE(j, tv_solver_create(&j->problem, o, &j->solver) == TV_OK);
+    tv_solver_anneal(j->solver, anneal);
 }
 
 void job_step(job *j, size_t iterations) {
