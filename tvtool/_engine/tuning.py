@@ -27,7 +27,8 @@ def strength(problem: Problem) -> float:
     for term in problem.terms:
         stride = math.prod(problem.y.shape[term.axis + 1 :])
         step = max((flat.size - stride) // _PROBES, 1) | 1
-        rough = float(np.abs(flat[stride::step] - flat[:-stride:step]).mean())
+        jumps = flat[stride::step] - flat[:-stride:step]
+        rough = float(np.add.reduce(np.abs(jumps, out=jumps))) / jumps.size
         lam = term.lam / problem.y.shape[term.axis] ** (1 - 1 / term.p)
         if term.weights is not None:
             lam *= float(term.weights.reshape(-1)[::step].mean()) or 1.0
@@ -61,9 +62,9 @@ def choose(
 
 
 def likely_iterations(problem: Problem, options: Options, force: float) -> float:
-    """A little under what a photograph takes. It is where the first certificate goes."""
+    """About what a photograph takes. It is where the first certificate goes."""
     if options.combiner in POINTWISE:
-        count = min((75 if problem.isotropic else 120) * force**1.2, 250)
+        count = min(6 + (75 if problem.isotropic else 120) * force**1.2, 250)
     else:
         count = min(19 * force**0.8, 22)
     if len(problem.terms) > 2:
