@@ -27,6 +27,10 @@ tv_view tv_new_array(tv_solver *s) {
     return tv_c_order(s, tv_arena_alloc(&s->arena, s->rows * s->width, s->kernels->real_size));
 }
 
+tv_view tv_weights_view(tv_solver *s, const double *weights) {
+    return weights && s->options.precision != TV_FLOAT64 ? tv_new_array(s) : tv_c_order(s, weights);
+}
+
 /* An odd number of rows keeps the chunks of one row in distinct cache sets. Tiles would mostly be
  * padding in an array of few rows or columns, and there C order is as good. */
 tv_view tv_new_tiled(tv_solver *s) {

@@ -22,9 +22,8 @@ static void create(tv_solver *s) {
     tv_driver_init(&d->driver, &s->arena);
     if (s->options.precision != p->type)
         d->y = d->x = tv_new_array(s);
-    if (d->driver.in_lanes && model->edge_weights)
-        d->weights = s->options.precision == TV_FLOAT64 ? tv_c_order(s, model->edge_weights)
-                                                        : tv_new_array(s);
+    if (d->driver.in_lanes)
+        d->weights = tv_weights_view(s, model->edge_weights);
 }
 
 static void load(tv_solver *s, bool again) {

@@ -8,16 +8,12 @@ static const double COOLING = 0.05;
 /* Anything below 2 converges. This saves about a third of the iterations. */
 static const double RELAXATION = 1.8;
 
-static tv_view weights_view(tv_solver *s, const double *weights) {
-    return weights && s->options.precision != TV_FLOAT64 ? tv_new_array(s) : tv_c_order(s, weights);
-}
-
 void tv_pointwise_create(tv_solver *s, tv_pointwise *w, void *lead) {
     const tv_problem *p = &s->problem;
     const bool as_given = s->options.precision == p->type && s->center == 0;
     const bool shrunk = p->l1 > 0 && tv_is_plain(p);
     for (int k = 0; k < p->term_count; k++) {
-        w->weights[k] = weights_view(s, p->terms[k].weights);
+        w->weights[k] = tv_weights_view(s, p->terms[k].weights);
         if (s->options.anneal_count)
             w->spent[k] = tv_new_array(s);
     }
@@ -28,7 +24,7 @@ void tv_pointwise_create(tv_solver *s, tv_pointwise *w, void *lead) {
                                  .plain = tv_is_plain(p),
                                  .gradient = s->options.combiner == TV_CONDAT,
                                  .fit.y = as_given ? tv_c_order(s, p->y) : tv_new_array(s),
-                                 .fit.weights = weights_view(s, p->data_weights),
+                                 .fit.weights = tv_weights_view(s, p->data_weights),
                                  .x = w->x.data,
                                  .lead = lead};
     tv_wavefront_init(&w->front, s);

@@ -81,6 +81,10 @@ tv_view tv_c_order(const tv_solver *s, const void *data);
 tv_view tv_new_array(tv_solver *s);
 tv_view tv_new_tiled(tv_solver *s);
 
+/* Weights in C order and the working precision: the caller's own array, or a new one for
+ * tv_import_weights to fill. It is absent if they are NULL. */
+tv_view tv_weights_view(tv_solver *s, const double *weights);
+
 #define TV_MIX(...) ((tv_mix){sizeof((tv_part[]){__VA_ARGS__}) / sizeof(tv_part), {__VA_ARGS__}})
 
 static inline void tv_add(tv_mix *mix, double factor, tv_view view) {

@@ -42,6 +42,11 @@ class Problem(NamedTuple):
     l1: float = 0.0
     isotropic: bool = False
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The range that holds the minimiser: that of y, which an l1 term extends to 0."""
+        return (min(self.low, 0), max(self.high, 0)) if self.l1 else (self.low, self.high)
+
 
 class Options(NamedTuple):
     """As tv_options. The combiner is a solver's name, or "direct"."""
@@ -115,10 +120,8 @@ class Solver:
         self._solver: Any = ffi.gc(handle[0], lib.tv_solver_destroy)
 
     def _adopt(self, start: Start) -> None:
-        # The minimiser lies in this range. Bounds that ignore NaN also make any start a finite one.
-        low, high = self.problem.low, self.problem.high
-        if self.problem.l1:
-            low, high = min(low, 0), max(high, 0)
+        # Clipping that ignores NaN also makes any start a finite one.
+        low, high = self.problem.bounds
         with np.errstate(over="ignore"):
             np.fmin(np.fmax(start.x, low, out=self.x), high, out=self.x)
         for dual, given in zip(self.duals, start.duals, strict=True):

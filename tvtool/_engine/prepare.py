@@ -146,9 +146,7 @@ def _flat_threshold(problem: Problem, term: Term) -> float:
 
     Terms without weights can share one dual across the fibre, and so exert none.
     """
-    low, high = problem.low, problem.high
-    if problem.l1:
-        low, high = min(low, 0), max(high, 0)
+    low, high = problem.bounds
     force = (1.0 if problem.loss == "l1" else high - low) + problem.l1
     if not problem.isotropic:
         force += sum(2 * t.lam for t in problem.terms if t is not term and t.weights is not None)

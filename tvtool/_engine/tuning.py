@@ -119,7 +119,8 @@ def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
 
 
 def _precision(problem: Problem, combiner: str, method: str, tol: float) -> np.dtype:
-    spread = max(problem.high - problem.low, problem.l1 and max(-problem.low, problem.high))
+    low, high = problem.bounds
+    spread = high - low
     unit = 1.0 if problem.loss == "l1" else spread
     tame = all(_SINGLE_LAMBDAS[0] * unit < t.lam < _SINGLE_LAMBDAS[1] * unit for t in problem.terms)
     if not (tame and all_p_are_one(problem)) or method == "pn" or problem.l1 > 1e6 * unit:
