@@ -223,3 +223,26 @@ def test_what_a_masked_array_hides_is_filled_in(dtype):
 def test_a_file_name_is_not_a_picture():
     with pytest.raises(ValueError, match="read the file"):
         tvtool.denoise("in.png")
+
+
+@pytest.mark.parametrize("channels", [3, 4])
+def test_colours_taken_for_a_volume_give_a_warning_and_the_same_result(channels):
+    picture = random_bytes(16, 20, channels)
+    with pytest.warns(UserWarning, match="channel_axis=-1") as caught:
+        result = tvtool.denoise(picture, 0.1)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert np.array_equal(result, tvtool.denoise(picture, 0.1, axes="ZYX"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_what_may_be_a_volume_or_has_named_axes_gives_no_warning():
+    picture = random_bytes(16, 20, 3)
+    for array in (picture / 255, picture[:6], random_bytes(16, 20, 5)):
+        tvtool.denoise(array, 0.1)
+    for keywords in ({"channel_axis": -1}, {"axes": "ZYX"}, {"axes": (0, 1, 2)}):
+        tvtool.denoise(picture, 0.1, **keywords)
+
+
+def test_an_array_given_as_weights_is_sent_to_data_weights():
+    with pytest.raises(ValueError, match="data_weights"):
+        tvtool.denoise(random_bytes(4, 4), 0.1, weights=np.ones((4, 4)))

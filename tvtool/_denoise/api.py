@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tvtool import _monitor
 from tvtool._axes import SMOOTHED, guess_alpha, parse_axes
 from tvtool._denoise.apply import Restored, apply
 from tvtool._denoise.choose import choose
@@ -16,6 +17,8 @@ from tvtool._denoise.guides import Guides
 from tvtool._denoise.layout import Layout
 from tvtool._denoise.settings import Settings
 from tvtool._limits import check_shape
+
+_LEAST_PICTURE_SIDE = 16
 
 
 def restore(
@@ -72,7 +75,8 @@ def denoise(
         which comes closest to `reference`. A 2D colour picture also takes three plain values,
         one per channel. Whatever the command prints as lambda can be passed here.
     channel_axis
-        The axis of the channels. None means that there is none: a 3D array is then a volume.
+        The axis of the channels. None means that there is none: a 3D array is then a volume,
+        with a warning if it is plainly a colour picture and `axes` is not given.
     color
         ``"opponent"`` solves red, green and blue as brightness and two colour differences.
         ``"rgb"`` solves each channel alone.
@@ -106,6 +110,8 @@ def denoise(
     lazy = type(image).__module__.startswith("dask.array")
     array: Any = image if lazy else picture_array(image)
     letters = axis_letters(array.ndim, channel_axis, axes)
+    if channel_axis is None and axes is None:
+        warn_of_unnamed_colors(array)
     settings = Settings(
         lam, color, data_range, p, l1, tv, loss, solver, method, tol, max_iter, threads
     )
@@ -133,6 +139,18 @@ def picture_array(image: Any) -> NDArray[Any]:
     if _is_masked(image) and image.dtype.kind == "f":
         return np.asarray(image.filled(np.nan))
     return np.asarray(image)
+
+
+def warn_of_unnamed_colors(array: Any) -> None:
+    """For an array whose axes were not described, and which is therefore taken as a volume."""
+    if array.ndim != 3 or array.dtype.kind not in "iu":
+        return
+    height, width, depth = array.shape
+    if depth in (3, 4) and min(height, width) >= _LEAST_PICTURE_SIDE:
+        _monitor.current().warn(
+            f"the {height}x{width}x{depth} array looks like a colour picture, but is smoothed as a "
+            "volume, across its colours; pass channel_axis=-1, or axes='ZYX' if it is a volume"
+        )
 
 
 def hides_integers(image: Any) -> bool:

@@ -33,6 +33,11 @@ class Weights:
 
     @classmethod
     def of(cls, guides: Guides, layout: Layout, shape: tuple[int, ...]) -> "Weights":
+        if not isinstance(guides.weights, Mapping | None):
+            raise ValueError(
+                "weights is not a mapping; give {axis: factors on its edges}, "
+                "or data_weights for a factor on each sample"
+            )
         edges = {}
         for given, factors in (guides.weights or {}).items():
             axis = given + len(shape) if given < 0 else given
