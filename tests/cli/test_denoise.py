@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import tifffile
 from command import ROOT, run, spawn, strict_json
-from PIL import Image
+from PIL import Image, ImageOps
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 import tvtool
@@ -205,7 +205,8 @@ def test_weights_are_an_arrays_numbers_or_an_images_fractions_of_white():
     ("option", "data", "words"),
     [
         ("--reference", np.zeros((5, 5)), "5 x 5"),
-        ("--mask", np.zeros((5, 5)), "5x5"),
+        ("--mask", np.zeros((5, 5)), ".npy: the mask of 5 x 5"),
+        ("--weights", np.ones((5, 5)), ".npy: the weights of 5 x 5"),
         ("--mask", np.ones((32, 40)), "every sample"),
         ("--weights", -np.ones((32, 40)), "negative"),
     ],
@@ -233,3 +234,33 @@ def test_a_plain_denoise_imports_nothing_heavy(picture, tmp_path):
         "assert not {'scipy', 'skimage', 'rich', 'matplotlib'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, cwd=ROOT)
+
+
+@pytest.mark.parametrize("orientation", range(2, 9))
+def test_side_pictures_lie_over_the_input_as_it_is_displayed(orientation):
+    data, exif = np.full((6, 9), 100, np.uint8), Image.Exif()
+    data[1, 2], exif[274] = 0, orientation
+    Image.fromarray(data).save("a.png", exif=exif)
+    shown = np.asarray(ImageOps.exif_transpose(Image.open("a.png")))
+    Image.fromarray(shown).save("shown.png")
+    Image.fromarray(shown == 0).save("m.png")
+    denoise("a.png --mask m.png -l 0.01")
+    assert (load("a.denoised.png") == 100).all()
+    assert denoise("a.png --reference shown.png -l 0")["psnr"] is None
+    assert denoise("shown.png --reference a.png -l 0")["psnr"] is None
+
+
+def test_the_halo_of_a_jpeg_mask_is_not_filled_in(picture):
+    picture("a.png")
+    mask = np.zeros((32, 40), np.uint8)
+    mask[10:13, 5:30] = 255
+    for kind in ("png", "jpg"):
+        Image.fromarray(mask).save(f"m.{kind}")
+        denoise(f"a.png --mask m.{kind} -l 0.05 -o {kind}.png")
+    assert np.array_equal(load("png.png"), load("jpg.png"))
+
+
+def test_a_grey_reference_may_be_stored_as_colour_or_the_input_may(picture):
+    Image.fromarray(picture("grey.png")).convert("RGB").save("rgb.png")
+    assert denoise("grey.png --reference rgb.png -l 0")["psnr"] is None
+    assert denoise("rgb.png --reference grey.png -l 0")["psnr"] is None
