@@ -264,3 +264,27 @@ def test_a_grey_reference_may_be_stored_as_colour_or_the_input_may(picture):
     Image.fromarray(picture("grey.png")).convert("RGB").save("rgb.png")
     assert denoise("grey.png --reference rgb.png -l 0")["psnr"] is None
     assert denoise("rgb.png --reference grey.png -l 0")["psnr"] is None
+
+
+@pytest.mark.parametrize(
+    ("dtype", "value"), [("f4", "-3.4028234663852886e+38"), ("f4", "nan"), ("i2", "-9999")]
+)
+def test_no_data_samples_are_left_alone_unless_masked(dtype, value, picture):
+    data = picture("a.png").astype(dtype)
+    alone = tvtool.denoise(data[8:], 0.05, data_range=255)
+    data[:8] = float(value)
+    tifffile.imwrite("a.tif", data, extratags=[(42113, "s", 0, value)])
+    denoise("a.tif -l 0.05 --data-range 255")
+    result = tifffile.imread("a.denoised.tif")
+    assert np.array_equal(result[:8], data[:8], equal_nan=True)
+    assert np.abs(result[12:] - alone[4:]).mean() < 0.2
+    np.save("m.npy", np.indices(data.shape)[0] == 7)
+    denoise("a.tif -l 0.05 --data-range 255 --mask m.npy")
+    result = tifffile.imread("a.denoised.tif")
+    assert np.array_equal(result[:7], data[:7], equal_nan=True)
+    assert result[7].min() > 0
+
+
+def test_no_data_in_blocks_from_disk_gives_a_warning(picture):
+    tifffile.imwrite("a.tif", picture("a.png", (64, 64)), extratags=[(42113, "s", 0, "0")])
+    assert any("no-data" in line for line in denoise("a.tif -l 0.01 --max-memory 100K")["warnings"])

@@ -81,6 +81,12 @@ class Bounded:
     ) -> Report:
         """`per_block` is the threads of each block, if `compute` runs them elsewhere."""
         picture = self._picture(volume)
+        if picture.no_data is not None:
+            _monitor.current().warn(
+                f"from disk to disk, the no-data value {picture.no_data:g} is smoothed like any "
+                "other; raise --max-memory, or split the file"
+            )
+            picture = replace(picture, no_data=None)
 
         def solve(
             _: Any, axes: str, settings: Settings, guides: Guides, rgb: bool | None

@@ -74,6 +74,7 @@ def _restore(
 ) -> "Restoration":
     """`solve` is `tvtool._denoise.restore`, or its like for data that is solved in blocks."""
     from tvtool._denoise import Guides, Settings
+    from tvtool.cli.no_data import sparing
     from tvtool.cli.pipeline import Restoration
     from tvtool.cli.side_pictures import read_mask, read_weights
 
@@ -85,7 +86,10 @@ def _restore(
         data_weights=read_weights(reads["--weights"], picture) if "--weights" in reads else None,
         reference=problem.reference,
     )
-    result = solve(picture.samples, picture.axes, settings, guides, rgb=picture.rgb)
+    samples, guides, blank = sparing(picture, guides)
+    result = solve(samples, picture.axes, settings, guides, rgb=picture.rgb)
+    if blank is not None:
+        result.array[blank] = picture.samples[blank]
     facts = result.report()
     if result.rms_bound:  # In the units of lambda and sigma.
         facts["rms_bound"] = result.rms_bound / result.plan.coding.scale

@@ -21,6 +21,8 @@ class Picture:
     """Whether three channels are red, green and blue, if the file says."""
     data_range: float | None
     """The divisor of the samples. None for floats that keep their own units."""
+    no_data: float | None = None
+    """The value of samples that are to be left as they are."""
 
     @classmethod
     def of(cls, image: Image, reading: Reading, data_range: float | None) -> "Picture":
@@ -35,7 +37,7 @@ class Picture:
             if color == "rgb" and shape[-1] - alpha != 3:
                 color = "other"
             image = replace(image, axes=axes, alpha=alpha, color=color)
-        return cls(image, axes, alpha, rgb, data_range or image.data_range)
+        return cls(image, axes, alpha, rgb, data_range or image.data_range, image.metadata.no_data)
 
     @property
     def samples(self) -> NDArray:

@@ -12,7 +12,7 @@ from tvtool.io.images._text import Text, decoded, to_comments
 from tvtool.io.images._tiff import camera
 from tvtool.io.images._tiff.layout import Tag
 
-DESCRIPTION, COLOR_MAP, _XMP, _ICC = 270, 320, 700, 34675
+DESCRIPTION, COLOR_MAP, _XMP, _ICC, _NO_DATA = 270, 320, 700, 34675, 42113
 RESOLUTION = (_exif.X_RESOLUTION, _exif.Y_RESOLUTION, _exif.RESOLUTION_UNIT)
 ON_EVERY_PAGE = (COLOR_MAP, _exif.ORIENTATION)
 _KEYWORDS = {
@@ -60,6 +60,7 @@ def read_metadata(page: TiffPage, copied: list[Tag], *, describes_stack: bool) -
         xmp=blobs.get(_XMP),
         orientation=_exif.valid_orientation(page.tags.valueof(_exif.ORIENTATION)),
         dpi=_dpi(copied),
+        no_data=_number(decoded(blobs.get(_NO_DATA, b""))),
         text=tuple(pair for pair in text if pair[1] not in ("", "tifffile.py")),
         native_only=tuple(name for name, own in _ONLY_IN_TIFF.items() if codes.intersection(own)),
         unkept=tuple(f"the tag {name}" for name in unkept),
@@ -96,6 +97,13 @@ def _dpi(tags: list[Tag]) -> tuple[float, float] | None:
     if not ratios or unit not in _exif.UNITS_PER_INCH:
         return None
     return _exif.valid_dpi(*(top / bottom * _exif.UNITS_PER_INCH[unit] for top, bottom in ratios))
+
+
+def _number(text: str) -> float | None:
+    try:
+        return float(text)
+    except ValueError:
+        return None
 
 
 def _strings(text: Text) -> dict[int, bytes]:
