@@ -132,3 +132,24 @@ def test_an_empty_folder_fails_and_the_rest_goes_on(picture):
     result = denoise("empty a.png")
     assert result.status == 1
     assert ["error" in report for report in result.reports] == [True, False]
+
+
+def test_a_descriptor_as_input_needs_an_output():
+    result = denoise("/dev/fd/0")
+    assert result.status == 2 and "name an output with -o" in result.stderr
+
+
+def test_a_subfolder_named_like_a_picture_is_left_out(picture):
+    picture("in/a.png")
+    picture("in/b.tif/c.png")
+    assert denoise("in").report["input"] == "in/a.png"
+
+
+def test_an_unknown_suffix_is_blamed_on_the_right_file(picture):
+    picture("a.tif")
+    Path("a.tif").rename("a.stk")
+    Path("b.heic").write_bytes(b"\0\0\0\x18ftypheic")
+    errors = [report["error"] for report in denoise("a.stk b.heic c.heic").reports]
+    assert "give -o a file" in errors[0]
+    assert errors[1].startswith("b.heic: it is not an image of a known format")
+    assert errors[2].startswith("c.heic: no such file")

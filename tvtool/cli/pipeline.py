@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from tvtool import _metrics, _noise
 from tvtool._denoise import Layout
+from tvtool._errors import FileError
 from tvtool._lambda_text import LambdaChoice, parse_lambda
 from tvtool.cli import streams
 from tvtool.cli.batch import run_batch
@@ -152,8 +153,15 @@ def check_outputs(job: Job) -> None:
     if job.target is None:
         streams.check_stdout()
     for path in (job.target, *job.writes.values()):
-        if path and path.suffix:
+        if not (path and path.suffix):
+            continue
+        try:
             images.format_of(path)
+        except FileError as error:
+            if path != job.target or not job.source or job.source.suffix != path.suffix:
+                raise
+            images.check_readable(job.source)  # The suffix is the input's, so the fault may be too.
+            raise FileError(path, error.cause, f"give -o a file, and {error.remedy}") from None
 
 
 def describe(picture: Picture) -> dict[str, Any]:

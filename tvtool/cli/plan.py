@@ -11,6 +11,7 @@ from tvtool._errors import FileError
 from tvtool.cli.collisions import identity, refuse_collisions
 from tvtool.cli.jobs import STREAM, Job, split_name
 from tvtool.cli.options import Files
+from tvtool.io.atomic import names_a_descriptor
 from tvtool.io.folders import is_store
 
 
@@ -98,6 +99,10 @@ def _is_folder(name: str, endings: tuple[str, ...]) -> bool:
     return name != STREAM and not store and os.path.isdir(name)  # noqa: PTH112
 
 
+def _is_zarr(folder: str) -> bool:
+    return folder.lower().endswith(".zarr") or is_store(folder)
+
+
 def _within(folder: str, name: str) -> str:
     """Joined as text, since a Path would turn ./- into standard output and drop what was typed."""
     return os.path.join(folder, name)  # noqa: PTH118
@@ -112,6 +117,7 @@ def _listing(
     except OSError as error:
         raise FileError(folder, "the folder cannot be listed", "check its permissions") from error
     paths = [_within(folder, n) for n in names if n.lower().endswith(endings) and n[0] != "."]
+    paths = [path for path in paths if not os.path.isdir(path) or _is_zarr(path)]  # noqa: PTH112
     found = [path for path in _without_own_outputs(paths, tags) if identity(path) not in sides]
     if not found:
         raise FileError(
@@ -182,6 +188,10 @@ class _Namer:
             return STREAM
         if given is not None:
             return self._place(given, stem + suffix)
+        if names_a_descriptor(name):
+            raise click.UsageError(
+                f"{name} has no folder to hold its result; name an output with -o"
+            )
         if self._files.in_place:
             return name
         return _within(os.path.dirname(name.rstrip(os.sep)), _tagged(stem, self._tag, suffix))  # noqa: PTH120

@@ -73,7 +73,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
         old = _status(path)
         if old and stat.S_ISDIR(old.st_mode):
             raise IsADirectoryError(errno.EISDIR, "")
-        if old and (not stat.S_ISREG(old.st_mode) or _names_a_descriptor(path)):
+        if old and (not stat.S_ISREG(old.st_mode) or names_a_descriptor(path)):
             with _temporary(Path(tempfile.gettempdir()), path, private=True) as temporary:
                 yield temporary
                 _monitor.current().alive()
@@ -167,10 +167,11 @@ def _status(path: PathLike) -> os.stat_result | None:
         return None
 
 
-def _names_a_descriptor(path: PathLike) -> bool:
+def names_a_descriptor(path: PathLike) -> bool:
     """Whether this is /dev/stdout or its like, which may lead to a file the shell holds open."""
     name = Path(path).absolute().as_posix()
-    return name in ("/dev/stdout", "/dev/stderr") or name.startswith(("/dev/fd/", "/proc/self/fd/"))
+    standard = ("/dev/stdin", "/dev/stdout", "/dev/stderr")
+    return name in standard or name.startswith(("/dev/fd/", "/proc/self/fd/"))
 
 
 def _reason(error: OSError) -> str:

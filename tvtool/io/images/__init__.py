@@ -8,6 +8,7 @@ import io
 import logging
 import os
 from pathlib import Path
+from typing import IO
 
 from tvtool import _monitor
 from tvtool._errors import FileError
@@ -34,6 +35,7 @@ __all__ = [
     "SUFFIXES",
     "Image",
     "Metadata",
+    "check_readable",
     "encode_image",
     "format_of",
     "image_from_array",
@@ -54,15 +56,27 @@ def read_image(source: PathLike | bytes, name: PathLike = "standard input") -> I
         if is_store(source) or (suffix_of(source) == ".zarr" and Path(source).is_dir()):
             return codec("zarr").read(Path(source))
     with reading(name), open_source(source, name) as stream:
-        format = sniff(stream.read(32))
-        if format is None:
-            raise FileError(name, "it is not an image of a known format", f"use {FORMAT_NAMES}")
-        stream.seek(0)
+        format = _recognised(stream, name)
         if FORMAT_OF_SUFFIX.get(suffix_of(name), format) != format:
             _monitor.current().note(f"{name}: read as {title(format)}, which its content is")
         reader = codec(format).read
         with decoding(name, title(format)):
             return reader(stream)
+
+
+def check_readable(path: PathLike) -> None:
+    """Refuse a file that is missing, or of no known format, without decoding it."""
+    if Path(path).is_file() or not Path(path).exists():  # A pipe can be read only once.
+        with reading(path), open_source(path, path) as stream:
+            _recognised(stream, path)
+
+
+def _recognised(stream: IO[bytes], name: PathLike) -> str:
+    format = sniff(stream.read(32))
+    if format is None:
+        raise FileError(name, "it is not an image of a known format", f"use {FORMAT_NAMES}")
+    stream.seek(0)
+    return format
 
 
 def write_image(image: Image, path: PathLike, *, threads: int | None = None) -> None:
