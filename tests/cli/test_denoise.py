@@ -288,3 +288,9 @@ def test_no_data_samples_are_left_alone_unless_masked(dtype, value, picture):
 def test_no_data_in_blocks_from_disk_gives_a_warning(picture):
     tifffile.imwrite("a.tif", picture("a.png", (64, 64)), extratags=[(42113, "s", 0, "0")])
     assert any("no-data" in line for line in denoise("a.tif -l 0.01 --max-memory 100K")["warnings"])
+
+
+def test_noise_given_in_grey_levels_gives_a_warning_with_the_fraction(picture):
+    picture("a.png")
+    assert "gaussian:0.098" in denoise("a.png -l 0 --noise gaussian:25")["warnings"][0]
+    assert not denoise("a.png -l 0 --noise gaussian:25 --data-range 1")["warnings"]

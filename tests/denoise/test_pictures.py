@@ -246,3 +246,8 @@ def test_what_may_be_a_volume_or_has_named_axes_gives_no_warning():
 def test_an_array_given_as_weights_is_sent_to_data_weights():
     with pytest.raises(ValueError, match="data_weights"):
         tvtool.denoise(random_bytes(4, 4), 0.1, weights=np.ones((4, 4)))
+
+
+def test_a_mask_at_lambda_zero_gives_a_warning():
+    with pytest.warns(UserWarning, match="nothing is filled in"):
+        assert np.array_equal(tvtool.denoise(np.eye(4), 0, mask=np.eye(4)), np.eye(4))

@@ -56,6 +56,8 @@ def apply(array: NDArray[Any], plan: Plan, guides: Guides | None = None) -> Rest
     channels = layout.channels_first(array)
     has_holes = check_values(channels[:count])
     if plan.lam.is_zero and not settings.l1:
+        if weights.mask is not None and weights.mask.any():
+            _monitor.current().warn("lambda is 0, so nothing is filled in; give a small lambda")
         return Restored(array.copy(), plan)
 
     planes = plan.coding.split(channels[:count], threads)

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tvtool import _metrics, _noise
+from tvtool import _metrics, _monitor, _noise
 from tvtool._denoise import Layout
 from tvtool._errors import FileError
 from tvtool._lambda_text import LambdaChoice, parse_lambda
@@ -123,6 +123,7 @@ class Pipeline:
             picture = picture.holding(self.simulate(picture))
         if not self.experiment.noise:
             return picture
+        _warn_of_levels(self.experiment.noise, picture)
         noisy = _noise.degrade(
             picture.samples,
             self.experiment.noise,
@@ -147,6 +148,17 @@ class Pipeline:
             if facts["gap"] is not None:
                 facts["gap"] = max(facts["gap"], result.facts["gap"])
         return replace(restored, image=replace(restored.image, companions=tuple(companions))), facts
+
+
+def _warn_of_levels(noises: Sequence[_noise.Noise], picture: Picture) -> None:
+    """Papers give noise in grey levels, which as a fraction of the range buries the picture."""
+    top = picture.data_range or 1
+    for noise in noises:
+        if noise.kind == "gaussian" and 1 < noise.value < top:
+            _monitor.current().warn(
+                f"noise is a fraction of {top:g}, so gaussian:{noise.value:g} buries the picture; "
+                f"for {noise.value:g} grey levels give gaussian:{noise.value / top:.3g}"
+            )
 
 
 def check_outputs(job: Job) -> None:
