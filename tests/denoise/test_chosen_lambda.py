@@ -200,3 +200,12 @@ def test_a_stack_leans_on_its_neighbours_only_as_far_as_they_help(slices, gain):
     damaged = noisy(clean)[[0] * 9] if slices == "repeated" else noisy(clean)
     one_by_one = psnr(clean, tvtool.denoise(damaged, axes="IYX"))
     assert psnr(clean, tvtool.denoise(damaged)) > one_by_one + gain
+
+
+@pytest.mark.parametrize(("dtype", "data_range"), [(bool, None), (np.uint8, 1)])
+def test_auto_removes_the_specks_of_a_one_bit_picture(dtype, data_range):
+    clean = np.pad(np.ones((32, 32), bool), 16)
+    specks = np.random.default_rng(0).random(clean.shape) < 0.03
+    result = tvtool.denoise((clean ^ specks).astype(dtype), data_range=data_range)
+    assert np.count_nonzero(result != clean) < specks.sum() / 10
+    assert np.array_equal(tvtool.denoise(clean.astype(dtype), data_range=data_range), clean)

@@ -1,6 +1,6 @@
 """Everything that is decided once for a whole picture: scale, colour space and lambda."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from tvtool._denoise.layout import Layout
 from tvtool._denoise.picture import Picture
 from tvtool._denoise.planes import SCAN, Coding, Space, strips
 from tvtool._denoise.settings import Settings
-from tvtool._lambda_text import Lambda, parse_lambda
+from tvtool._lambda_text import Lambda, parse_lambda, round_lambda
 from tvtool._scaling import full_scale, working_type
 
 _NARROW = 1 / 8  # of the data range
@@ -54,6 +54,8 @@ def choose(source: Any, layout: Layout, settings: Settings, guides: Guides | Non
             _warn_of_unused_range(source, layout, scale, wanted)
     coding = Coding(_space(source, layout, settings, weights), scale)
     picture = Picture(source, layout, settings, coding, weights)
+    if wanted == "auto" and _is_rounded_to_two_levels(picture):
+        return Plan(layout, settings, coding, _despeckling_lambda(picture))
     if wanted == "auto":
         return Plan(layout, settings, coding, *automatic_lambda(picture))
     if wanted == "best":
@@ -61,6 +63,30 @@ def choose(source: Any, layout: Layout, settings: Settings, guides: Guides | Non
     elif coding.space == "grey" and len(set(wanted.rows)) > 1 and settings.color == "rgb":
         coding = Coding("channels", scale)
     return Plan(layout, settings, coding, wanted)
+
+
+def _is_rounded_to_two_levels(picture: Picture) -> bool:
+    """Whether this is a 1-bit picture, such as a scanned page, under the plain model."""
+    source, settings = picture.source, picture.settings
+    if picture.coding.scale != 1 or picture.coding.space == "opponent":
+        return False
+    if settings.loss != "l2" or settings.l1 or np.any(np.not_equal(settings.p, 1)):
+        return False
+    in_memory = isinstance(source, np.ndarray) and source.dtype.kind == "u"
+    return source.dtype.kind == "b" or (in_memory and source.max() <= 1)
+
+
+def _despeckling_lambda(picture: Picture) -> Lambda:
+    """Noise in one bit is impulses, and rounding would undo the little that SURE smooths.
+
+    Cut at 1/2, the result of lambda is a result of the l1 loss at twice that lambda.
+    """
+    lam, _ = automatic_lambda(
+        replace(
+            picture, settings=replace(picture.settings, loss="l1", solver="auto", method="auto")
+        )
+    )
+    return Lambda(tuple(tuple(round_lambda(value / 2) for value in row) for row in lam.rows))
 
 
 def _warn_of_unused_range(source: NDArray[Any], layout: Layout, scale: float, lam: Lambda) -> None:
