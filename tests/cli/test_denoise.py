@@ -278,6 +278,8 @@ def test_no_data_samples_are_left_alone_unless_masked(dtype, value, picture):
     result = tifffile.imread("a.denoised.tif")
     assert np.array_equal(result[:8], data[:8], equal_nan=True)
     assert np.abs(result[12:] - alone[4:]).mean() < 0.2
+    denoise("a.tif -l 0.05 --data-range 255 --noise gaussian:0.1")
+    assert np.array_equal(tifffile.imread("a.denoised.tif")[:8], data[:8], equal_nan=True)
     np.save("m.npy", np.indices(data.shape)[0] == 7)
     denoise("a.tif -l 0.05 --data-range 255 --mask m.npy")
     result = tifffile.imread("a.denoised.tif")

@@ -20,7 +20,7 @@ def sparing(picture: Picture, guides: Guides) -> tuple[NDArray[Any], Guides, NDA
     and the customary -3.4e38 would swamp the gap. What a mask marks is still filled in.
     """
     samples, value = picture.samples, picture.no_data
-    if value is None or not (blank := _blank(picture, value)).any():
+    if value is None or not (blank := blank_samples(picture, value)).any():
         return samples, guides, None
     layout, filled = Layout(picture.axes), samples.copy()
     for channel, absent in zip(*map(layout.channels_first, (filled, blank)), strict=True):
@@ -34,7 +34,7 @@ def sparing(picture: Picture, guides: Guides) -> tuple[NDArray[Any], Guides, NDA
     return filled, guides, blank
 
 
-def _blank(picture: Picture, value: float) -> NDArray[Any]:
+def blank_samples(picture: Picture, value: float) -> NDArray[Any]:
     samples = picture.samples
     with np.errstate(over="ignore"):
         blank = np.isnan(samples) if math.isnan(value) else samples == value

@@ -25,6 +25,7 @@ from tvtool._lambda_text import LambdaChoice, parse_lambda
 from tvtool.cli import streams
 from tvtool.cli.batch import run_batch
 from tvtool.cli.jobs import Job
+from tvtool.cli.no_data import blank_samples
 from tvtool.cli.options import Experiment, Files, Reading, Running
 from tvtool.cli.picture import Picture
 from tvtool.cli.plan import SideInput, SideOutput, plan
@@ -131,6 +132,8 @@ class Pipeline:
             data_range=picture.data_range,
             limits=picture.limits(),
         )
+        if picture.no_data is not None:
+            np.copyto(noisy, picture.samples, where=blank_samples(picture, picture.no_data))
         return picture.holding(noisy)
 
     def _with_companions(
