@@ -148,3 +148,10 @@ def test_tiny_and_constant_clips(shape):
 def test_a_clean_clip_is_nearly_untouched():
     clean = scene(12, speed=1)
     assert rms(restored(clean.astype(np.uint8))[0], clean).max() < 0.5
+
+
+def test_noise_that_varies_with_brightness_is_measured_at_every_brightness():
+    clean = np.tile(np.linspace(5, 200, 128), (4, 96, 1))
+    clip = noisy(clean, 1.5 * np.sqrt(clean))
+    sigma = 255 * restored(clip)[1].usual.sigma
+    assert sigma == pytest.approx(np.std(clip - clean), rel=0.12)

@@ -19,7 +19,7 @@ _CROP, _MARGINS = (7, 32, 32), (1, 4, 4)  # frames, rows, columns
 _LUMA_CROPS, _CHROMA_CROPS = 32, 16
 _NOISE_CROP, _NOISE_CROPS = (4, 32, 32), 192
 _PROBE = 0.25  # of sigma; smaller steps would measure the solver's tolerance
-_STILL_TEXTURE = 0.9
+_STILL_TEXTURE, _HIDDEN = 0.9, 1.3
 _SEAM_CROP, _SEAM_CROPS, _SEAM_FRAME = (28, 12, 12), 32, 5
 # Of the 0.5 levels that a frame may differ by, the rest is for tolerance, rounding and chance.
 _SEAM_LEVELS = 0.2
@@ -106,8 +106,12 @@ class Trials:
             return noise
         # Fine texture reads as noise, but not if it stays still. The frames are a few apart, since
         # codecs and repeated frames carry noise from one to the next.
-        change = _noise_of((crops[-1] - crops[0]) * np.float32(0.5**0.5))
-        return change if change.sigma < _STILL_TEXTURE * noise.sigma else noise
+        # A difference has no brightness of its own. Without one, only the tiles with the weakest
+        # noise would be measured, such as those that are clipped to black or white.
+        change = _noise_of((crops[-1] - crops[0]) * np.float32(0.5**0.5), crops.mean(axis=0))
+        # Where its level varies with brightness, texture also hides some of it in a single frame.
+        hidden = noise.profile and noise.sigma < change.sigma < _HIDDEN * noise.sigma
+        return change if hidden or change.sigma < _STILL_TEXTURE * noise.sigma else noise
 
     @functools.cached_property
     def _probe(self) -> np.ndarray:
@@ -141,9 +145,9 @@ class Trials:
         return np.stack(crops, axis=3)
 
 
-def _noise_of(crops: np.ndarray) -> Noise:
+def _noise_of(crops: np.ndarray, brightness: np.ndarray | None = None) -> Noise:
     """Edges in every tile look like white noise, but leave most samples alone, as it does not."""
-    noise = estimate_noise(crops, (0, 1))
+    noise = estimate_noise(crops, (0, 1), brightness=brightness)
     down = np.diff(crops[: len(crops) // 2 * 2].reshape(-1, 2, *crops.shape[1:]), axis=1)[:, 0]
     varying = (down[:, 1:] != 0) | (down[:, :-1] != 0)
     if noise.spectrum is not None or not varying.any():
