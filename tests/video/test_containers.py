@@ -281,3 +281,41 @@ def test_a_language_code_that_is_dropped_is_named(tmp_path):
     result = copy(source, out := tmp_path / "out.mov")
     assert "(deu)" not in describe(out)
     assert "cannot hold the language code deu" in result.stderr
+
+
+@pytest.mark.parametrize(("name", "codecs"), [("in.mp4", ""), ("in.avi", "-c:v mpeg4 -bf 2")])
+def test_early_sound_opens_no_gap_in_an_avi(tmp_path, name, codecs):
+    source = make(tmp_path / name, "-f lavfi -i sine=d=0.24", codecs)
+    copy(source, out := tmp_path / "out.avi")
+    assert times(out) == [Fraction(n, 25) for n in range(6)]
+
+
+def test_surround_sound_is_converted_for_webm(tmp_path):
+    source = make(tmp_path / "in.mkv", "-f lavfi -i anullsrc=cl=5.1(side):d=0.2 -c:a ac3")
+    copy(source, out := tmp_path / "out.webm")
+    assert "Audio: opus, 48000 Hz, 5.1" in describe(out)
+
+
+def test_a_cover_stays_a_cover(tmp_path):
+    cover = make(tmp_path / "front.png", pixels="rgb24", frames=1)
+    source = make(tmp_path / "in.mkv", "-attach", cover, "-metadata:s:t mimetype=image/png")
+    copy(source, out := tmp_path / "out.mkv")
+    assert "(attached pic)" in describe(out) and cover.read_bytes() in out.read_bytes()
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_a_phone_s_date_and_place_survive(tmp_path):
+    tags = {"creation_time": "2020-01-02T03:04:05", "com.apple.quicktime.location.ISO6709": "+1+2/"}
+    options = [f"-metadata {key}={value}" for key, value in tags.items()]
+    source = make(tmp_path / "in.mov", *options, "-movflags use_metadata_tags")
+    copy(source, out := tmp_path / "out.mov")
+    before, after = (re.findall(r"creation_time *: (\S{19})", describe(p)) for p in (source, out))
+    assert after == before != [] and "ISO6709: +1+2/" in describe(out)
+
+
+def test_the_loss_of_closed_captions_is_said(tmp_path):
+    source = make(tmp_path / "in.h264")
+    captions = b"\0\0\1\x06\x04\x0e\xb5\x00\x31GA94\x03\x41\xff\xfc\x94\x20\xff\x80"
+    key_frame = b"\0\0\1\x65"
+    source.write_bytes(source.read_bytes().replace(key_frame, captions + key_frame, 1))
+    assert "closed captions cannot be carried over" in copy(source, tmp_path / "out.mp4").stderr

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
+from tvtool import _monitor
 from tvtool._errors import FileError
 from tvtool._video.frame import Frame
 from tvtool.io.atomic import reading
@@ -57,6 +58,9 @@ def read_video(name: str) -> Iterator[tuple[Clip, Iterator[Frame]]]:
 
 def write_video(name: str, clip: Clip, options: Encoding) -> AbstractContextManager[Sink]:
     """A function that takes each frame. A file appears only if the block ends without an error."""
+    if clip.unkept:
+        lost = " and ".join(clip.unkept)
+        _monitor.current().warn(f"the clip's {lost} cannot be carried over; keep the original")
     suffix = Path(name).suffix.lower()
     if suffix in CONTAINERS:
         return encoding(name, clip, CONTAINERS[suffix], options)

@@ -34,6 +34,7 @@ class Track:
     index: int
     kind: str  # audio, subtitle, video, attachment or data
     codec: str
+    cover: bool = False  # a still picture, which ffmpeg presents as video
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ class Container:
     start: Fraction = Fraction(0)
     end: Fraction | None = None  # where the video must reach, if the file says
     languages: frozenset[str] = frozenset()  # of all streams
+    created: str | None = None  # the time of recording
+    keyed_tags: bool = False  # QuickTime's named tags, in which phones put their place and model
     loop: int = 0  # a GIF's repeats: 0 is for ever and -1 none
 
 
@@ -66,6 +69,7 @@ class Clip:
     tags: Tags = field(default_factory=Tags)
     mastering: tuple[float, ...] = ()  # x and y of red, green, blue and white; most and least nits
     light_levels: tuple[int, ...] = ()  # MaxCLL and MaxFALL
+    unkept: tuple[str, ...] = ()  # what travels within the coded frames, and so reaches no output
     pictures: bool = False  # a GIF or a sequence, whose samples are not in a form that players take
     container: Container | None = None
     y4m_header: bytes | None = None

@@ -1,7 +1,7 @@
 """Frames into a container through ffmpeg, beside everything else that the source holds."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -31,15 +31,12 @@ def encoding(output: str, clip: Clip, format: Format, asked: Encoding) -> Iterat
     sent = replace(clip, first_time=round((clip.first_time - origin) / tick) * tick)
     arguments = [
         *("-xerror", "-copyts", *_orientation(clip, format), *_matroska.input_options(sent)),
-        *(
-            ("-itsoffset", f"{float(-origin):.6f}", *file_input(clip.name))
-            if clip.container
-            else ()
-        ),
+        *_source_options(clip, format, origin),
         *("-map", "0:0", *video, "-fps_mode:v:0", "passthrough"),
         *("-enc_time_base:v:0", f"{tick.numerator}:{tick.denominator}"),
         *("-threads:v:0", _THREADS),
-        *(track_options(output, clip, format) if clip.container else ()),
+        # Sound from before the first frame is left out, since it would delay all the other frames.
+        *(() if format.timed else ("-ss", "0", "-avoid_negative_ts", "disabled")),
         *("-f", format.muxer, "-y"),
     ]
     watch_alpha = clip.layout.alpha and not layout.alpha
@@ -54,12 +51,23 @@ def encoding(output: str, clip: Clip, format: Format, asked: Encoding) -> Iterat
         raise _failure(output, temporary, ffmpeg.finish() or "ffmpeg stopped early")
 
     ffmpeg: Ffmpeg
-    with replacing(output) as temporary, running([*arguments, url(temporary)], output) as ffmpeg:
+    with replacing(output) as temporary, ExitStack() as stack:
+        arguments += track_options(output, clip, format, stack) if clip.container else []
+        ffmpeg = stack.enter_context(running([*arguments, url(temporary)], output))
         _matroska.write_header(ffmpeg.input, sent)
         yield write
         if cause := ffmpeg.finish():
             raise _failure(output, temporary, cause)
         check_languages(output, temporary, clip)
+
+
+def _source_options(clip: Clip, format: Format, origin: Fraction) -> list[str]:
+    """The source as an input, for its other tracks."""
+    if not clip.container:
+        return []
+    # An AVI's first frame seems late by its decoder's delay, which the sound does not share.
+    shift = 0 if clip.container.demuxer == format.muxer == "avi" else -origin
+    return ["-itsoffset", f"{float(shift):.6f}", *file_input(clip.name)]
 
 
 def _video_options(

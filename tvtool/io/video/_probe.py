@@ -21,6 +21,12 @@ _STREAM = re.compile(
 )
 _CLOCK = r"(\d+):(\d\d):(\d\d\.\d+)"
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # ffmpeg's own decoders drop alpha
+_UNKEPT = {
+    "Closed Captions": "closed captions",
+    "Dolby Vision": "Dolby Vision metadata",
+    "HDR Dynamic Metadata": "dynamic HDR metadata",
+    "Spherical Mapping": "360-degree projection",
+}
 
 
 def probe(name: str) -> Clip:
@@ -47,6 +53,7 @@ def probe(name: str) -> Clip:
         tags=_tags(shown, frame[5]),
         mastering=_mastering(shown),
         light_levels=tuple(map(int, _find(r"MaxCLL=(\d+), MaxFALL=(\d+)", shown))),
+        unkept=tuple(what for sign, what in _UNKEPT.items() if sign.lower() in shown.lower()),
         pictures=container.demuxer in ("gif", "apng"),
         container=container,
     )
@@ -98,7 +105,13 @@ def _container(
     chapters = bool(re.search(r"^\[info\] +Chapter #0:", header, re.M))
     # A MOV file's chapter and timecode tracks are written anew from its chapters and metadata.
     rebuilt = r"Data: .*\((tmcd" + ("|text" if chapters else "") + ") / "
-    tracks = [Track(int(s[1]), s[2].lower(), s[3]) for s in streams if not re.search(rebuilt, s[0])]
+    tracks = [
+        Track(int(s[1]), s[2].lower(), s[3], cover="(attached pic)" in s[0])
+        for s in streams
+        if not re.search(rebuilt, s[0])
+    ]
+    tags = header.partition("\n[info]   Duration: ")[0]
+    created = _find(r"(?i) creation_time *: (\d{4}-\d\d-\d\dT[\d:.]+Z)", tags)
     end = _seconds(rf"DURATION *: {_CLOCK}", video[4]) if demuxer == "matroska" else None
     if demuxer in ("mov", "matroska", "avi") and not streams:
         end = _duration(header)
@@ -115,6 +128,8 @@ def _container(
         start=Fraction(start[0] if start else 0),
         end=end,
         languages=_languages(header),
+        created=created[0] if created else None,
+        keyed_tags=bool(re.search(r"(?im)^(\[info\])? +com\.\S+ *: ", tags)),
         loop=_gif_loop(name) if demuxer == "gif" else 0,
     )
 

@@ -1,36 +1,72 @@
 """Carrying audio, subtitles, chapters and metadata from the source to the output."""
 
 import os
+from contextlib import ExitStack
 from pathlib import Path
 
 from tvtool import _monitor
-from tvtool.io.video._clip import Clip, Track, warn_of_loss
+from tvtool.io.folders import scratch_folder
+from tvtool.io.video._clip import Clip, Container, Track, warn_of_loss
 from tvtool.io.video._containers import Format
 from tvtool.io.video._probe import languages
-from tvtool.io.video._process import file_input, run
+from tvtool.io.video._process import file_input, run, url
+
+_COVERS = {"mjpeg": ("jpg", "image/jpeg"), "png": ("png", "image/png")}
+# libopus refuses any other arrangement of channels, such as the 5.1(side) of AC-3.
+_OPUS_LAYOUTS = "aformat=channel_layouts=mono|stereo|3.0|quad|5.0|5.1|6.1|7.1"
 
 
-def track_options(output: str, clip: Clip, format: Format) -> list[str]:
-    """Output options for a command whose input 1 is the source, and whose stream 0 is the video."""
+def track_options(output: str, clip: Clip, format: Format, stack: ExitStack) -> list[str]:
+    """Output options for a command whose input 1 is the source, and whose stream 0 is the video.
+
+    Any files that they name last as long as `stack`.
+    """
     source = clip.container
     assert source
-    options = ["-map_metadata", "1", "-map_metadata:s:0", f"1:s:{source.video}"]
+    options = [*_tag_options(source, format), "-map_metadata:s:0", f"1:s:{source.video}"]
     options += ["-map_chapters", "1" if format.timed else "-1"]
     lost = ["chapters"] if source.chapters and not format.timed else []
     position = 1
-    for track, codec in _codecs(clip, source.tracks, format):
+    attaches = format.muxer == "matroska"
+    covers = [t for t in source.tracks if attaches and t.cover and t.codec in _COVERS]
+    for track, codec in _codecs(clip, tuple(t for t in source.tracks if t not in covers), format):
         label = f"{track.kind} track {track.index} ({track.codec})"
         if codec is None:
             lost.append(label)
             continue
         if codec != "copy":
             _monitor.current().warn(f"{output} cannot hold {label}, so it is converted to {codec}")
-        options += ["-map", f"1:{track.index}", f"-c:{position}", codec]
+        options += ["-map", f"1:{track.index}", *_codec_options(codec, f":{position}")]
         # One explicit mapping of stream metadata turns off the default for all streams.
         options += [f"-map_metadata:s:{position}", f"1:s:{track.index}"]
         position += 1
+    for number, track in enumerate(covers):
+        # Copied as a stream, a cover would become a second video track.
+        suffix, media_type = _COVERS[track.codec]
+        picture = stack.enter_context(scratch_folder(output)) / f"cover{number or ''}.{suffix}"
+        copy = ["-map", f"0:{track.index}", "-c", "copy", "-f", "image2pipe", "pipe:1"]
+        picture.write_bytes(run([*file_input(clip.name), *copy], clip.name)[0])
+        options += ["-attach", url(picture), f"-metadata:s:{position + number}"]
+        options += [f"mimetype={media_type}"]
     warn_of_loss(output, lost)
     return options
+
+
+def _tag_options(source: Container, format: Format) -> list[str]:
+    """ffmpeg copies no time of creation, and writes only the tags that it knows to MP4 and MOV."""
+    options = ["-map_metadata", "1"]
+    if source.created:
+        options += ["-metadata", f"creation_time={source.created}"]
+    # A cover is among the known tags, and a file has one kind or the other.
+    covered = any(track.cover for track in source.tracks)
+    if source.keyed_tags and format.muxer in ("mp4", "mov") and not covered:
+        options += ["-movflags", "+use_metadata_tags"]
+    return options
+
+
+def _codec_options(codec: str, stream: str = "") -> list[str]:
+    arranged = [f"-filter{stream}", _OPUS_LAYOUTS] if codec == "libopus" else []
+    return [f"-c{stream}", codec, *arranged]
 
 
 def check_languages(output: str, written: Path, clip: Clip) -> None:
@@ -63,5 +99,5 @@ def _codec(clip: Clip, track: Track, format: Format) -> str | None:
 def _muxes(clip: Clip, tracks: tuple[Track, ...], codec: str, format: Format) -> bool:
     """Only the muxer knows what it takes, so try it on the first moments."""
     maps = [word for track in tracks for word in ("-map", f"0:{track.index}")]
-    trial = [*maps, "-c", codec, "-t", "0.1", "-f", format.muxer, "-y", f"file:{os.devnull}"]
+    trial = [*maps, *_codec_options(codec), "-t", "0.1", "-f", format.muxer, "-y", url(os.devnull)]
     return run([*file_input(clip.name), *trial], clip.name)[2] is None
