@@ -19,6 +19,8 @@ _PATCH = 16
 _FEW = 8
 _PLENTY = 200
 _SAMPLES = 2**18
+_RARE = 0.05
+_REPEATS_IN_NOISE = 0.25  # of neighbouring integers are equal at a sigma of about 1
 
 
 @dataclass(frozen=True)
@@ -50,14 +52,11 @@ def measure_tiles(
     if not along:
         return None
     planes = _as_planes(data, along)
-    for shape in _tile_shapes(planes.shape[1:]):
-        tiles = _cut(planes, shape)
-        whole = np.isfinite(tiles).all(axis=(0, 1))
-        enough = min(max(len(whole) // 4, _FEW), _PLENTY) if math.prod(shape) > 2 else 1
-        if whole.sum() >= enough:
-            break
-    else:
+    found = _within_mask(planes) if sum(data.shape[axis] > 1 for axis in axes) > 2 else None
+    if not (found := found or _between_holes(planes)):
         return None
+    tiles, whole = found
+    shape = tiles.shape[:2]
     guide = tiles if brightness is None else _cut(_as_planes(brightness, along), shape)
     live = whole.copy()
     live[whole] = ~_has_constant_patch(tiles if whole.all() else tiles[..., whole])
@@ -66,6 +65,38 @@ def measure_tiles(
     energy = _energy(tiles if live.all() else tiles[..., live], members)
     varying = whole & (tiles != tiles[0, 0]).any(axis=(0, 1))
     return Tiles(energy, members.sum(axis=2), level, 1 - live.sum() / max(varying.sum(), 1))
+
+
+def _between_holes(planes: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_]] | None:
+    """The largest tiles of which enough hold no NaN, and which those are."""
+    for shape in _tile_shapes(planes.shape[1:]):
+        tiles = _cut(planes, shape)
+        whole = np.isfinite(tiles).all(axis=(0, 1))
+        enough = min(max(len(whole) // 4, _FEW), _PLENTY) if math.prod(shape) > 2 else 1
+        if whole.sum() >= enough:
+            return tiles, whole
+    return None
+
+
+def _within_mask(planes: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_]] | None:
+    """The same for a volume with a background of 0, such as a brain without its skull.
+
+    The tiles on its outline are part constant, but are no sign of a drawing.
+    """
+    if min(planes.shape[1:]) < _SIDE:
+        return None
+    for side in (_SIDE, _SIDE // 2):
+        tiles = _cut(planes, (side, side))
+        zero = tiles == 0
+        outline = zero[1:-1] & ~zero[:-2]
+        # Noise that is clipped at 0 leaves lone zeros, as a mask does not.
+        if (outline & ~zero[2:]).sum() >= _RARE * outline.sum():
+            return None
+        whole = (np.isfinite(tiles) & ~zero).all(axis=(0, 1))
+        if whole.sum() >= (_PLENTY if side == _SIDE else _FEW):
+            repeats = (tiles[1:] == tiles[:-1])[..., whole].mean()
+            return (tiles, whole) if repeats < _REPEATS_IN_NOISE else None
+    return None
 
 
 def _as_planes(data: NDArray[Any], along: Sequence[int]) -> NDArray[Any]:

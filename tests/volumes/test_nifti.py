@@ -9,6 +9,7 @@ from command import run
 from phantoms import phantom
 
 import tvtool
+from tvtool._sigma import estimate_sigma
 
 AFFINE = np.array([[0, -1.5, 0, 90], [2, 0, 0.1, -12], [0, 0, 3, 7], [0, 0, 0, 1]])
 
@@ -94,3 +95,12 @@ def test_a_missing_extra_gives_the_install_command(module, arguments, monkeypatc
     result = run("denoise", *arguments, "-l", 0)
     assert result.status == 1 and 'pip install ".[volumes]"' in result.stderr
     assert len(list(Path().iterdir())) == 2
+
+
+@pytest.mark.parametrize("sigma", [0, 10])
+def test_noise_is_found_within_a_background_of_zero(sigma):
+    z, y, x = np.mgrid[:48, :48, :48] - 24
+    tissue = 300 + 100 * np.sign(np.sin(z / 3 + 1) * np.sin(y / 4 + 1))
+    tissue += np.random.default_rng(0).normal(0, sigma, tissue.shape)
+    brain = np.where(x**2 + y**2 + z**2 < 17**2, tissue, 0).round()
+    assert estimate_sigma(brain) == pytest.approx(sigma, rel=0.1)
