@@ -143,3 +143,27 @@ def test_a_level_outside_the_store_is_refused():
 def test_a_store_that_claims_an_absurd_size_is_refused_at_once():
     zarr.create_array("a.zarr", shape=(200_000,) * 3, chunks=(64,) * 3, dtype="u1")
     assert "over the limit" in run("denoise", "a.zarr").stderr
+
+
+def test_without_a_fill_value_every_chunk_is_written():
+    store("a.zarr", np.zeros((8, 8), "u1"), chunks=(4, 8), zarr_format=2, fill_value=None)
+    run("denoise", "a.zarr", "-l", 0)
+    assert sorted(path.name for path in Path("a.denoised.zarr").glob("?.?")) == ["0.0", "1.0"]
+
+
+@pytest.mark.parametrize(
+    ("dtype", "mark", "version", "attributes", "limit"),
+    [
+        ("i2", -9999, 2, {"_ARRAY_DIMENSIONS": ["lat", "lon"]}, "1G"),
+        ("f4", 1e20, 2, {"missing_value": 1e20}, "200K"),
+        ("f4", -9999, 3, {"_FillValue": "AAAAAICHw8A="}, "1G"),
+    ],
+)
+def test_marks_of_missing_samples_are_kept(dtype, mark, version, attributes, limit):
+    data = np.random.default_rng(0).normal(500, 10, (120, 60)).astype(dtype)
+    data[30:33, 20:23] = mark
+    options = {"zarr_format": version, "fill_value": mark, "attributes": attributes}
+    store("a.zarr", data, chunks=(20, 60), **options)
+    run("denoise", "a.zarr", "-l", 20, "--data-range", 1, "--max-memory", limit)
+    after, missing = load("a.denoised.zarr")[...], data == mark
+    assert np.array_equal(after == mark, missing) and after[~missing].std() < 2

@@ -4,8 +4,12 @@ The library would run whatever codec the metadata names, pickle included, and wo
 for addresses. So it is only ever given one checked array, in a local store.
 """
 
+import base64
 import json
+import math
+import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -40,6 +44,15 @@ class Node:
     @property
     def multiscales(self) -> list[dict[str, Any]]:
         return self.attributes.get("ome", self.attributes).get("multiscales") or []
+
+    @property
+    def marks(self) -> tuple[float, ...]:
+        """The numbers that stand for a missing sample, as xarray and the CF conventions have it."""
+        stated = [self.attributes.get(key) for key in ("_FillValue", "missing_value")]
+        # Other programs state a fill value of 0 whether or not they mean anything by it.
+        if self.version == 2 and "_ARRAY_DIMENSIONS" in self.attributes:
+            stated.append(self.metadata.get("fill_value") or None)
+        return tuple(mark for value in stated for mark in _numbers(value) if math.isfinite(mark))
 
 
 @dataclass(frozen=True)
@@ -107,6 +120,16 @@ def check_array(node: Node) -> None:
 
 def _load(path: Path) -> dict[str, Any]:
     return json.loads(path.read_bytes())
+
+
+def _numbers(value: Any) -> Iterator[float]:
+    if isinstance(value, list):
+        yield from (number for item in value for number in _numbers(item))
+    elif isinstance(value, int | float):
+        yield value
+    elif isinstance(value, str):  # In version 3, xarray gives the bytes of a double.
+        with suppress(ValueError, struct.error):
+            yield from struct.unpack("<d", base64.b64decode(value))
 
 
 def _codec_names(value: Any) -> Iterator[Any]:

@@ -47,6 +47,10 @@ class Chunked:
     chunks: tuple[int, ...]
     units: tuple[int, ...]
     """The shape that one file holds: a chunk, or a shard of them."""
+    marks: tuple[float, ...] = ()
+    """The numbers that stand for a missing sample. Among floats they are read as NaN."""
+    original: "Chunked | None" = None
+    """The array whose marks take the place of whatever is written over them."""
 
     @classmethod
     def at(cls, path: Path, name: str) -> "Chunked":
@@ -59,7 +63,9 @@ class Chunked:
         with reading(self.name), decoding(self.name, "Zarr"):
             array = _open(self.path, "r")
             for outer, inner in self._batches(spans, self.chunks):
-                data[inner] = array[outer]
+                data[inner] = part = array[outer]
+                if self.marks and self.dtype.kind == "f":
+                    data[inner][_among(part, self.marks)] = np.nan
         return data
 
     def __setitem__(self, region: Region, values: np.ndarray) -> None:
@@ -67,7 +73,11 @@ class Chunked:
         with writing(self.name):
             array = _open(self.path, "r+")
             for outer, inner in self._batches(spans, self.units):
-                array[outer] = values[inner]
+                part = values[inner]
+                if self.original and self.original.marks:
+                    before = replace(self.original, marks=())[outer]
+                    part = np.where(_among(before, self.original.marks), before, part)
+                array[outer] = part
 
     def _batches(
         self, spans: list[range], units: tuple[int, ...]
@@ -88,7 +98,7 @@ class Chunked:
 
 def describe(path: Path) -> Volume:
     store = find_store(path)
-    array = Chunked.at(store.levels[0].path, str(path))
+    array = _samples(store, str(path))
     check_size(array.units, array.dtype.itemsize)
     described = store.levels[0].path != store.root or store.levels[0].attributes
     image = Image(
@@ -130,6 +140,7 @@ def create(image: Image, target: Target, scratch: Path | None) -> Iterator[Outpu
     with replacing_folder(name) as folder:
         paths = _copy_skeleton(store, folder) if store else [_new_array(image, folder)]
         array, *reduced = (Chunked.at(path, name) for path in paths)
+        array = replace(array, original=_samples(store, str(store.root)) if store else None)
         sinks: list[Chunked | Raw] = []
 
         def sink(aligned: bool) -> Chunked | Raw:
@@ -148,6 +159,15 @@ def create(image: Image, target: Target, scratch: Path | None) -> Iterator[Outpu
             stray.unlink()
 
 
+def _samples(store: Store, name: str) -> Chunked:
+    return replace(Chunked.at(store.levels[0].path, name), marks=store.levels[0].marks)
+
+
+def _among(data: np.ndarray, marks: tuple[float, ...]) -> np.ndarray:
+    # Unlike np.isin, this rounds a mark such as 1e20 to the data's own precision.
+    return np.logical_or.reduce([data == mark for mark in marks])
+
+
 def _open(path: Path, mode: Any) -> Any:
     require("Zarr", "zarr")
     import zarr
@@ -156,7 +176,12 @@ def _open(path: Path, mode: Any) -> Any:
         raise FileNotFoundError(2, "No such file or directory", path)
     check_array(node)
     store = zarr.storage.LocalStore(path, read_only=mode == "r")
-    return zarr.open_array(store, mode=mode, zarr_format=node.version)  # type: ignore[arg-type]
+    array = zarr.open_array(store, mode=mode, zarr_format=node.version)  # type: ignore[arg-type]
+    if node.metadata.get("fill_value") is None:
+        # The library leaves out a chunk of zeros, which without a fill value is then undefined.
+        config: Any = {"write_empty_chunks": True}
+        return zarr.Array(zarr.AsyncArray(array.metadata, array.store_path, config))  # type: ignore[call-overload]
+    return array
 
 
 def _check_place(path: Path, store: Store | None) -> None:
