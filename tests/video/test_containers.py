@@ -290,6 +290,13 @@ def test_early_sound_opens_no_gap_in_an_avi(tmp_path, name, codecs):
     assert times(out) == [Fraction(n, 25) for n in range(6)]
 
 
+def test_late_sound_stays_late_in_an_avi(tmp_path):
+    source = make(tmp_path / "in.mkv", "-itsoffset 0.2 -f lavfi -i sine=d=0.1:r=8000 -c:a flac")
+    copy(source, out := tmp_path / "out.avi")
+    sound = np.frombuffer(ffmpeg("-i", out, "-f s16le -").stdout, "<i2")
+    assert np.flatnonzero(sound)[0] / 8000 == pytest.approx(0.2, abs=0.002)
+
+
 def test_surround_sound_is_converted_for_webm(tmp_path):
     source = make(tmp_path / "in.mkv", "-f lavfi -i anullsrc=cl=5.1(side):d=0.2 -c:a ac3")
     copy(source, out := tmp_path / "out.webm")

@@ -35,6 +35,7 @@ class Track:
     kind: str  # audio, subtitle, video, attachment or data
     codec: str
     cover: bool = False  # a still picture, which ffmpeg presents as video
+    start: Fraction = Fraction(0)
 
 
 @dataclass(frozen=True)

@@ -105,11 +105,7 @@ def _container(
     chapters = bool(re.search(r"^\[info\] +Chapter #0:", header, re.M))
     # A MOV file's chapter and timecode tracks are written anew from its chapters and metadata.
     rebuilt = r"Data: .*\((tmcd" + ("|text" if chapters else "") + ") / "
-    tracks = [
-        Track(int(s[1]), s[2].lower(), s[3], cover="(attached pic)" in s[0])
-        for s in streams
-        if not re.search(rebuilt, s[0])
-    ]
+    tracks = [_track(stream) for stream in streams if not re.search(rebuilt, stream[0])]
     tags = header.partition("\n[info]   Duration: ")[0]
     created = _find(r"(?i) creation_time *: (\d{4}-\d\d-\d\dT[\d:.]+Z)", tags)
     end = _seconds(rf"DURATION *: {_CLOCK}", video[4]) if demuxer == "matroska" else None
@@ -132,6 +128,12 @@ def _container(
         keyed_tags=bool(re.search(r"(?im)^(\[info\])? +com\.\S+ *: ", tags)),
         loop=_gif_loop(name) if demuxer == "gif" else 0,
     )
+
+
+def _track(stream: re.Match[str]) -> Track:
+    (start,) = _find(r", start (-?[\d.]+)", stream[0]) or ("0",)
+    cover = "(attached pic)" in stream[0]
+    return Track(int(stream[1]), stream[2].lower(), stream[3], cover, Fraction(start))
 
 
 def _layout(name: str, demuxer: str, pixel_format: str, width: int, height: int) -> Layout:

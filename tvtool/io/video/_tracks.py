@@ -14,6 +14,7 @@ from tvtool.io.video._process import file_input, run, url
 _COVERS = {"mjpeg": ("jpg", "image/jpeg"), "png": ("png", "image/png")}
 # libopus refuses any other arrangement of channels, such as the 5.1(side) of AC-3.
 _OPUS_LAYOUTS = "aformat=channel_layouts=mono|stereo|3.0|quad|5.0|5.1|6.1|7.1"
+_SILENCE_FIRST = "aresample=async=1:first_pts=0"
 
 
 def track_options(output: str, clip: Clip, format: Format, stack: ExitStack) -> list[str]:
@@ -34,6 +35,9 @@ def track_options(output: str, clip: Clip, format: Format, stack: ExitStack) -> 
         if codec is None:
             lost.append(label)
             continue
+        if not format.timed and track.start - clip.first_time > 1 / clip.rate:
+            codec, label = format.audio or codec, f"the late start of {label}"
+            options += [f"-filter:{position}", _SILENCE_FIRST]
         if codec != "copy":
             _monitor.current().warn(f"{output} cannot hold {label}, so it is converted to {codec}")
         options += ["-map", f"1:{track.index}", *_codec_options(codec, f":{position}")]
