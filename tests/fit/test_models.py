@@ -121,3 +121,12 @@ def test_stopping_early_warns(features):
 def test_a_bad_argument_is_named(change, words):
     with pytest.raises(ValueError, match=words):
         fused_lasso(**{"A": np.eye(2), "b": [1, -1], "l1": 1, "lam": 1} | change)
+
+
+@pytest.mark.parametrize("p", [1, 2])
+@pytest.mark.parametrize(("loss", "intercept"), [("squared", 0.5), ("logistic", np.log(3))])
+def test_a_penalty_that_leaves_no_coefficient_takes_no_step(loss, intercept, p):
+    A = np.random.default_rng(0).normal(size=(4, 300))
+    model = fused_lasso(A, [1, 1, -1, 1], l1=50, lam=1, p=p, loss=loss)
+    assert (model.iterations, model.converged, model.coef.any()) == (0, True, False)
+    assert model.intercept == pytest.approx(intercept)

@@ -52,6 +52,7 @@ class SquaredLoss:
 
 def inner(a: np.ndarray, b: np.ndarray) -> float:
     """The real inner product. Unlike BLAS, it gives the same bits for any number of threads."""
-    if np.iscomplexobj(a):
+    if a.dtype.kind == "c":
         return inner(a.real, b.real) + inner(a.imag, b.imag)
-    return float(np.einsum("...i,...i->...", a, b).sum(dtype=np.float64))
+    rows = np.einsum("...i,...i->...", a, b)
+    return float(rows.sum(dtype=np.float64) if rows.ndim else rows)

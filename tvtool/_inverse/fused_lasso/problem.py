@@ -17,7 +17,9 @@ from tvtool._inverse.terms import inner
 
 # The tolerance while the working set is still growing.
 _ROUGH = 3e-3
-_FEWEST_NEWCOMERS = 100
+_FEWEST_NEWCOMERS = 30
+# With no more features than this, a working set saves nothing.
+_FEW = 200
 
 
 class Fit(NamedTuple):
@@ -73,9 +75,12 @@ class Problem:
         steps, settled, tol = 0, False, max(stopping.tol, _ROUGH)
         while steps < stopping.max_iter:
             wanted = chosen if chosen.all() else self._wanted(whole, chosen)
+            if not wanted.any() and np.array_equal(self._x, self._null):
+                settled = True
+                break
             if not steps or (_widened(wanted, 1) & ~chosen).any():
                 chosen |= _widened(wanted, margin)
-                if not 0 < 2 * np.count_nonzero(chosen) < size or size <= 2 * _FEWEST_NEWCOMERS:
+                if not 0 < 2 * np.count_nonzero(chosen) < size or size <= _FEW:
                     chosen[:], tol = True, stopping.tol
             elif tol == stopping.tol:
                 break
@@ -99,7 +104,7 @@ class Problem:
         moved = np.abs(penalty.prox(self._x - step * self._gradient(self._x), step)[:-1])
         wanted = used | (chosen & (moved > 0))
         moved[used | chosen] = 0
-        most = max(_FEWEST_NEWCOMERS, int(np.count_nonzero(used)))
+        most = max(_FEWEST_NEWCOMERS, int(np.count_nonzero(used)) // 2)
         if np.count_nonzero(moved) > most:
             return wanted | (moved >= np.partition(moved, -most)[-most])
         return wanted | (moved > 0)

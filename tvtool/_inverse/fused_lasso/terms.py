@@ -5,12 +5,14 @@ The unknown is one vector: the coefficients, and then an unpenalised entry for t
 
 import numpy as np
 
+from tvtool._binding.signal import solve_short
 from tvtool._inverse.terms import SquaredLoss, inner
 from tvtool._inverse.variation import fibre_norms
 from tvtool._prox import Prox
 
 # Dykstra stops once its two halves agree to this share of the outer solver's latest move.
 _AGREEMENT, _MOST_SWEEPS = 0.05, 40
+_PROX_TOL = 1e-10
 
 
 class Design:
@@ -24,9 +26,9 @@ class Design:
 
     def forward(self, x: np.ndarray) -> np.ndarray:
         coef, columns = x[:-1], self.columns
-        used = np.flatnonzero(coef != 0)
+        (used,) = (coef != 0).nonzero()
         if 3 * len(used) < len(coef):
-            coef, columns = coef[used], columns[used]
+            coef, columns = coef[used], columns.take(used, axis=0)
         return np.einsum("j,ji->i", coef, columns) + self.bias * x[-1]
 
     def adjoint(self, residual: np.ndarray) -> np.ndarray:
@@ -67,7 +69,7 @@ class FusedPenalty:
 
     def __init__(self, l1: float, lam: float, p: float) -> None:
         self._l1, self._lam, self._p = l1, lam, p
-        self._smooth = Prox(p=p, tol=1e-10, threads=1)
+        self._general = Prox(p=p, tol=_PROX_TOL, threads=1)
         self._dual: np.ndarray | float = 0.0
         self._last: np.ndarray | float = 0.0
 
@@ -84,6 +86,11 @@ class FusedPenalty:
         else:
             coef[:] = self._dykstra(coef, step)
         return point
+
+    def _smooth(self, y: np.ndarray, lam: float) -> np.ndarray:
+        """On a working set, setting up the general solver would cost more than the solve."""
+        x = solve_short(y, lam, self._p, None, "auto", _PROX_TOL) if self._p in (1, 2) else None
+        return self._general(y, lam) if x is None else x
 
     def _dykstra(self, y: np.ndarray, step: float) -> np.ndarray:
         l1, dual = step * self._l1, step * self._dual
