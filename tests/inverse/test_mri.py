@@ -125,3 +125,23 @@ def test_bad_input_gets_a_clear_error(kspace, mask, keywords, message):
 def test_the_limit_warns():
     with pytest.warns(tvtool.ConvergenceWarning, match="after 3 steps"):
         tvtool.reconstruct_mri(centred(PHANTOM), MASK, 0.001, max_iter=3)
+
+
+@pytest.mark.parametrize("columns", [67, 80])
+@pytest.mark.parametrize("transposed", [False, True])
+def test_a_vector_of_flags_lies_along_the_axis_that_the_data_shows(columns, transposed):
+    flags = np.arange(67) % 3 == 0
+    kspace = centred(PHANTOM[:, :columns]) * flags[:, None]
+    kspace = kspace.T if transposed else kspace
+    np.testing.assert_array_equal(Scan.of(kspace, flags).mask, np.fft.ifftshift(kspace != 0))
+
+
+@pytest.mark.parametrize("mask", [~MASK, np.fft.ifftshift(MASK)])
+def test_a_mask_that_misses_the_data_gets_a_warning(mask):
+    with pytest.warns(UserWarning, match="inverted, transposed or shifted"):
+        Scan.of(centred(PHANTOM) * MASK, mask, origin="center")
+
+
+def test_k_space_that_is_not_centred_gets_a_warning():
+    with pytest.warns(UserWarning, match="apply fftshift"):
+        Scan.of(np.fft.fftn(PHANTOM), None, origin="corner")

@@ -20,6 +20,7 @@ _NOISE_SKEW = 3.0
 _DARKER = 0.25
 # In a smaller image, an edge may be dark by chance.
 _LEAST_SIDE = 16
+_AGREEMENT, _DWARFS = 0.9, 10.0
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def _checked(kspace: np.ndarray, mask: ArrayLike | None) -> tuple[np.ndarray, np
     if marks.dtype.kind not in "biufc" or not np.isfinite(marks).all():
         raise ValueError("the mask holds something other than finite numbers; give 0 and 1")
     try:
-        sampled = np.broadcast_to(marks != 0, kspace.shape)
+        sampled = np.broadcast_to(_along_lines(marks != 0, kspace), kspace.shape)
     except ValueError:
         raise ValueError(
             f"the mask has shape {marks.shape} and the k-space {kspace.shape}; give equal shapes"
@@ -88,7 +89,48 @@ def _checked(kspace: np.ndarray, mask: ArrayLike | None) -> tuple[np.ndarray, np
     values = np.where(sampled, kspace, 0).astype(np.complex64 if single else np.complex128)
     if not np.isfinite(values).all():
         raise ValueError("a measured sample is NaN or infinite; leave it out of the mask")
+    if _is_misplaced(sampled, kspace):
+        _monitor.current().warn(
+            "the mask marks samples that are 0 and leaves out ones that are not; "
+            "check that it is not inverted, transposed or shifted"
+        )
+    if _is_unshifted(values):
+        _monitor.current().warn(
+            "the k-space is strongest at its corner, but zero frequency is taken to be in the "
+            "middle; apply fftshift to it and to the mask"
+        )
     return values, sampled
+
+
+def _along_lines(marks: np.ndarray, kspace: np.ndarray) -> np.ndarray:
+    """A vector of flags lies along the last axis of its length, unless the data fits another."""
+    axes = [axis for axis, length in enumerate(kspace.shape) if (length,) == marks.shape]
+    choices = [marks.reshape(-1, *[1] * (kspace.ndim - 1 - axis)) for axis in reversed(axes)]
+    held = _holds_data(kspace)
+    return min(choices, key=lambda choice: np.count_nonzero(choice & ~held), default=marks)
+
+
+def _holds_data(kspace: np.ndarray) -> np.ndarray:
+    return (kspace != 0) & ~np.isnan(kspace)
+
+
+def _is_misplaced(sampled: np.ndarray, kspace: np.ndarray) -> bool:
+    """Whether neither the marked samples nor those with data lie nearly within the others."""
+    held = _holds_data(kspace)
+    marked, present = np.count_nonzero(sampled), np.count_nonzero(held)
+    both = np.count_nonzero(sampled & held)
+    return bool(both < _AGREEMENT * min(marked, present))
+
+
+def _is_unshifted(kspace: np.ndarray) -> bool:
+    """Whether the samples round index 0 dwarf those round the middle."""
+    values = kspace.squeeze()
+    if min(values.shape) < _LEAST_SIDE:
+        return False
+    near = np.arange(-2, 3)
+    corner = values[np.ix_(*[near] * values.ndim)]
+    middle = values[np.ix_(*[near + length // 2 for length in values.shape])]
+    return bool(np.abs(corner).max() > _DWARFS * np.abs(middle).max())
 
 
 def _is_centred(magnitude: np.ndarray) -> bool:
