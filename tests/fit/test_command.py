@@ -141,3 +141,20 @@ def test_leukaemia_is_told_apart_on_held_out_rows(public_data):
     report = fit(source, *arguments).report
     assert report["shape"] == [72, 7129]
     assert report["accuracy"] >= 0.88
+
+
+def test_a_feature_that_the_rows_are_sorted_by_is_not_an_index():
+    save("b.csv", dose=np.sort(A[:, 0]), z=A[:, 1], y=B)
+    fit("b.csv", *FIXED)
+    assert cells("b.coefficients.csv", "feature") == ["(intercept)", "dose", "z"]
+
+
+def test_both_spellings_of_an_accent_are_one_class():
+    Path("b.csv").write_text("x,y\n1,s\u00e9\n3,se\u0301\n-2,no\n", "utf-8")
+    assert fit("b.csv", *FIXED, "--json").report["classes"] == ["no", "s\u00e9"]
+
+
+def test_a_target_of_prices_is_numbers():
+    table("b.csv", [f"${value}" for value in B])
+    fit("a.csv", "b.csv", *FIXED)
+    np.testing.assert_array_equal(coefficients("b.coefficients.csv"), coefficients())

@@ -53,12 +53,23 @@ def test_uneven_times_are_unchanged_and_noticed():
         ("date,a,b\n2024-01-01,1,5\n2024-01-02,2,4\n2024-01-03,3,6\n", ["a", "b"]),
         ("year,month,rain\n2023,11,5\n2023,12,4\n2024,1,6\n", ["rain"]),
         ("v,time\n3,0\n1,1\n2,2\n", ["v"]),
+        ("v,time\n3,0\n3,1\n3,2\n", ["v"]),
+        (",t,v\n0,0.1,4\n1,0.3,2\n2,0.9,5\n", ["v"]),
+        ("time,T,v\n0,0.1,4\n1,0.3,2\n2,0.9,5\n", ["T", "v"]),
+        (",nm,v\n0,400,4\n1,402,2\n2,404,5\n3,406,1\n", ["v"]),
+        ("#,date,v\n1,2024-01-01,4\n2,2024-01-02,2\n3,2024-01-03,5\n4,2024-01-04,1\n", ["v"]),
+        ("stn,YYYYMMDD,v\n9,20240130,4\n9,20240131,2\n9,20240201,5\n", ["stn", "v"]),
+        ("year,decimal date,v\n1958,1958.2,4\n1958,1958.3,2\n1958,1958.5,5\n", ["v"]),
         ("time\n1\n2\n3\n", ["time"]),
     ],
 )
 def test_time_and_index_columns_are_left_out_by_default(folder, table, taken):
     (folder / "a.csv").write_text(table)
     assert signal("a.csv", "-l", 1, "--json").report["columns"] == taken
+
+
+def test_a_signal_written_along_one_row_gets_a_warning():
+    assert "one row" in signal("-", "-l", 1, stdin=b"1.5,2.5,0.5,4\n").stderr
 
 
 def test_lambda_zero_returns_the_file_and_a_printed_lambda_reproduces_the_fit(folder):

@@ -1,5 +1,7 @@
 """Tables as people save them give the numbers of a clean one, or a message that says where."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -74,6 +76,14 @@ VARIANTS = {
     "one column": "temp\n1.5\n-2.25\n\n1250.5\n4\n",
     "one column of decimal commas": "temp\n1,5\n-2,25\n1250,5\n4\n",
     "details above labels": "Rate,1000\n\nsite,temp\na,1.5\nb,-2.25\nc,1250.5\nd,4\n",
+    "a logger's line about itself": "TOA5,CR1000,7,OS2\n" + NAMES + "s,,°C\n" + BODY,
+    "markdown": "|time|site|temp|\n|---|:--|--:|\n|"
+    + BODY.replace(",", "|").replace("\n", "|\n|")[:-1],
+    "a rule under the names": NAMES + "---,---,---\n" + BODY,
+    "percentages": re.sub(r"(?<=\d)\n", "%\n", CLEAN),
+    "euros": re.sub(r"(?<=\d)\n", "\u00a0€\n", GERMAN.replace("1250", "1.250")).encode("cp1252"),
+    "dollars": 'site,temp\na,$1.50\nb,($2.25)\nc,"$1,250.50"\nd, $4.00 \n',
+    "one column of percentages": "temp\n1,5 %\n-2,25 %\n1250,5 %\n4,0 %\n",
     "labels with a hash": "site,temp\n#1,1.5\n#2,-2.25\n#3,1250.5\n#4,4\n",
 }
 
@@ -109,6 +119,9 @@ def test_a_variant_reads_as_the_clean_table_and_is_written_back_in_kind(content)
         ("a;b\n0;1.200\n1;980\n2;15.301\n", [[0, 1200], [1, 980], [2, 15301]]),
         ("a;b\n0.1;0,5\n0.2;1,5\n", [[0.1, 0.5], [0.2, 1.5]]),
         ("a,b\n#N/A,1\n2,3\n4,5\n", [[NAN, 1], [2, 3], [4, 5]]),
+        ("5%\n-\n7.5%\n", [[5], [NAN], [7.5]]),
+        (",5%,95%\n0,1.5,2\n1,2.5,3\n", [[0, 1.5, 2], [1, 2.5, 3]]),
+        ("a,b\n0,..\n1,2.5\n", [[0, NAN], [1, 2.5]]),
         ('v\n1\n""\n3\n', [[1], [NAN], [3]]),
     ],
 )
@@ -131,6 +144,9 @@ def test_no_row_of_numbers_is_lost_or_split(content, expected):
         ("t,v\n0,1\n1,1e999\n2,3\n", "line 3, column 2"),
         ("t,v\n0,1\n1,1_0\n2,3\n", "line 3, column 2"),
         ("t,v\n0,1\n1,10²\n2,3\n", "line 3, column 2"),
+        ("t,v\n0,1\n1,5%\n2,3\n", "line 3, column 2"),
+        ("t,v\n0,1%\n1,0.05\n2,3%\n", "line 3, column 2"),
+        ("t,v\n0,$1\n1,£5\n2,$3\n", "line 3, column 2"),
         ("t;v\n0;1,5\n1;2.5\n2;3,5\n", "line 3, column 2"),
         ('s,v\r\n"a\r\nb",1\r\nc,#DIV/0!\r\nd,2\r\n', "line 4, column 2"),
         ("t,v\n0,1.5\n1,2,5\n2,3.5\n", "line 3, column 3"),
@@ -159,6 +175,12 @@ def test_an_ambiguous_table_names_the_option_that_settles_it(content, flag, read
         column(content, "1")
     for value, expected in readings.items():
         assert column(content, "1", **{flag: value}).tolist() == expected
+
+
+def test_new_amounts_keep_the_symbol_even_in_a_gap():
+    table = parse("a,b\n$1,5%\n-$2,\n$3,7%\n")
+    values = np.array([[1.5, 5], [-2.5, 6.5], [3, 7]])
+    assert rewrite(table, [0, 1], values) == b"a,b\n$1.5,5%\n-$2.5,6.5%\n$3,7%\n"
 
 
 def test_missing_marks_match_as_numbers_or_as_text():

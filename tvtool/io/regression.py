@@ -12,7 +12,7 @@ from tvtool._errors import FileError
 from tvtool.io.selection import listed
 from tvtool.io.signals import Signals, TableSignals, decode_signals
 from tvtool.io.table_options import TableOptions
-from tvtool.io.tables import numbers, roles
+from tvtool.io.tables import amounts, numbers, roles
 from tvtool.io.tables.writing import Column
 
 # Marks of a missing value that are also the natural name of a class.
@@ -151,7 +151,7 @@ def _feature_columns(
         cause = "a --column is also the target, or is named by --ignore"
         raise FileError(signals.source, cause, "give it one role")
     if not columns and isinstance(signals, TableSignals):
-        columns = roles.find_roles(signals.parsed, taken, None).measured
+        columns = roles.find_roles(signals.parsed, taken, None, cases=True).measured
         used = {*columns, *taken}
         if others := [name for index, name in enumerate(signals.names) if index not in used]:
             _monitor.current().note(
@@ -169,7 +169,7 @@ def _is_numeric(signals: Signals, column: int) -> bool:
     """Whether a column is numbers, perhaps with a bad cell, and not labels such as "1" and "2b"."""
     if not isinstance(signals, TableSignals):
         return True
-    texts = [text.encode(errors="replace") for text in set(signals.labels(column))]
+    texts = [amounts.bare(text.encode(errors="replace")) for text in set(signals.labels(column))]
     kinds = numbers.classify(texts, signals.parsed.options.missing)
     return bool((kinds >= numbers.INTEGER).sum() > (kinds == numbers.TEXT).sum())
 

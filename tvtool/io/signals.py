@@ -1,5 +1,6 @@
 """Tables, arrays and audio behind one face: columns of numbers that can be written back."""
 
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -127,7 +128,8 @@ class TableSignals(Signals):
         return self.parsed.numbers(columns)
 
     def labels(self, column: int) -> list[str]:
-        return self.parsed.text(column)
+        """An accented letter has two spellings in Unicode, which must not make two labels."""
+        return [unicodedata.normalize("NFC", text) for text in self.parsed.text(column)]
 
     def place(self, row: int, column: int) -> str:
         return self.parsed.place(row, column)
@@ -161,7 +163,13 @@ def decode_signals(
         return Signals(source, _checked(npy.read_npy(raw, source), source, cases), options.missing)
     if suffix in audio.SUFFIXES:
         raise FileError(source, "it is not WAV or FLAC audio", "check its name, or convert it")
-    return TableSignals(parse_table(raw, source, options))
+    table = parse_table(raw, source, options)
+    if len(table) == 1 < table.width and not cases:
+        _monitor.current().warn(
+            "the table has one row, and each column is a signal, so nothing can be smoothed; "
+            "give each sample a line of its own"
+        )
+    return TableSignals(table)
 
 
 def read_signals(path: Path, options: TableOptions, *, cases: bool = False) -> Signals:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import compress, islice, pairwise
 
 from tvtool.io.table_options import ALIGNED, SINGLE, SPACES, TableError, TableOptions
-from tvtool.io.tables import numbers
+from tvtool.io.tables import amounts, numbers
 from tvtool.io.tables.cells import split
 from tvtool.io.tables.decoding import readable
 
@@ -76,6 +76,8 @@ def _try(text: bytes, delimiter: str, options: TableOptions) -> _Trial | None:
     """None if the delimiter does not give rows of several cells with numbers among them."""
     cells = split(text, delimiter)
     raw = cells.raw(cells.starts, cells.ends)
+    if amounts.has_symbol(text):
+        raw = list(map(amounts.bare, raw))
     numeric = (numbers.classify(raw) >= numbers.INTEGER).tolist()
     bounds = pairwise([*cells.first.tolist(), len(raw)])
     rows = [list(compress(raw[a:b], numeric[a:b])) for a, b in bounds]
@@ -96,7 +98,7 @@ def _try(text: bytes, delimiter: str, options: TableOptions) -> _Trial | None:
 
 def _is_one_column(sample: dict[int, bytes], rival: _Trial, options: TableOptions) -> bool:
     """Whether lines such as 12,5 or 1 234 are single numbers rather than two cells."""
-    lines = list(sample.values())
+    lines = list(map(amounts.bare, sample.values()))
     kinds = numbers.classify(lines, options.missing).tolist()
     top = next((i for i, kind in enumerate(kinds) if kind >= numbers.INTEGER), len(kinds))
     if top == len(kinds) or kinds[top:].count(numbers.TEXT) > 0.2 * (len(kinds) - top):

@@ -7,13 +7,14 @@ from functools import cache
 import numpy as np
 
 from tvtool.io.table_options import ALIGNED, SINGLE, SPACES, TableError, TableOptions
-from tvtool.io.tables import numbers
+from tvtool.io.tables import amounts, numbers
 from tvtool.io.tables.cells import Cells, among, text_of
 
-_EMPTY, _NUMBER, _DATE, _WORD = range(4)
+_EMPTY, _NUMBER, _DATE, _AMOUNT, _WORD = range(5)
 _HEAD_ROWS, _JUDGED_COLUMNS = 1000, 200
 _DATE_FORM = re.compile(rb'[ "]*\d{1,4}[-/.: ](?:\d{1,2}|[A-Za-z]{3})[-/.: ]\d|[ "]*\d+:\d\d')
 _COMMENT = re.compile(rb"[ \t]*(?:%|//|```|#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|#+(?:[,;\t]|$)))")
+_RULE = re.compile(r":?[-=+]{3,}:?|:-+:?|-+:")
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|totale|totaal|sum|summe|suma|somme|gesamt|mean|average|avg|mittelwert"
     r"|median|min|max|std|stdev|итого|合计|合計):?",
@@ -48,9 +49,9 @@ class _Judge:
             typical, classes = typical[with_numbers], classes[with_numbers]
         counts = np.bincount(cells.widths[typical])
         self.width = len(counts) - 1 - int(counts[::-1].argmax())
-        votes = np.array([(classes == kind).sum(axis=0) for kind in (_NUMBER, _DATE, _WORD)])
+        votes = np.array([(classes == kind).sum(axis=0) for kind in range(_NUMBER, _WORD + 1)])
         self.usual = np.where(votes.any(axis=0), votes.argmax(axis=0) + _NUMBER, _EMPTY)
-        self.measured = (self.usual == _NUMBER) | (self.usual == _DATE)
+        self.measured = (self.usual != _EMPTY) & (self.usual != _WORD)
         self.classes = cache(lambda row: self._classes(np.array([row]))[0])
         self.texts = cache(lambda row: [text_of(cell) for cell in cells.row(row)])
 
@@ -59,7 +60,8 @@ class _Judge:
         kinds = numbers.classify(raw, self.missing)
         classes = np.where(kinds == numbers.MISSING, _EMPTY, _NUMBER)
         for index in np.flatnonzero(kinds == numbers.TEXT):
-            classes[index] = _DATE if _DATE_FORM.match(raw[index]) else _WORD
+            other = _DATE if _DATE_FORM.match(raw[index]) else _WORD
+            classes[index] = _AMOUNT if amounts.dress_of(raw[index]) else other
         return classes.reshape(len(rows), -1)
 
     def matches(self, row: int) -> int:
@@ -67,8 +69,10 @@ class _Judge:
         return int((self.measured & (self.classes(row) == self.usual)).sum())
 
     def clashes(self, row: int) -> np.ndarray:
-        """The columns that hold a word, where numbers or dates are usual."""
-        return np.flatnonzero(self.measured & (self.classes(row) == _WORD))
+        """The columns that hold a word, where numbers or dates are usual. 95% may be a name."""
+        classes = self.classes(row)
+        words = (classes == _WORD) | ((classes == _AMOUNT) & (self.usual != _AMOUNT))
+        return np.flatnonzero(self.measured & words)
 
     def is_full(self, row: int) -> bool:
         return self.cells.widths[row] >= min(self.width, np.flatnonzero([1, *self.usual])[-1])
@@ -77,14 +81,23 @@ class _Judge:
         return self.is_full(row) and self.matches(row) > 0 and not self.clashes(row).size
 
     def is_units(self, row: int) -> bool:
+        """Whether the row holds units, or is a rule under the names."""
+        filled = set(self.texts(row)) - {""}
+        if self.width > 1 and filled and all(map(_RULE.fullmatch, filled)):
+            return True
         texts = [self.texts(row)[column] for column in self.clashes(row)]
         if not texts and self.width > 1:
-            return set(self.texts(row)) - {""} == {"-"}
+            return filled == {"-"}
         units = sum(bool(_UNIT.fullmatch(text)) for text in texts)
         return not self.matches(row) and 2 * units >= len(texts) > 0
 
     def distinct(self, row: int) -> int:
         return len(set(self.texts(row)) - {""})
+
+    def rank_as_names(self, row: int) -> tuple[bool, bool, int]:
+        """A name for each column beats a logger's longer line about itself."""
+        count = self.distinct(row)
+        return not self.is_units(row), count == self.width, count
 
 
 def find_layout(cells: Cells, options: TableOptions) -> Layout:
@@ -167,7 +180,7 @@ def _find_top(judge: _Judge, head: list[int], options: TableOptions) -> tuple[in
     block = [head[top - 1]]
     while len(block) < min(4, top - start) and head[top - len(block) - 1] == block[-1] - 1:
         block.append(block[-1] - 1)
-    names = max(block, key=lambda row: (not judge.is_units(row), judge.distinct(row)))
+    names = max(block, key=judge.rank_as_names)
     if names == block[0] and len(block) > 1 and _is_bad_first_row(judge, *block[:2]):
         return top - 1, [block[1]]
     if judge.cells.widths[names] == 1 < judge.width - 1 and not options.header:

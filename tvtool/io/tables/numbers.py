@@ -14,7 +14,7 @@ from tvtool.io.tables.decoding import readable
 TEXT, MISSING, INTEGER, POINT, EITHER_POINT, COMMA, EITHER_COMMA = range(7)
 
 _MISSING = {b"", b"-", b"--", b"---", b".", b"?", b"na", b"n/a", b"n.a.", b"#n/a", b"#na", b"<na>"}
-_MISSING |= {b"nan", b"-nan", b"+nan", b"null", b"none", b"missing", b"\\n", b"#nv"}
+_MISSING |= {b"nan", b"-nan", b"+nan", b"null", b"none", b"missing", b"\\n", b"#nv", b"..", b"..."}
 _WRAPPING = PADDING + b'"'
 _DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"000000000")
 _TO_POINT = bytes.maketrans(b",dD", b".ee")

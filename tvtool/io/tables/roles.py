@@ -15,6 +15,10 @@ _TIME = re.compile(
     r"(?:elapsed[ _]?)?(?:time|timestamp|date|datetime|epoch|seconds?|secs?|millis|ms|zeit|datum"
     r"|temps|tiempo|fecha|index|idx|id|row|sample|frame|step|unnamed: 0)" + _UNIT
 )
+# Names that mean time only if the column also rises. A capital T is a temperature.
+_MAYBE_TIME = re.compile(
+    r"(?:t|(?i:(?:\w+[ _.])?(?:time|timestamp|date|year)|ts|utc|m?jd|y+m+d+\w*))" + _UNIT
+)
 _CALENDAR = re.compile(r"year|yr|month|week|day|doy|hour|minute|second|jahr|monat|tag")
 _PLACE = re.compile(r"(?:chr|chrom|chromosome|pos|position|maploc|start|end)" + _UNIT)
 
@@ -27,39 +31,62 @@ class Roles:
     axis: int | None
 
 
-def find_roles(table: Table, taken: Collection[int], groups: np.ndarray | None) -> Roles:
-    """Every numeric column is measured, apart from `taken` ones and those of time or index."""
+def find_roles(
+    table: Table, taken: Collection[int], groups: np.ndarray | None, *, cases: bool = False
+) -> Roles:
+    """Every numeric column is measured, apart from `taken` ones and those of time or index.
+
+    With `cases`, the rows may have been sorted by a feature, so order alone marks only a count.
+    """
     numeric = [column for column in table.numeric_columns() if column not in taken]
     dates = (c for c in range(min(table.width, 3)) if c not in (*numeric, *taken))
     axis = next((column for column in dates if _holds_dates(table, column)), None)
     rows = _first_rows(table, groups)
     calendar = 0 if table.has_header else _calendar_width(table, numeric, rows)
     measured: list[int] = []
-    timed = axis is not None
+    timed, leading = axis is not None, True
     for place, column in enumerate(numeric):
         name = table.names[column].casefold()
-        leading = not measured
-        if len(numeric) - place + len(measured) == 1 or not (leading or _TIME.fullmatch(name)):
+        is_last = place == len(numeric) - 1
+        leading &= not is_last
+        if (is_last and not measured) or not (leading or _TIME.fullmatch(name)):
             measured.append(column)
             continue
-        steps = np.diff(table.sample(column, rows))
+        values = table.sample(column, rows)
+        steps = np.diff(values)
         rising = (steps >= 0).mean() >= 0.9 if steps.size else True
         strictly = bool((steps > 0).all() or (steps < 0).all())
         unnamed = name == f"column {column + 1}"
+        ordered = not cases or bool((values == np.rint(values)).all())
+        is_first = place == 0 and not timed
         if (
             place < calendar
             or (place == calendar > 0 and strictly)
             or (leading and _CALENDAR.fullmatch(name))
             or (_TIME.fullmatch(name) and (rising or strictly or column == 0))
             or (_PLACE.fullmatch(name) and rising and not timed)
-            or (place == 0 and not timed and (strictly or (unnamed and (steps >= 0).all())))
+            or (leading and not cases and _is_time(table.names[column], steps))
+            or (ordered and leading and _is_regular(steps))
+            or (ordered and is_first and (strictly or (unnamed and (steps >= 0).all())))
         ):
             timed |= not _PLACE.fullmatch(name)
             is_axis = place >= calendar and not _CALENDAR.fullmatch(name) and "chr" not in name
-            axis = column if strictly or is_axis else axis
+            counts_dates = axis is not None and axis not in numeric and (steps == 1).all()
+            axis = column if (strictly or is_axis) and not counts_dates else axis
         else:
             measured.append(column)
+            # A constant, such as the number of a station, may stand before the time.
+            leading &= not steps.any()
     return Roles(measured, axis)
+
+
+def _is_time(name: str, steps: np.ndarray) -> bool:
+    return bool(_MAYBE_TIME.fullmatch(name) and steps.size and (steps > 0).mean() >= 0.9)
+
+
+def _is_regular(steps: np.ndarray) -> bool:
+    """Whether a column moves in equal steps, as a counter or a grid does."""
+    return bool(steps.size > 2 and (np.abs(steps - steps[0]) < 0.02 * abs(steps[0])).all())
 
 
 def times(table: Table, column: int, rows: np.ndarray) -> np.ndarray | None:

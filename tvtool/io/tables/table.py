@@ -4,13 +4,14 @@ import difflib
 import unicodedata
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from tvtool import _monitor
 from tvtool._errors import FileError
 from tvtool.io.table_options import TableError, TableOptions
-from tvtool.io.tables import numbers
+from tvtool.io.tables import amounts, numbers
 from tvtool.io.tables.cells import Cells, split, text_of
 from tvtool.io.tables.decoding import Encoding, decode
 from tvtool.io.tables.dialect import find_delimiter
@@ -104,7 +105,9 @@ class Table:
         if strict:
             remedy = "correct it, name it with --missing, or start the line with # to leave it out"
             bad = (kinds == numbers.TEXT) | np.isinf(values)
-            self._refuse(bad, columns, "is not a finite number", remedy)
+            dressed = np.isin(columns, list(self.dresses))
+            self._refuse(bad & ~dressed, columns, "is not a finite number", remedy)
+            self._refuse(bad, columns, "is not a number with the column's symbol", remedy)
             remedy = "correct it, or give the right mark with --decimal"
             self._refuse(foreign, columns, "does not have the column's decimal mark", remedy)
         marks = numbers.scan([mark.encode(errors="replace") for mark in self.options.missing])[1]
@@ -128,9 +131,35 @@ class Table:
     @cached_property
     def _sample(self) -> np.ndarray:
         """The kinds of cell in rows spread over the table."""
+        return self._scan(self._spread_rows(), np.arange(self.width))[0]
+
+    def _spread_rows(self) -> np.ndarray:
         count = min(len(self), max(8, min(1000, CHUNK_CELLS // self.width)))
-        rows = self.rows[np.linspace(0, len(self) - 1, count).astype(int)]
-        return self._scan(rows, np.arange(self.width))[0]
+        return self.rows[np.linspace(0, len(self) - 1, count).astype(int)]
+
+    @cached_property
+    def dresses(self) -> dict[int, amounts.Dress]:
+        """The columns of money or percentages."""
+        if not amounts.has_symbol(self.cells.data):
+            return {}
+        raw = self.cells.raw(*self.cells.spans(self._spread_rows(), np.arange(self.width)))
+        kinds = numbers.classify(raw, self.options.missing).reshape(-1, self.width)
+        found = {}
+        for column in np.flatnonzero((kinds == numbers.TEXT).any(axis=0)).tolist():
+            filled = compress(raw[column :: self.width], kinds[:, column] != numbers.MISSING)
+            if dress := amounts.usual_dress(list(filled)):
+                found[column] = dress
+        return found
+
+    def _undress(self, raw: list[bytes], columns: np.ndarray) -> None:
+        """Bare the numbers. Among percentages a plain one has two readings, so it is made text."""
+        for index in np.flatnonzero(np.isin(columns, list(self.dresses))).tolist():
+            dress, part = self.dresses[int(columns[index])], slice(index, None, len(columns))
+            cells = raw[part]
+            if dress.symbol == "%":
+                plain = numbers.classify(cells, self.options.missing) >= numbers.INTEGER
+                cells = [b"x" if bad else cell for cell, bad in zip(cells, plain, strict=True)]
+            raw[part] = [dress.remove(cell) or cell for cell in cells]
 
     def _scan(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         kinds = np.empty((len(rows), len(columns)), np.uint8)
@@ -140,6 +169,7 @@ class Table:
             _monitor.current().alive()
             part = slice(start, start + step)
             raw = self.cells.raw(*self.cells.spans(rows[part], columns))
+            self._undress(raw, columns)
             found = numbers.scan(raw, self.options.missing)
             kinds[part], values[part] = (array.reshape(-1, len(columns)) for array in found)
         return kinds, values

@@ -51,6 +51,8 @@ def _replacements(
         for decimal, these in (".", ~commas), (",", commas):
             spelt = numbers.spell(values[part][:, these].T.ravel(), decimal)
             texts[:, these] = spelt.reshape(-1, len(rows)).T
+        for index in np.flatnonzero(np.isin(columns, list(table.dresses))):
+            texts[:, index] = list(map(table.dresses[int(columns[index])].add, texts[:, index]))
         starts, ends = (bounds[wanted] for bounds in cells.spans(rows, columns))
         texts = texts[wanted]
         _trim(codes, starts, ends)
