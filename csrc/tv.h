@@ -171,10 +171,17 @@ typedef struct {
     double tol;
 } tv_signal;
 
-/* Writes the minimiser to x[0..n), on the calling thread, with none of a tv_solver's set-up and no
- * way to cancel. Returns TV_INVALID unless lam is from 1e-100 to 1e100, and the 2-norm of y and
- * each weight are from 0 to 1e100. */
-tv_status tv_solve_signal(const tv_signal *signal, double *x);
+/* For a signal of two or more samples, without weights. */
+typedef struct {
+    double *u; /* out: the dual, n values */
+    tv_isa isa;
+    tv_certificate certificate; /* out */
+} tv_proof;
+
+/* Writes the minimiser to x[0..n), and the proof unless that is NULL, on the calling thread, with
+ * none of a tv_solver's set-up and no way to cancel. Returns TV_INVALID unless lam is from 1e-100
+ * to 1e100, and the 2-norm of y and each weight are from 0 to 1e100. */
+tv_status tv_solve_signal(const tv_signal *signal, double *x, tv_proof *proof);
 
 /* ---- Every solution of  ||x - y||_1 + lam * sum |x[i+1] - x[i]|^p,  0 < p <= 1 ---- */
 

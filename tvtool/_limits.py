@@ -12,16 +12,16 @@ MAX_BLOCKS = 2**15
 
 def check_shape(shape: Sequence[int]) -> None:
     """Refuse an array that is empty, or too large to hold in memory, before it is allocated."""
-    size = shape_text(shape)
     if len(shape) > MAX_RANK:
         raise ValueError(
             f"the data has {len(shape)} axes, and the limit is {MAX_RANK}; merge or drop some"
         )
     if 0 in shape:
-        raise ValueError(f"the data is empty (shape {size}); give at least one sample")
+        raise ValueError(f"the data is empty (shape {shape_text(shape)}); give at least one sample")
     if math.prod(map(int, shape)) > MAX_SAMPLES:
         raise ValueError(
-            f"{size} samples is over the limit of {MAX_SAMPLES:,} for one array; crop or split it"
+            f"{shape_text(shape)} samples is over the limit of {MAX_SAMPLES:,} for one array; "
+            "crop or split it"
         )
 
 

@@ -10,7 +10,7 @@ from tvtool._binding.solver import Start, Term
 from tvtool._engine.iterate import Progress, is_own_answer, run
 from tvtool._engine.model import Model, amount, check_name, iteration_limit, read_model
 from tvtool._engine.prepare import Prepared, prepare, scaled
-from tvtool._engine.special import solve_concave, solve_without_tv
+from tvtool._engine.special import solve_concave, solve_short_signal, solve_without_tv
 from tvtool._engine.support import all_p_are_one, check_support
 from tvtool._engine.tuning import choose
 from tvtool._errors import ConvergenceWarning
@@ -127,6 +127,9 @@ def _minimize(
         return solve_without_tv(model)
     if any(term.p < 1 for term in model.terms):
         return solve_concave(model, solver, method)
+    unguided = solver == method == "auto" and start is None and max_iter is None
+    if unguided and (short := solve_short_signal(model, tol)):
+        return short
     if solver == "auto":
         model = _merge_repeats(model)
 

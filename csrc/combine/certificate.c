@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "combine/solver.h"
+#include "fiber/lp/vector.h"
 #include "runtime/pool.h"
 
 enum {
@@ -64,10 +65,6 @@ static double jump_at(const tv_solver *s, size_t i, size_t stride) {
     return x_at(s, i + stride) - x_at(s, i);
 }
 
-static double power(double ratio, double p) {
-    return p == 1 ? ratio : p == 2 ? ratio * ratio : ratio > 0 ? pow(ratio, p) : 0;
-}
-
 /* The p-norm of a fibre's jumps, or of its dual if one is given. Dividing by the largest value
  * keeps every power in range. */
 static double fiber_norm(const tv_solver *s, fibers f, size_t start, const double *u, double p) {
@@ -79,8 +76,10 @@ static double fiber_norm(const tv_solver *s, fibers f, size_t start, const doubl
     }
     if (isinf(p) || largest == 0)
         return largest;
-    for (size_t i = start; i < end; i += f.stride)
-        sum += power(fabs(u ? u[i] : jump_at(s, i, f.stride)) / largest, p);
+    for (size_t i = start; i < end; i += f.stride) {
+        double share = fabs(u ? u[i] : jump_at(s, i, f.stride)) / largest;
+        sum += share * tv_lp_power(share, p - 1);
+    }
     return largest * pow(sum, 1 / p);
 }
 

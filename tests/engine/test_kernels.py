@@ -154,3 +154,17 @@ def test_a_warm_operator_follows_its_data(model):
         x = prox(y, 0.1, iterations=4)
     assert_allclose(x, expected.x, atol=2e-3)
     assert_allclose(prox(y + 1, 0.1), expected.x + 1, atol=0.03)
+
+
+@pytest.mark.parametrize("p", [1, 1.5, 2, 7, np.inf])
+@pytest.mark.parametrize("lam", [0.01, 0.4, 30])
+@pytest.mark.parametrize("length", [2, 17, 1500])
+def test_a_short_signal_gets_the_answer_and_proof_of_the_full_solver(length, lam, p):
+    y = np.random.default_rng(length).random(length)
+    short, full = (tvtool.solve(data, lam, p=p, tol=1e-8) for data in (y, y[np.newaxis]))
+    assert (short.solver, short.converged) == (full.solver, True)
+    value = np.sum((short.x - y) ** 2) / 2 + lam * np.linalg.norm(np.diff(short.x), p)
+    assert short.objective == pytest.approx(value, rel=1e-12)
+    assert short.objective * (1 - short.gap) <= full.objective * (1 + 1e-12)
+    assert short.objective <= full.objective * (1 + 2e-8)
+    assert_allclose(y + np.diff(short._dual(0), prepend=0), short.x, atol=1e-3)

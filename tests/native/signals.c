@@ -26,10 +26,10 @@ void check_signal(void) {
     EACH(p, NORMS) {
         double pair[2];
         tv_signal signal = {.y = (double[]){0, 1}, .n = 2, .lam = 0.1, .p = *p, .tol = 1e-12};
-        REQUIRE(NULL, tv_solve_signal(&signal, pair) == TV_OK);
+        REQUIRE(NULL, tv_solve_signal(&signal, pair, NULL) == TV_OK);
         REQUIRE(NULL, fabs(pair[0] - 0.1) < 1e-6 && fabs(pair[1] - 0.9) < 1e-6);
         signal.lam = NAN;
-        REQUIRE(NULL, tv_solve_signal(&signal, pair) == TV_INVALID);
+        REQUIRE(NULL, tv_solve_signal(&signal, pair, NULL) == TV_INVALID);
 
         for (size_t n = 2; n < 70; n += 3) {
             job j = job_new((size_t[]){n, 0}, 0, TV_FLOAT64, TV_DIRECT);
@@ -42,10 +42,14 @@ void check_signal(void) {
             }
             job_converge(&j);
             signal = (tv_signal){j.problem.y, n, 0.1, *p, weights, TV_METHOD_AUTO, 1e-9};
-            REQUIRE(&j, tv_solve_signal(&signal, x) == TV_OK);
+            tv_proof proof = {.u = allocate(n, sizeof *x), .isa = tv_best_isa()};
+            REQUIRE(&j, tv_solve_signal(&signal, x, weights ? NULL : &proof) == TV_OK);
+            REQUIRE(&j,
+                    weights || fabs(proof.certificate.objective / j.found.objective - 1) < 1e-8);
+            REQUIRE(&j, !weights || tv_solve_signal(&signal, x, &proof) == TV_INVALID);
             for (size_t i = 0; i < n; i++)
                 REQUIRE(&j, fabs(x[i] - job_x(&j, i)) < 1e-4);
-            free(x), free(weights), job_free(&j);
+            free(x), free(weights), free(proof.u), job_free(&j);
         }
     }
 }

@@ -8,7 +8,7 @@ import numpy as np
 from tvtool._binding._native import ffi, lib
 from tvtool._names import ISAS
 
-__all__ = ["check", "ffi", "isa", "lib", "pointer", "type_code", "value_range"]
+__all__ = ["check", "ffi", "isa", "isa_code", "lib", "pointer", "type_code", "value_range"]
 
 
 def check(status: int) -> None:
@@ -29,16 +29,18 @@ def type_code(dtype: np.dtype) -> int:
 
 def isa() -> str:
     """The instruction set in use: the best that the CPU has, capped by TVTOOL_ISA."""
+    return ISAS[isa_code()]
+
+
+def isa_code() -> int:
     cap = os.environ.get("TVTOOL_ISA", "").strip().lower() or ISAS[-1]
     if cap not in ISAS:
         raise ValueError(f"TVTOOL_ISA is {cap!r}; set it to one of {', '.join(ISAS)}, or unset it")
-    return ISAS[min(ISAS.index(cap), lib.tv_best_isa())]
+    return min(ISAS.index(cap), lib.tv_best_isa())
 
 
 def value_range(array: np.ndarray) -> tuple[float, float] | None:
     """The least and greatest of contiguous floats, or None if any is not finite."""
     ends = ffi.new("double[2]")
-    finite = lib.tv_range(
-        pointer(array), type_code(array.dtype), array.size, ISAS.index(isa()), ends
-    )
+    finite = lib.tv_range(pointer(array), type_code(array.dtype), array.size, isa_code(), ends)
     return (ends[0], ends[1]) if finite else None

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tvtool._binding.library import check, ffi, isa, lib, pointer, type_code
-from tvtool._names import ISAS
+from tvtool._binding.library import check, ffi, isa_code, lib, pointer, type_code
 
 _POLL_SECONDS = 0.05
 # Arrays that are walked in step start in different cache sets, as in csrc/runtime/arena.c.
@@ -101,7 +100,7 @@ class Solver:
             "combiner": getattr(lib, f"TV_{options.combiner.upper()}"),
             "method": getattr(lib, f"TV_METHOD_{options.method.upper().replace('-', '_')}"),
             "precision": type_code(options.precision),
-            "isa": ISAS.index(isa()),
+            "isa": isa_code(),
             "threads": options.threads,
             "tol": options.tol,
             "max_iter": options.max_iter,

@@ -1,11 +1,16 @@
-"""The models that need no solver of the C library's: no TV at all, or p below 1."""
+"""The models that need no resumable solver: no TV at all, one short signal, or p below 1."""
 
 import numpy as np
 
 from tvtool._binding.library import value_range
+from tvtool._binding.signal import certify_short
 from tvtool._engine.model import Model
 from tvtool._l1_path import l1tv_path
-from tvtool._solution import Solution
+from tvtool._solution import Dual, Solution
+
+_EXACT_GAP = 1e-10
+# Below this, the terms of a certificate may have underflowed.
+_LEAST_OBJECTIVE = 1e-100
 
 
 def solve_without_tv(model: Model) -> Solution:
@@ -34,6 +39,26 @@ def solve_without_tv(model: Model) -> Solution:
     objective = cost(x)
     gap = max(objective - cost(best), 0.0) / objective if objective else 0.0
     return Solution(x, objective, gap, 1, True, "direct")
+
+
+def solve_short_signal(model: Model, tol: float) -> Solution | None:
+    """One plain signal in one call, since setting up a solver would take longer than solving.
+
+    None leaves it to that solver, which scales extreme data and knows when x must be flat.
+    """
+    y, term = model.y, model.terms[0]
+    plain = model.loss == "l2" and not model.l1 and model.data_weights is None
+    if not (plain and y.ndim == len(model.terms) == 1 and term.weights is None):
+        return None
+    if not (y.dtype == np.float64 and y.flags.c_contiguous and y.flags.aligned):
+        return None
+    if (solved := certify_short(y, term.lam, term.p, tol)) is None:
+        return None
+    x, u, found = solved
+    if found.gap > min(tol, _EXACT_GAP if term.p == 1 else 1) or found.objective < _LEAST_OBJECTIVE:
+        return None
+    duals = (Dual(0, u, 0, term.lam),)
+    return Solution(x, found.objective, found.gap, found.iterations, True, "direct", duals)
 
 
 def solve_concave(model: Model, solver: str, method: str) -> Solution:
