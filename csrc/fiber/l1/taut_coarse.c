@@ -5,11 +5,14 @@
  * that is repeated. Once none is cut, the string is the exact one. Where it runs along one wall, on
  * monotone data, it is known without cutting: x = y. */
 #include <math.h>
+#include <stdint.h>
+#include <string.h>
 
 #include "l1.h"
 
 enum {
     GROUP = 64,    /* samples in a group at first */
+    STRIDE = 32,   /* samples checked for a trend between branches */
     MAX_SHARE = 6, /* gives up with more than one group for this many samples, */
     MAX_WORK = 2   /* or one solved over all rounds for this many */
 };
@@ -19,9 +22,10 @@ enum {
 
 typedef struct {
     size_t first, last;
-    double rise;      /* its mean, less y[first] */
-    double low, high; /* bounds on u inside it, about the line between its ends */
-    double trend;     /* 1 or -1 if y only rises or falls from one neighbour to the other, else 0 */
+    double head, tail; /* y[first] and y[last], which would each be a miss in the cache */
+    double rise;       /* its mean, less head */
+    double low, high;  /* bounds on u inside it, about the line between its ends */
+    double trend; /* 1 or -1 if y only rises or falls from one neighbour to the other, else 0 */
 } group;
 
 typedef struct {
@@ -34,12 +38,28 @@ typedef struct {
     void *scratch;                          /* for its solver */
 } grouping;
 
+/* Comparisons of doubles do not vectorise under the rules of IEEE 754, and this does. */
+static uint64_t is_negative(double value) {
+    const double signed_unless_zero = value + 0.0;
+    uint64_t word;
+    memcpy(&word, &signed_unless_zero, sizeof word);
+    return word >> 63;
+}
+
 static double trend_of(const tv_tube *tube, size_t first, size_t last) {
     if (first == 0 || last + 1 == tube->n)
         return 0;
     const double *y = tube->y;
-    double sign = copysign(1, y[last + 1] - y[first - 1]);
-    for (size_t i = first; i <= last + 1; i++)
+    const double sign = copysign(1, y[last + 1] - y[first - 1]);
+    size_t i = first;
+    for (; i + STRIDE <= last + 1; i += STRIDE) {
+        uint64_t against = 0;
+        for (size_t k = i; k < i + STRIDE; k++)
+            against |= is_negative(sign * (y[k] - y[k - 1]));
+        if (against)
+            return 0;
+    }
+    for (; i <= last + 1; i++)
         if (sign * (y[i] - y[i - 1]) < 0)
             return 0;
     return sign;
@@ -53,14 +73,15 @@ static group group_of(const tv_tube *tube, size_t first, size_t last) {
     if (trend != 0) {
         /* u bulges to one side, and most if y takes a single step in the middle. */
         double bulge = (y[size - 1] - y[0]) * (double)size / 4;
-        return (group){first, last, rise, lesser(bulge, 0), greater(bulge, 0), trend};
+        return (group){first, last, y[0], y[size - 1], rise, lesser(bulge, 0), greater(bulge, 0),
+                       trend};
     }
     for (size_t i = 0; i + 1 < size; i++) {
         dual += rise - (y[i] - y[0]);
         low = lesser(low, dual);
         high = greater(high, dual);
     }
-    return (group){first, last, rise, low, high, 0};
+    return (group){first, last, y[0], y[size - 1], rise, low, high, 0};
 }
 
 static void pool(grouping *g, size_t first) {
@@ -80,7 +101,7 @@ static bool solve_groups(grouping *g) {
     const tv_tube *tube = g->tube;
     for (size_t k = 0; k < g->count; k++) {
         const group *p = &g->groups[k];
-        g->means[k] = (tube->y[p->first] - g->origin) + p->rise;
+        g->means[k] = (p->head - g->origin) + p->rise;
         g->sizes[k] = (double)(p->last - p->first + 1);
     }
     g->means[0] -= g->before / g->sizes[0];
@@ -97,10 +118,10 @@ static double dual_before(const grouping *g, size_t k) {
  * written. */
 static bool follows_wall(const grouping *g, size_t k) {
     const group *p = &g->groups[k];
-    const double *y = g->tube->y, wall = p->trend * g->tube->lam;
+    const double wall = p->trend * g->tube->lam;
     return k && p->trend != 0 && g->duals[k - 1] == wall && g->duals[k] == wall &&
-           p->trend * (y[p->first] - g->origin - g->levels[k - 1]) >= 0 &&
-           p->trend * (g->levels[k + 1] - (y[p->last] - g->origin)) >= 0;
+           p->trend * (p->head - g->origin - g->levels[k - 1]) >= 0 &&
+           p->trend * (g->levels[k + 1] - (p->tail - g->origin)) >= 0;
 }
 
 static bool surely_inside(const grouping *g, size_t k) {
