@@ -21,6 +21,8 @@ _PLENTY = 200
 _SAMPLES = 2**18
 _RARE = 0.05
 _REPEATS_IN_NOISE = 0.25  # of neighbouring integers are equal at a sigma of about 1
+# Samples transformed at a time. They stay in cache, and BLAS starts no threads for so few.
+_BATCH = 15_000
 
 
 @dataclass(frozen=True)
@@ -138,11 +140,15 @@ def _has_constant_patch(tiles: NDArray[Any]) -> NDArray[np.bool_]:
 
 def _energy(tiles: NDArray[Any], members: NDArray[np.float64]) -> NDArray[np.float64]:
     rows, columns, count = tiles.shape
-    # Taking out one sample keeps a large offset from costing precision.
-    centred = tiles - tiles[0, 0]
-    across = _cosines(columns).astype(tiles.dtype) @ centred
-    both = _cosines(rows).astype(tiles.dtype) @ across.reshape(rows, columns * count)
-    return members @ np.square(both.reshape(rows * columns, count), dtype=np.float64)
+    down, across = (_cosines(side).astype(tiles.dtype) for side in (rows, columns))
+    energy, batch = np.empty((2, BANDS, count)), _BATCH // (rows * columns)
+    for start in range(0, count, batch):
+        part = tiles[..., start : start + batch]
+        # Taking out one sample keeps a large offset from costing precision.
+        both = down @ (across @ (part - part[0, 0])).reshape(rows, -1)
+        power = np.square(both.reshape(rows * columns, -1), dtype=np.float64)
+        energy[..., start : start + batch] = members @ power
+    return energy
 
 
 @functools.cache
