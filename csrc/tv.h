@@ -147,6 +147,9 @@ tv_status tv_solver_step(tv_solver *solver, size_t iterations, tv_certificate *c
 /* Whether later certified steps anneal x, as the options describe. At first they do not. */
 void tv_solver_anneal(tv_solver *solver, bool anneal);
 
+/* Holds the primal step of TV_ADMM or TV_CP at this positive size from now on. */
+void tv_solver_hold_step(tv_solver *solver, double step);
+
 /* Goes on from the present iterate with the given bounds, l1, and each lam and flat. Between this
  * call and the next step, the caller may change the samples of y in place. */
 tv_status tv_solver_reload(tv_solver *solver, const tv_problem *problem);

@@ -137,12 +137,13 @@ def _minimize(
     problem = prepared.problem
     check_support(problem, solver, method)
     options, strength = choose(problem, solver, method, threads, tol, max_iter)
-    name = options.combiner if solver == "auto" else solver
+    named = solver != "auto"
     if problem.low == problem.high and not problem.l1:
+        name = solver if named else options.combiner
         return Solution(_restored(problem.y.copy(), prepared), 0.0, 0.0, 0, True, name)
-    state, found = run(
-        problem, options, strength, _start(start, model, prepared) if start else None, progress
-    )
+    warm = _start(start, model, prepared) if start else None
+    state, found = run(problem, options, strength, warm, progress, named=named)
+    name = solver if named else state.options.combiner
     if is_own_answer(state, found):
         return Solution(_restored(problem.y.copy(), prepared), 0.0, 0.0, 0, True, name)
 

@@ -41,6 +41,8 @@ static void begin(tv_solver *s, tv_splitting *w, bool warm_x) {
 
 static void iterate(tv_solver *s, tv_splitting *w, bool last) {
     const tv_view x = w->spare[ITERATE];
+    if (s->held)
+        w->numbers[0] = 1 / s->options.step;
     const double step = 1 / w->numbers[0], rho = w->numbers[0] / w->count;
     for (int k = 0; k < w->count; k++) {
         const tv_view z = w->terms[k].z;

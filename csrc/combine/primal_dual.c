@@ -56,7 +56,7 @@ static void unload(tv_solver *s) {
 /* Condat's dual step leaves room for half the loss's Lipschitz constant, which is at most 1 if the
  * data weights are. */
 static tv_steps next_steps(const tv_solver *s, primal_dual *state, size_t left) {
-    const double tau = state->tau;
+    const double tau = s->held ? s->options.step : state->tau;
     if (state->w.arrays.gradient)
         return (tv_steps){(1 / tau - 0.5) / (4 * s->problem.term_count), 1, tau};
     state->tau *= tv_step_ratio(s, tau);

@@ -99,6 +99,12 @@ void tv_solver_anneal(tv_solver *s, bool anneal) {
     s->anneal = anneal && s->options.anneal_count;
 }
 
+void tv_solver_hold_step(tv_solver *s, double step) {
+    s->options.step = step;
+    s->held = true;
+    s->dual = -INFINITY; /* a longer step may lower it, and that is no fault of the projections */
+}
+
 void tv_solver_cancel(tv_solver *s) {
     atomic_store(&s->cancelled, true);
 }

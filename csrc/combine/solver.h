@@ -42,7 +42,7 @@ struct tv_solver {
     size_t rows, width;
     double center; /* subtracted from y in the working arrays, for their precision's sake */
     size_t iterations;
-    bool started, stale, anneal;
+    bool started, stale, anneal, held;
     double gap, dual; /* from the last certificate; 1 and -infinity before it */
     tv_sums *sums;    /* the certificate's, a pair for each block */
 };

@@ -15,6 +15,8 @@ static const double INNER_SHARE = 0.01;
  * combiner stalls. Newton's method gains the further digits in a step, down to near rounding. */
 static const double NEWTON_SHARE = 1e-5, NEWTON_FLOOR = 1e-12;
 
+static const double KINK_MARGIN = 8;
+
 static double inner_tolerance(const tv_solver *s) {
     const tv_method method = s->options.method;
     const double gap = fmax(s->options.tol, INNER_SHARE * s->gap);
@@ -107,15 +109,22 @@ static void polish(tv_solver *s, tv_splitting *w) {
                     &(tv_sweep){.mode = TV_SWEEP_AVERAGE, .input = TV_MIX({1, w->x}), .x = w->x});
 }
 
+/* A kink in the fit counts the averaging at first order too, so it must be slight beside TV's. */
+static bool gains_by_polish(const tv_problem *p) {
+    const double kink = tv_is_plain(p) ? 0 : p->l1 + (p->loss == TV_LOSS_L1);
+    for (int k = 0; k < p->term_count; k++)
+        if (p->terms[k].lam < KINK_MARGIN * kink)
+            return false;
+    return true;
+}
+
 void tv_splitting_step(tv_solver *s, size_t iterations, bool certify) {
     tv_splitting *w = s->state;
     for (size_t left = iterations; left > 0 && !tv_cancelled(s); left--, w->age++) {
         w->duals = certify && left == 1;
         w->scheme->iterate(s, w, left == 1);
     }
-    /* A kink in the fit would count the averaging at first order too. */
-    const tv_problem *p = &s->problem;
-    if (certify && (tv_is_plain(p) || (p->loss == TV_LOSS_L2 && p->l1 == 0)))
+    if (certify && gains_by_polish(&s->problem))
         polish(s, w);
     const bool anneal = certify && s->anneal;
     if (anneal) {

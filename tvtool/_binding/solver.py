@@ -150,6 +150,10 @@ class Solver:
         """Set whether certified steps anneal x, if the options provide for it."""
         lib.tv_solver_anneal(self._solver, wanted)
 
+    def hold_step(self, step: float) -> None:
+        """Fix the primal step of admm or cp."""
+        lib.tv_solver_hold_step(self._solver, step)
+
     def step(
         self, iterations: int, *, certify: bool = True, waiting: Callable[[], None] | None = None
     ) -> Certificate:

@@ -1,13 +1,15 @@
 """Run the C solver until its certificate is good enough."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from tvtool._binding.solver import Certificate, Options, Problem, Solver, Start
+from tvtool._engine import holes
 from tvtool._engine.schedule import Schedule
 from tvtool._engine.support import POINTWISE, all_p_are_one
-from tvtool._engine.tuning import DOUBLE, SINGLE, likely_iterations, warmed
+from tvtool._engine.tuning import DOUBLE, SINGLE, choose, likely_iterations, warmed
 from tvtool._monitor import current
 
 Progress = Callable[[int, float], None]
@@ -49,8 +51,13 @@ def run(
     strength: float,
     start: Start | None,
     progress: Progress,
+    *,
+    named: bool,
 ) -> tuple[Solver, Certificate]:
-    """The solver where it stopped: at the tolerance, the limit, or the end of its precision."""
+    """The solver where it stopped: at the tolerance, the limit, or the end of its precision.
+
+    A combiner that the caller has not `named` may hand over to another.
+    """
     if options.combiner == "direct":
         return _run_direct(problem, options, start)
     solver = Solver(problem, warmed(options) if start else options, start)
@@ -58,8 +65,16 @@ def run(
         found = take_step(solver, 0)
         if found.gap <= options.tol:
             return solver, found
-    found = converge(solver, strength, options.max_iter, start is not None, progress)
-    left = options.max_iter - found.iterations
+    limit, patience = options.max_iter, holes.patience(problem, options.combiner)
+    found = converge(solver, strength, limit, start is not None, progress, patience=patience)
+    if patience <= found.iterations < limit and found.gap > max(options.tol, holes.SETTLED_GAP):
+        if options.combiner == "cp" and not (named or problem.isotropic):
+            options = choose(problem, "admm", "auto", options.threads, options.tol, limit)[0]
+            start = _where(solver)
+            del solver
+            solver = Solver(problem, options, start)
+        found = _fill_holes(solver, strength, found, progress)
+    left = limit - found.iterations
     if (
         found.gap <= options.tol
         or not left
@@ -68,12 +83,36 @@ def run(
     ):
         return solver, found
 
-    start = Start(solver.x, [(dual, 1.0) for dual in solver.duals])
+    start = _where(solver)
     del solver
     solver = Solver(problem, warmed(options)._replace(precision=DOUBLE), start)
     before = found.iterations
     found = converge(solver, strength, left, True, lambda done, gap: progress(before + done, gap))
     return solver, found._replace(iterations=before + found.iterations)
+
+
+def _where(solver: Solver) -> Start:
+    return Start(solver.x, [(dual, 1.0) for dual in solver.duals])
+
+
+def _fill_holes(
+    solver: Solver, strength: float, found: Certificate, progress: Progress
+) -> Certificate:
+    """Go on from `found` with the steps of `holes`, and then with short ones."""
+    options, done = solver.options, found.iterations
+    for step, iterations, certify in holes.stages(solver.problem, options):
+        if done + iterations >= options.max_iter:
+            break
+        solver.hold_step(step)
+        latest, done = take_step(solver, iterations, certify=certify), done + iterations
+        if certify:
+            progress(done, latest.gap)
+            if latest.gap <= options.tol:
+                return latest._replace(iterations=done)
+            if latest.gap <= holes.SETTLED_GAP:
+                break
+    solver.hold_step(holes.short_step(solver.problem, options))
+    return converge(solver, strength, options.max_iter, True, progress, done=done)
 
 
 def _run_direct(
@@ -89,20 +128,31 @@ def _run_direct(
 
 
 def converge(
-    solver: Solver, strength: float, limit: int, warm: bool, progress: Progress
+    solver: Solver,
+    strength: float,
+    limit: int,
+    warm: bool,
+    progress: Progress,
+    *,
+    done: int = 0,
+    patience: float = math.inf,
 ) -> Certificate:
-    """Iterate in the solver's one precision. The count returned is of this call alone."""
+    """Iterate in the solver's one precision, counting from `done`.
+
+    It also stops if, after `patience` iterations, the gap shows that holes are not yet filled.
+    """
     options = solver.options
     likely = likely_iterations(solver.problem, options, strength) / (2 if warm else 1)
     least = 8 if options.combiner in POINTWISE else 1
     schedule = Schedule(likely, least, options.tol, 1 + options.anneal_count / 7)
-    done = 0
     while True:
         more = min(schedule.more, limit - done)
         solver.anneal(schedule.anneal)
         found, done = take_step(solver, more), done + more
         progress(done, found.gap)
         if found.gap <= options.tol or done == limit or is_own_answer(solver, found):
+            break
+        if done >= patience and found.gap > holes.SETTLED_GAP:
             break
         schedule.record(done, found.gap)
         if _meets_rounding(solver, found, schedule.stalled()):

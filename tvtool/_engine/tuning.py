@@ -23,18 +23,25 @@ _DEFAULT_LIMIT = 20_000
 
 
 def strength(problem: Problem) -> float:
-    flat, ratios = problem.y.reshape(-1), []
+    flat, roughs = problem.y.reshape(-1), []
     for term in problem.terms:
         stride = math.prod(problem.y.shape[term.axis + 1 :])
         step = max((flat.size - stride) // _PROBES, 1) | 1
         jumps = flat[stride::step] - flat[:-stride:step]
-        rough = float(np.add.reduce(np.abs(jumps, out=jumps))) / jumps.size
+        roughs.append(float(np.add.reduce(np.abs(jumps, out=jumps))) / jumps.size)
+    rough = max(sum(roughs) / len(roughs), 1e-4 * (problem.high - problem.low))
+    return edge_lambda(problem) / rough if rough else 1.0
+
+
+def edge_lambda(problem: Problem) -> float:
+    """The typical force of TV on one edge."""
+    total = 0.0
+    for term in problem.terms:
         lam = term.lam / problem.y.shape[term.axis] ** (1 - 1 / term.p)
         if term.weights is not None:
-            lam *= float(term.weights.reshape(-1)[::step].mean()) or 1.0
-        ratios.append((lam, rough))
-    rough = max(sum(r for _, r in ratios) / len(ratios), 1e-4 * (problem.high - problem.low))
-    return sum(lam for lam, _ in ratios) / len(ratios) / rough if rough else 1.0
+            lam *= float(term.weights.reshape(-1)[:: problem.y.size // _PROBES | 1].mean()) or 1.0
+        total += lam
+    return total / len(problem.terms)
 
 
 def choose(
@@ -44,7 +51,9 @@ def choose(
     if is_direct(problem) and solver in ("auto", *PROJECTING):
         combiner, force = "direct", 0.0
     else:
-        force = min(max(strength(problem), 1e-3), 1e4)
+        # Under the l1 loss lambda has no unit, and so a strength has the reciprocal of the data's.
+        unit = (problem.high - problem.low or 1.0) if problem.loss == "l1" else 1.0
+        force = min(max(strength(problem), 1e-3 / unit), 1e4 / unit)
         combiner = _fastest(problem, method, force, tol) if solver == "auto" else solver
     limit = max_iter or _DEFAULT_LIMITS.get(combiner, _DEFAULT_LIMIT)
     precision = _precision(problem, combiner, method, tol)
@@ -53,7 +62,7 @@ def choose(
         return options, force
     step, convexity, least_step = _steps(problem, combiner, force)
     options = options._replace(
-        cold_passes=2 if force < 0.4 else 4 if force < 4 else 7,
+        cold_passes=7 if force >= 4 or problem.loss == "l1" else 2 if force < 0.4 else 4,
         step=step,
         convexity=convexity,
         least_step=least_step,
@@ -63,7 +72,9 @@ def choose(
 
 def likely_iterations(problem: Problem, options: Options, force: float) -> float:
     """About what a photograph takes. It is where the first certificate goes."""
-    if options.combiner in POINTWISE:
+    if problem.loss == "l1":
+        count = 250.0 if options.combiner in POINTWISE else 60.0
+    elif options.combiner in POINTWISE:
         count = min(6 + (75 if problem.isotropic else 120) * force**1.2, 250)
     else:
         count = min(19 * force**0.8, 22)
@@ -106,7 +117,9 @@ def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
     if problem.isotropic:
         return "cp"
     if not is_plain(problem):
-        return "cp" if pointwise and force < 2.5 else "admm"
+        # Under the l1 loss, lambda is the size of what disappears, whatever the data's scale.
+        light = edge_lambda(problem) < 0.55 if problem.loss == "l1" else force < 1.5
+        return "cp" if pointwise and light else "admm"
     if len(problem.terms) == 2 and any(term.p >= 20 for term in problem.terms):
         return "kolmogorov"
     # Sweeps suffer more than the wavefront where the arrays leave the cache, and with each axis.
@@ -145,6 +158,11 @@ def _steps(problem: Problem, combiner: str, force: float) -> tuple[float, float,
         if combiner == "cp":
             return min(max(0.2 / force, 0.12), 0.6), 0.3, 0.01 / force
         return 3.0 if combiner == "kolmogorov" else 1.5, 0.6, 0.02
+    # Past these strengths, shorter steps would only slow the levels of large flat regions.
+    if problem.loss == "l1":
+        force *= min((1.5 if combiner == "cp" else 0.5) / edge_lambda(problem), 1)
+    else:
+        force = min(force, 5.0 if combiner == "cp" else 3.5)
     if combiner == "cp":
         return 1 / force, 0.02 * force, 0.08 / force
     return 2 / force, 0.02 * force, 0.25 / force
