@@ -39,6 +39,20 @@ def test_affine_scaling_type_and_extensions_are_kept(name, kind, order, dtype, l
     assert np.std(after.dataobj.get_unscaled() - expected) < data.max() / 1000
 
 
+def test_a_reference_with_another_scaling_is_compared_in_real_values():
+    save("a.nii", data := phantom((12, 20, 18), "i2") // 2)
+    save("same.nii", data + 3)
+    other = nib.Nifti1Image(2 * (data + 3) - 40, AFFINE, dtype="i2")
+    other.header.set_slope_inter(0.25, -1014)
+    nib.save(other, "other.nii")
+    same, other = (
+        run("denoise", "a.nii", "-l", "0.001", "--reference", name, "--json").report
+        for name in ("same.nii", "other.nii")
+    )
+    assert other["psnr_input"] == pytest.approx(20 * np.log10(32767 / 3))
+    assert other["psnr"] == pytest.approx(same["psnr"])
+
+
 def test_lambda_zero_returns_the_same_bytes_through_a_pipe():
     save("a.nii", phantom((8, 9, 3, 2), "i2"))
     stored = Path("a.nii").read_bytes()

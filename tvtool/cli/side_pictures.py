@@ -32,6 +32,10 @@ def read_reference(path: Path, picture: Picture) -> NDArray:
     if clean.dtype.kind == "f" and np.isinf(clean).any():
         raise FileError(path, "the reference holds an infinity", "replace it, or make it NaN")
     clean = clean.reshape(shape)
+    own, (slope, intercept) = image.metadata.scaling, picture.image.metadata.scaling
+    if own != (slope, intercept) and image.format == picture.image.format:
+        real = np.multiply(clean, own[0], dtype=np.float64) + own[1]
+        return ((real - intercept) / slope).astype(working_type(picture.samples.dtype))
     if (clean.dtype, image.data_range) == (picture.samples.dtype, picture.image.data_range):
         return clean
     factor = _level_factor(clean, image.data_range, picture)

@@ -161,6 +161,7 @@ def _read_header(stream: IO[bytes]) -> Image:
     scaled = math.isfinite(slope) and slope != 0 and (slope, intercept) != (1, 0)
     scaling = f"the scaling (stored value x {slope:g} + {intercept:g})"
     metadata = Metadata(
+        scaling=(slope, intercept if math.isfinite(intercept) else 0.0) if scaled else (1.0, 0.0),
         native_only=("the NIfTI affine", *[scaling] * scaled),
         native={
             "header": start,
