@@ -1,6 +1,7 @@
 """Between stored samples and the units in which lambda is given."""
 
 import math
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 def full_scale(dtype: DTypeLike, data_range: float | None = None) -> float:
     """The divisor of samples: `data_range`, else an integer type's largest value, else 1."""
     if data_range is not None:
-        if not 0 < data_range < math.inf:
+        if not (isinstance(data_range, Real) and 0 < float(data_range) < math.inf):
             raise ValueError(f"the data range is {data_range}; give a positive, finite number")
         return float(data_range)
     stored: np.dtype[Any] = np.dtype(dtype)

@@ -287,6 +287,30 @@ def test_no_data_samples_are_left_alone_unless_masked(dtype, value, picture):
     assert result[7].min() > 0
 
 
+@pytest.mark.parametrize(("dtype", "value"), [("f4", "-3.4028234663852886e+38"), ("i2", "-9999")])
+def test_deblurring_neither_changes_nor_spreads_no_data(dtype, value, picture):
+    data = picture("a.png").astype(dtype)
+    alone = tvtool.deblur(data[8:], "average:3", 0.01, data_range=255)
+    data[:8] = float(value)
+    tifffile.imwrite("a.tif", data, extratags=[(42113, "s", 0, value)])
+    assert (
+        run(
+            *["deblur", "a.tif", "-l", "0.01", "--data-range", "255", "--kernel", "average:3"]
+        ).status
+        == 0
+    )
+    result = tifffile.imread("a.deblurred.tif")
+    assert result.dtype == dtype and np.array_equal(result[:8], data[:8])
+    assert np.abs(result[8:] - alone).mean() < 1
+
+
+def test_lambda_given_in_grey_levels_gives_a_warning_with_the_fraction(picture):
+    picture("a.png")
+    assert "-l 0.098" in denoise("a.png -l 25")["warnings"][0]
+    assert not denoise("a.png -l 25 --data-range 1")["warnings"]
+    assert not denoise("a.png -l 25 -p 2")["warnings"]
+
+
 def test_no_data_in_blocks_from_disk_gives_a_warning(picture):
     tifffile.imwrite("a.tif", picture("a.png", (64, 64)), extratags=[(42113, "s", 0, "0")])
     assert any("no-data" in line for line in denoise("a.tif -l 0.01 --max-memory 100K")["warnings"])

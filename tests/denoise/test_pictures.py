@@ -251,3 +251,14 @@ def test_an_array_given_as_weights_is_sent_to_data_weights():
 def test_a_mask_at_lambda_zero_gives_a_warning():
     with pytest.warns(UserWarning, match="nothing is filled in"):
         assert np.array_equal(tvtool.denoise(np.eye(4), 0, mask=np.eye(4)), np.eye(4))
+
+
+def test_deblurring_also_warns_of_colours_taken_for_a_volume():
+    with pytest.warns(UserWarning, match="channel_axis=-1"):
+        tvtool.deblur(random_bytes(16, 16, 3), "average:3", 0.1)
+
+
+@pytest.mark.parametrize("data_range", ["a", 0, np.nan, [1]])
+def test_a_bad_data_range_is_named(data_range):
+    with pytest.raises(ValueError, match="data range"):
+        tvtool.denoise(random_bytes(8, 8), 0.1, data_range=data_range)

@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from tvtool import _monitor
-from tvtool._denoise import Layout, Settings
+from tvtool._denoise import Guides, Layout, Settings
 from tvtool._errors import FileError
 from tvtool._inverse.deblur import Blur, restore, simulate
 from tvtool._inverse.kernel_text import NamedKernel
 from tvtool._inverse.kernels import fit_kernel, normalized
 from tvtool._lambda_text import LambdaChoice
+from tvtool._scaling import from_units, working_type
+from tvtool.cli.no_data import sparing
 from tvtool.cli.options import Solving
 from tvtool.cli.picture import Picture
 from tvtool.cli.pipeline import Problem, Restoration
@@ -37,7 +39,11 @@ class Deblurring:
     color: str
 
     def simulate(self, picture: Picture) -> np.ndarray:
-        return simulate(picture.samples, Layout(picture.axes), self._blur(picture))
+        samples, _, blank = sparing(picture, Guides())
+        blurred = simulate(samples, Layout(picture.axes), self._blur(picture))
+        if blank is not None:
+            blurred[blank] = picture.samples[blank]
+        return blurred
 
     def restore(self, problem: Problem) -> Restoration:
         picture, main = problem.picture, problem.main
@@ -57,11 +63,18 @@ class Deblurring:
             **self.solving.keywords("data_range"),
         )
         layout = Layout(picture.axes, rgb=picture.rgb)
-        result = restore(picture.samples, layout, blur, settings, problem.reference)
+        samples, guides, blank = sparing(picture, Guides(reference=problem.reference))
+        if blank is not None:  # A stand-in would ring, so they count as unobserved.
+            samples = np.where(blank, np.nan, samples.astype(working_type(samples.dtype)))
+        result = restore(samples, layout, blur, settings, guides.reference)
+        restored = result.array
+        if blank is not None:
+            restored = from_units(restored, 1, picture.samples.dtype)
+            restored[blank] = picture.samples[blank]
         sides = [blur.kernel.shape[axis] for axis in layout.smoothed]
         facts = result.report() | {"kernel": sides, "boundary": self.boundary, "outer": self.outer}
         line = f"kernel {' x '.join(map(str, sides))}, {self.boundary} boundary, outer {self.outer}"
-        return Restoration(result.array, facts, str(result.plan.lam), [line])
+        return Restoration(restored, facts, str(result.plan.lam), [line])
 
     def _blur(self, picture: Picture) -> Blur:
         layout, kernel = Layout(picture.axes), self.kernel

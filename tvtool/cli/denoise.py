@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from tvtool import _monitor
 from tvtool._lambda_text import LambdaChoice
 from tvtool.cli import blocks_options, options
 from tvtool.cli.options import Experiment, Files, Reading, Running, Solving
@@ -13,6 +14,9 @@ from tvtool.cli.params import PATH, examples
 
 if TYPE_CHECKING:
     from tvtool.cli.pipeline import Problem, Restoration
+
+# As a fraction of the range, a lambda from this one up leaves little of any picture.
+_LIKELY_LEVELS = 5
 
 
 @click.command(
@@ -86,6 +90,8 @@ def _restore(
         data_weights=read_weights(reads["--weights"], picture) if "--weights" in reads else None,
         reference=problem.reference,
     )
+    if settings.loss == "l2" and settings.p in (1, (1,)):
+        _warn_of_levels(lam, picture.data_range or 1)
     samples, guides, blank = sparing(picture, guides)
     result = solve(samples, picture.axes, settings, guides, rgb=picture.rgb)
     if blank is not None:
@@ -94,3 +100,12 @@ def _restore(
     if result.rms_bound:  # In the units of lambda and sigma.
         facts["rms_bound"] = result.rms_bound / result.plan.coding.scale
     return Restoration(result.array, facts, str(result.plan.lam))
+
+
+def _warn_of_levels(lam: LambdaChoice, top: float) -> None:
+    """Papers give lambda in grey levels."""
+    if not isinstance(lam, str) and _LIKELY_LEVELS <= (least := min(map(min, lam.rows))) < top:
+        _monitor.current().warn(
+            f"lambda is a fraction of {top:g}, so {least:g} flattens the picture; "
+            f"if you meant {least:g} grey levels, give -l {least / top:.3g}"
+        )

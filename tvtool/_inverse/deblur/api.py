@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tvtool._axes import guess_alpha, parse_axes
 from tvtool._denoise import Layout, Settings
-from tvtool._denoise.api import axis_letters, hides_integers, picture_array
+from tvtool._denoise.api import axis_letters, hides_integers, picture_array, warn_of_unnamed_colors
 from tvtool._inverse.deblur.plane import Blur
 from tvtool._inverse.deblur.restore import restore
 from tvtool._inverse.kernels import fit_kernel
@@ -80,6 +80,8 @@ def deblur(
         raise ValueError("the image is a masked array of integers; convert it to floats")
     array = picture_array(image)
     check_shape(array.shape)
+    if channel_axis is None and axes is None:
+        warn_of_unnamed_colors(array)
     letters = parse_axes(axis_letters(array.ndim, channel_axis, axes), array.shape)
     layout = Layout(letters, guess_alpha(letters, array.shape) if alpha is None else alpha)
     fitted = fit_kernel(kernel, layout.plane_axes, layout.plane_shape(array.shape))
