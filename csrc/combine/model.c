@@ -106,8 +106,12 @@ tv_span tv_row_span(const tv_solver *s, size_t row) {
 
 tv_edges tv_edges_of(const tv_solver *s, int k) {
     const tv_term *t = &s->problem.terms[k];
-    return (tv_edges){s->options.duals[k], t->weights, t->lam, tv_stride(&s->problem, t->axis),
-                      t->axis == s->problem.rank - 1};
+    return (tv_edges){s->options.duals[k],
+                      t->weights,
+                      t->lam,
+                      tv_stride(&s->problem, t->axis),
+                      t->axis == s->problem.rank - 1,
+                      .share = 1};
 }
 
 tv_fit tv_fit_of(const tv_solver *s, tv_view y, tv_view weights) {

@@ -8,6 +8,9 @@ static const double COOLING = 0.05;
 /* Anything below 2 converges. This saves about a third of the iterations. */
 static const double RELAXATION = 1.8;
 
+/* Of the largest dual step. */
+static const double LEAST_SHARE = 0.3;
+
 void tv_pointwise_create(tv_solver *s, tv_pointwise *w, void *lead) {
     const tv_problem *p = &s->problem;
     const bool as_given = s->options.precision == p->type && s->center == 0;
@@ -30,6 +33,15 @@ void tv_pointwise_create(tv_solver *s, tv_pointwise *w, void *lead) {
     tv_wavefront_init(&w->front, s);
 }
 
+/* A dual with a wider box needs a longer step to cross it. Only the sum of the steps is bound. */
+static void share_dual_step(tv_primal_dual *arrays, double largest) {
+    double total = 0;
+    for (int k = 0; k < arrays->count; k++)
+        total += arrays->terms[k].share = fmax(arrays->terms[k].lam / largest, LEAST_SHARE);
+    for (int k = 0; k < arrays->count; k++)
+        arrays->terms[k].share *= arrays->count / total;
+}
+
 void tv_pointwise_load(tv_solver *s, tv_pointwise *w, bool again) {
     const tv_problem *p = &s->problem;
     tv_fit *fit = &w->arrays.fit;
@@ -43,6 +55,7 @@ void tv_pointwise_load(tv_solver *s, tv_pointwise *w, bool again) {
         if (!again)
             tv_import_weights(s, p->terms[k].weights, w->weights[k]);
     }
+    share_dual_step(&w->arrays, largest);
     if (!again)
         tv_import_weights(s, p->data_weights, fit->weights);
     w->arrays.ball_scale = 1 / (largest * largest);
@@ -70,6 +83,6 @@ void tv_anneal(tv_solver *s, tv_pointwise *w) {
         double tau = s->options.anneal_step * pow(COOLING, (double)t / (double)count);
         steps[t] = tv_pointwise_steps(w, tau, 1); /* relaxation would roughen what is flat */
     }
-    tv_assign(s, w->lead, TV_MIX({1, w->x}));
+    steps[0].from_x = true;
     tv_wavefront_run(&w->front, s, &arrays, steps, count);
 }

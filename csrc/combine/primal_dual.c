@@ -3,33 +3,54 @@
  *     u' = project(u + sigma D lead),   x' = step(x - tau D'u'),   lead = 2 x' - x.
  *
  * Chambolle and Pock's step is the prox of the fit. It is over-relaxed, and tau shrinks where the
- * fit is strongly convex. Condat's is a gradient step on the loss, with fixed sizes. */
+ * fit is strongly convex. Condat's is a gradient step on the loss, with fixed sizes.
+ *
+ * While tau shrinks on a plain model, the iterations are lean: they are Chambolle and Pock's with
+ * theta = 0, in which the lead is x' itself. That spares an array, and is stable with steps twice
+ * as long on each side, which does the work of relaxation. It leaves fine ripples, so a run ends
+ * with a few short steps at theta = 1 that damp them. Once tau has stopped shrinking, theta stays
+ * 1, for which convergence is proven. */
 #include "combine/pointwise.h"
+
+enum {
+    DAMPING_ITERATIONS = 4
+};
+
+/* The primal step of those iterations, over tau. */
+static const double DAMPING_STEP = 0.35;
+
+/* The product of the two steps and ||D||^2. The linear iteration is stable up to 4/3 at theta = 1;
+ * and at theta = 0, where the primal step is 2 tau, up to 4 (1 + tau). */
+static const double DAMPING_PRODUCT = 1.25, LEAN_PRODUCT = 3.9;
 
 typedef struct {
     tv_pointwise w;
     double tau;
+    bool has_lead;
 } primal_dual;
 
 static void create(tv_solver *s) {
     primal_dual *state = s->state = tv_arena_alloc(&s->arena, 1, sizeof *state);
-    if (state)
-        tv_pointwise_create(s, &state->w, tv_new_array(s).data);
+    if (!state)
+        return;
+    state->has_lead = false;
+    tv_pointwise_create(s, &state->w, tv_new_array(s).data);
 }
 
 /* x = y - D'u, which is a primal step at a rate of 1 from y. */
 static void follow_duals(tv_solver *s, tv_pointwise *w) {
     tv_assign(s, w->x, TV_MIX({1, w->arrays.fit.y}));
-    tv_assign(s, w->lead, (tv_mix){.count = 0});
-    tv_wavefront_run(&w->front, s, &w->arrays, &(tv_steps){.relaxation = 1, .rate = 1}, 1);
-    tv_assign(s, w->lead, TV_MIX({1, w->x}));
+    const tv_steps steps = {.relaxation = 1, .rate = 1, .lean = true};
+    tv_wavefront_run(&w->front, s, &w->arrays, &steps, 1);
 }
 
 /* Across a reload x moves as y does, so that unchanged data leaves the iteration as it was. */
 static void follow_data(tv_solver *s, double sign) {
-    const tv_pointwise *w = &((primal_dual *)s->state)->w;
+    const primal_dual *state = s->state;
+    const tv_pointwise *w = &state->w;
     tv_assign(s, w->x, TV_MIX({1, w->x}, {sign, w->arrays.fit.y}));
-    tv_assign(s, w->lead, TV_MIX({1, w->lead}, {sign, w->arrays.fit.y}));
+    if (state->has_lead)
+        tv_assign(s, w->lead, TV_MIX({1, w->lead}, {sign, w->arrays.fit.y}));
 }
 
 static void load(tv_solver *s, bool again) {
@@ -45,7 +66,6 @@ static void load(tv_solver *s, bool again) {
         for (int k = 0; k < s->problem.term_count && !s->options.warm; k++)
             tv_assign(s, tv_c_order(s, s->options.duals[k]), (tv_mix){.count = 0});
         tv_import(s, s->options.warm ? s->options.x : s->problem.y, w->x);
-        tv_assign(s, w->lead, TV_MIX({1, w->x}));
     }
 }
 
@@ -53,14 +73,26 @@ static void unload(tv_solver *s) {
     follow_data(s, -1);
 }
 
+static tv_steps lean_steps(const tv_solver *s, double tau) {
+    const double sigma = LEAN_PRODUCT * (1 + tau) / (8 * s->problem.term_count * tau);
+    return (tv_steps){sigma, 1, 2 * tau / (1 + 2 * tau), .lean = true};
+}
+
 /* Condat's dual step leaves room for half the loss's Lipschitz constant, which is at most 1 if the
  * data weights are. */
 static tv_steps next_steps(const tv_solver *s, primal_dual *state, size_t left) {
     const double tau = s->held ? s->options.step : state->tau;
     if (state->w.arrays.gradient)
-        return (tv_steps){(1 / tau - 0.5) / (4 * s->problem.term_count), 1, tau};
-    state->tau *= tv_step_ratio(s, tau);
-    return tv_pointwise_steps(&state->w, tau, left);
+        return (tv_steps){(1 / tau - 0.5) / (4 * s->problem.term_count), 1, .rate = tau};
+    const double ratio = tv_step_ratio(s, tau);
+    const bool lean = state->w.arrays.plain && ratio < 1 && !s->held;
+    if (lean && left <= DAMPING_ITERATIONS) {
+        tv_steps steps = tv_pointwise_steps(&state->w, DAMPING_STEP * tau, 1);
+        steps.sigma *= DAMPING_PRODUCT;
+        return steps;
+    }
+    state->tau *= ratio;
+    return lean ? lean_steps(s, tau) : tv_pointwise_steps(&state->w, tau, left);
 }
 
 static void step(tv_solver *s, size_t iterations, bool certify) {
@@ -70,8 +102,11 @@ static void step(tv_solver *s, size_t iterations, bool certify) {
     for (size_t trips = tv_ceil_div(iterations, TV_MAX_DEPTH); trips > 0; trips--) {
         const size_t count = iterations / trips;
         tv_steps steps[TV_MAX_DEPTH];
-        for (size_t t = 0; t < count; t++)
+        for (size_t t = 0; t < count; t++) {
             steps[t] = next_steps(s, state, iterations - t);
+            steps[t].from_x = !state->has_lead;
+            state->has_lead = !steps[t].lean;
+        }
         if (tv_cancelled(s))
             return;
         tv_wavefront_run(&w->front, s, &w->arrays, steps, count);

@@ -12,6 +12,8 @@ enum {
     MOST_ABREAST = 8,
     /* They cross this many slabs of one tile before the next iterations follow. */
     BLOCK = 32,
+    /* The most stretches of memory that one front asks for ahead of the next. */
+    MOST_WANTED = 128,
     /* The most columns in a tile, where a slab is one row and where it is more. */
     THIN_TILE = 4096,
     THICK_TILE = 704,
@@ -27,7 +29,7 @@ typedef struct {
     const tv_solver *s;
     const tv_primal_dual *state;
     const tv_steps *steps;
-    tv_span_step *step;
+    tv_span_step *step[2]; /* by whether it is lean */
     size_t count, bands;
 } trip;
 
@@ -114,22 +116,62 @@ typedef struct {
     const tv_steps *steps;
 } stage;
 
-static inline void run_slab(const trip *job, const region *r, ptrdiff_t slab, const stage *g) {
+/* What the next front will read that this one has not. The hardware would fetch those short,
+ * scattered stretches too late, so each span of this front asks for its share of them. */
+typedef struct {
+    uintptr_t starts[MOST_WANTED]; /* for a front at slab 0 of group 0 */
+    size_t count, next;
+    uintptr_t shift; /* from there to the present front */
+} wanted;
+
+/* The first iteration reads new rows, and each later one the rows that lean out behind it. */
+static void list_wanted(const trip *job, const stage *stages, size_t n, wanted *w) {
+    const tv_primal_dual *state = job->state;
+    const size_t size = job->s->kernels->real_size, slab = job->front->inner * job->s->width * size;
+    /* The dual step reads one slab further on. */
+    uintptr_t arrays[3 + TV_MAX_TERMS] = {(uintptr_t)state->x + slab, (uintptr_t)state->fit.y.data};
+    size_t count = 2;
+    for (int k = 0; k < state->count; k++)
+        arrays[count++] = (uintptr_t)state->terms[k].u;
+    if (!stages[n - 1].steps->lean)
+        arrays[count++] = (uintptr_t)state->lead + slab;
+    w->count = 0;
+    for (size_t i = 0; i < n; i++) {
+        const stage *g = &stages[i];
+        const size_t end = i ? tv_min(g->rows.end, stages[i - 1].rows.begin) : g->rows.end;
+        for (size_t row = g->rows.begin; row < end && w->count + count <= MOST_WANTED; row++) {
+            const size_t start = (job->front->slab_rows[row].start + g->columns.begin) * size;
+            for (size_t k = 0; k < count; k++)
+                w->starts[w->count++] = arrays[k] + start + slab - i * slab;
+        }
+    }
+}
+
+static size_t slab_start(const trip *job, const region *r, ptrdiff_t slab) {
+    const tv_wavefront *f = job->front;
+    return (r->group * f->outer * f->slabs + (size_t)slab) * f->inner * job->s->width;
+}
+
+static inline void run_slab(const trip *job, const region *r, ptrdiff_t slab, const stage *g,
+                            wanted *w) {
     const tv_wavefront *f = job->front;
     const bool dual = slab >= g->low - r->lead && slab < g->high - r->lag;
     const bool primal = slab >= g->low && slab < g->high;
     if (!(dual || primal) || g->columns.begin >= g->columns.end)
         return;
-    const size_t width = job->s->width;
-    const size_t offset = (r->group * f->outer * f->slabs + (size_t)slab) * f->inner * width;
+    const size_t width = job->s->width, offset = slab_start(job, r, slab);
     const unsigned first = slab == 0 ? f->across : 0;
     const unsigned last = (size_t)slab == f->slabs - 1 ? f->across : 0;
     for (size_t i = g->rows.begin; i < g->rows.end; i++) {
         const tv_span *row = &f->slab_rows[i];
-        const tv_span span = {row->start + offset, g->columns.begin, g->columns.end, width,
-                              row->first | first,  row->last | last};
+        tv_span span = {row->start + offset, g->columns.begin,        g->columns.end, width,
+                        row->first | first,  .last = row->last | last};
+        const uintptr_t own =
+            (uintptr_t)job->state->x + (span.start + span.begin) * job->s->kernels->real_size;
+        for (int k = 0; k < TV_SPAN_FETCHES; k++)
+            span.fetch[k] = w->next < w->count ? w->starts[w->next++] + w->shift : own;
         if (dual && primal)
-            job->step(job->state, g->steps, &span);
+            job->step[g->steps->lean](job->state, g->steps, &span);
         else
             job->s->kernels->half_step(job->state, g->steps, &span, dual, primal);
     }
@@ -148,9 +190,14 @@ static void run_block(const trip *job, const region *r, ptrdiff_t first_front, s
                     r->low + (ptrdiff_t)t * r->low_slope, r->high + (ptrdiff_t)t * r->high_slope,
                     leaning(top, f->tile_rows, i, rows),
                     leaning(left, f->tile, t * TV_SPAN_UNIT, job->s->width), &job->steps[t]};
-            for (ptrdiff_t front = first_front; front < first_front + BLOCK; front++)
+            wanted w;
+            list_wanted(job, stages, n, &w);
+            for (ptrdiff_t front = first_front; front < first_front + BLOCK; front++) {
+                const ptrdiff_t slab = front - (ptrdiff_t)first;
+                w.next = 0, w.shift = slab_start(job, r, slab) * job->s->kernels->real_size;
                 for (size_t i = 0; i < n; i++)
-                    run_slab(job, r, front - (ptrdiff_t)(first + i), &stages[i]);
+                    run_slab(job, r, slab - (ptrdiff_t)i, &stages[i], &w);
+            }
         }
     }
 }
@@ -200,7 +247,13 @@ void tv_wavefront_run(const tv_wavefront *f, const tv_solver *s, const tv_primal
     size_t bands = tv_max(tv_min(wanted, f->slabs / (4 * count + 2)), 1);
     if (f->groups == 1 && bands > threads)
         bands -= bands % threads;
-    trip job = {f, s, state, steps, s->kernels->whole_step(state), count, bands};
+    trip job = {f,
+                s,
+                state,
+                steps,
+                {s->kernels->whole_step(state, false), s->kernels->whole_step(state, true)},
+                count,
+                bands};
     tv_parallel_for((int)threads, f->groups * bands, run_band, &job);
     tv_parallel_for((int)threads, f->groups * (bands - 1), run_wedge, &job);
 }

@@ -6,6 +6,8 @@
 #ifndef TV_KERNELS_H
 #define TV_KERNELS_H
 
+#include <stdint.h>
+
 #include "tv.h"
 
 /* With P the table's `panel`, the sample in row r and column c is at
@@ -82,18 +84,20 @@ typedef struct {
 
 /* ---- Pointwise kernels, on arrays in C order ---- */
 
+enum {
+    TV_SPAN_UNIT = 16,
+    TV_GAP_SPAN = 1024,
+    TV_SPAN_FETCHES = 2
+};
+
 /* Columns begin to end - 1 of the row that starts at `start`. Each limit is a multiple of
  * TV_SPAN_UNIT, or the row's end. Bit k of `first` or `last` is set if the row is the first or the
  * last along the axis of term k. */
 typedef struct {
     size_t start, begin, end, width;
     unsigned first, last;
+    uintptr_t fetch[TV_SPAN_FETCHES]; /* where stretches as long begin, which a step may prefetch */
 } tv_span;
-
-enum {
-    TV_SPAN_UNIT = 16,
-    TV_GAP_SPAN = 1024
-};
 
 typedef struct {
     void *u;
@@ -101,6 +105,7 @@ typedef struct {
     double lam;
     size_t stride;
     bool along_row;
+    double share; /* of the dual step, in anisotropic TV; the terms' shares average 1 */
 } tv_edges;
 
 typedef struct {
@@ -118,6 +123,8 @@ typedef struct {
     double sigma;      /* the dual step */
     double relaxation; /* how far each variable moves, as a multiple of its step */
     double rate;       /* the primal step tau; for the prox of a plain model, tau / (1 + tau) */
+    bool from_x;       /* the dual step reads x in place of the lead */
+    bool lean;         /* for a plain model: as from_x, with no relaxation and no lead written */
 } tv_steps;
 
 typedef void tv_span_step(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span);
@@ -141,7 +148,7 @@ typedef struct {
     void (*sweep_panel)(const tv_sweep *sweep, const tv_panel *panel);
 
     /* The quickest kernel that takes both steps for this model; and one that takes either. */
-    tv_span_step *(*whole_step)(const tv_primal_dual *state);
+    tv_span_step *(*whole_step)(const tv_primal_dual *state, bool lean);
     void (*half_step)(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span,
                       bool dual, bool primal);
 

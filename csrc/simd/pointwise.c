@@ -9,11 +9,12 @@
 /* Keeps a division by a weight of 0 finite. */
 #define TINY BY_TYPE(1e-18f, 1e-150)
 
-/* What a loop is compiled for. A `usual` model has no edge weights, and only its last term runs
- * along the row. All variants do the same arithmetic, so they give the same bits. */
+/* What a loop is compiled for. In a `usual` model only the last term runs along the row, and no
+ * term has edge weights unless it is `weighted`. All variants do the same arithmetic, so they give
+ * the same bits. */
 typedef struct {
     int count;
-    bool usual, isotropic, plain, dual, primal;
+    bool usual, weighted, isotropic, plain, lean, dual, primal;
 } kind;
 
 #define EACH_TERM _Pragma("GCC unroll 3") for (int k = 0; k < is.count; k++)
@@ -29,11 +30,12 @@ typedef struct {
 
 typedef struct {
     real *x, *lead;
-    const real *y, *weights;
+    const real *source, *y, *weights;   /* the dual step reads `source` */
     real sigma, rate, relaxation, kept; /* kept is 1 - relaxation */
     real stride, reach;                 /* of x and of lead, per unit of a plain model's force */
     bool gradient;
     fit_step fit;
+    uintptr_t fetch[TV_SPAN_FETCHES]; /* as arrays that are indexed like x */
 } iterate;
 
 INLINE vec difference(const term *t, const real *lead, vec here, cell c) {
@@ -46,18 +48,18 @@ INLINE vec bound_of(const term *t, cell c) {
 }
 
 INLINE void step_in_box(const term *terms, const iterate *it, cell c, const kind is, vec *u) {
-    const vec here = load(it->lead + c.at, c.n);
+    const vec here = load(it->source + c.at, c.n);
     EACH_TERM {
         const term *t = &terms[k];
         u[k] =
-            confine(madd(splat(it->sigma), difference(t, it->lead, here, c), u[k]), bound_of(t, c));
+            confine(madd(splat(t->gain), difference(t, it->source, here, c), u[k]), bound_of(t, c));
     }
 }
 
 /* Steps in q = u / bound, whose constraint is the unit ball, with the largest step that is no more
  * than sigma in any u. */
 INLINE void step_in_ball(const term *terms, const iterate *it, cell c, const kind is, vec *u) {
-    const vec here = load(it->lead + c.at, c.n);
+    const vec here = load(it->source + c.at, c.n);
     vec squares = splat(TINY), gain = splat(TINY);
     bool weighted = false;
     EACH_TERM {
@@ -71,7 +73,7 @@ INLINE void step_in_ball(const term *terms, const iterate *it, cell c, const kin
     }
     EACH_TERM {
         const term *t = &terms[k];
-        const vec d = difference(t, it->lead, here, c), bound = bound_of(t, c);
+        const vec d = difference(t, it->source, here, c), bound = bound_of(t, c);
         u[k] = weighted
                    ? confine(u[k] / greater(bound, splat(TINY)) + gain * bound * d, splat(1 / TINY))
                    : madd(splat(t->gain), d, u[k] * t->inverse);
@@ -91,13 +93,15 @@ INLINE vec relaxed(const iterate *it, vec from, vec to) {
 INLINE void step_primal(term *terms, const iterate *it, cell c, const kind is, const vec *u) {
     const vec x = load(it->x + c.at, c.n), y = load(it->y + c.at, c.n), rate = splat(it->rate);
     vec force = is.plain ? y - x : (vec){0};
+    /* The duals are the last values to be ready, so they join the sum last. */
+    EACH_TERM {
+        const term *t = &terms[k];
+        if (!t->s.along_row)
+            force = madd(splat(-t->s.has_behind), load(t->u + c.at - t->s.behind, c.n), force);
+    }
     EACH_TERM {
         term *t = &terms[k];
-        if (t->s.along_row)
-            force = force + u[k] - delayed(t->before, u[k]);
-        else
-            force =
-                madd(splat(-t->s.has_behind), load(t->u + c.at - t->s.behind, c.n), force) + u[k];
+        force += t->s.along_row ? u[k] - delayed(t->before, u[k]) : u[k];
         t->before = u[k];
     }
     vec next = madd(splat(it->stride), force, x), lead = madd(splat(it->reach), force, x);
@@ -110,11 +114,16 @@ INLINE void step_primal(term *terms, const iterate *it, cell c, const kind is, c
         next = relaxed(it, x, next);
     }
     store(it->x + c.at, next, c.n);
-    store(it->lead + c.at, lead, c.n);
+    if (!is.lean)
+        store(it->lead + c.at, lead, c.n);
 }
 
 INLINE void step_cell(term *terms, const iterate *it, cell c, const kind is) {
     vec u[TV_MAX_TERMS], before[TV_MAX_TERMS];
+    UNROLLED for (int k = 0; k < TV_SPAN_FETCHES; k++) {
+        if (is.usual)
+            __builtin_prefetch((const void *)(it->fetch[k] + c.at * sizeof(real)), 0, 2);
+    }
     EACH_TERM {
         u[k] = before[k] = load(terms[k].u + c.at, c.n);
     }
@@ -124,7 +133,7 @@ INLINE void step_cell(term *terms, const iterate *it, cell c, const kind is) {
         else
             step_in_box(terms, it, c, is, u);
         EACH_TERM {
-            u[k] = relaxed(it, before[k], u[k]);
+            u[k] = is.lean ? u[k] : relaxed(it, before[k], u[k]);
             store(terms[k].u + c.at, u[k], c.n);
         }
     }
@@ -136,6 +145,7 @@ INLINE void step_span(const tv_primal_dual *state, const tv_steps *steps, const 
                       const kind is) {
     iterate it = {.x = state->x,
                   .lead = state->lead,
+                  .source = is.lean || steps->from_x ? state->x : state->lead,
                   .y = state->fit.y.data,
                   .weights = state->fit.weights.data,
                   .sigma = (real)steps->sigma,
@@ -145,54 +155,70 @@ INLINE void step_span(const tv_primal_dual *state, const tv_steps *steps, const 
                   .stride = (real)(steps->rate * steps->relaxation),
                   .reach = (real)(2 * steps->rate),
                   .gradient = state->gradient};
+    UNROLLED for (int k = 0; k < TV_SPAN_FETCHES; k++) {
+        it.fetch[k] = span->fetch[k] - (span->start + span->begin) * sizeof(real);
+    }
     if (!is.plain)
         it.fit = prepare_fit(&state->fit, steps->rate);
     term terms[TV_MAX_TERMS];
     EACH_TERM {
         const tv_edges *e = &state->terms[k];
         term *t = &terms[k];
-        t->u = e->u, t->weights = is.usual ? NULL : e->weights, t->lam = (real)e->lam;
+        t->u = e->u, t->weights = is.weighted ? e->weights : NULL, t->lam = (real)e->lam;
         t->s = stencil_of(e, k, span);
         if (is.usual)
             t->s.along_row = k == is.count - 1;
         t->inverse = is.isotropic ? 1 / t->lam : 0;
-        t->gain = is.isotropic ? (real)(steps->sigma * e->lam * state->ball_scale) : 0;
+        t->gain = (real)(steps->sigma * (is.isotropic ? e->lam * state->ball_scale : e->share));
         t->before = splat(t->s.along_row && span->begin ? t->u[span->start + span->begin - 1] : 0);
     }
     FOR_CELLS(span, false, step_cell(terms, &it, c, is));
 }
 
-#define SPAN_KERNEL(name, count, isotropic, plain)                                                 \
+#define SPAN_KERNEL(name, terms, ...)                                                              \
     static void name(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span) {    \
-        step_span(state, steps, span, (kind){count, true, isotropic, plain, true, true});          \
+        step_span(state, steps, span,                                                              \
+                  (kind){terms, .usual = true, .dual = true, .primal = true, __VA_ARGS__});        \
     }
 
-SPAN_KERNEL(box_2, 2, false, true)
-SPAN_KERNEL(box_3, 3, false, true)
-SPAN_KERNEL(ball_2, 2, true, true)
-SPAN_KERNEL(ball_3, 3, true, true)
-SPAN_KERNEL(fitted_box_2, 2, false, false)
-SPAN_KERNEL(fitted_ball_2, 2, true, false)
+SPAN_KERNEL(box_2, 2, .plain = true)
+SPAN_KERNEL(box_3, 3, .plain = true)
+SPAN_KERNEL(ball_2, 2, .plain = true, .isotropic = true)
+SPAN_KERNEL(ball_3, 3, .plain = true, .isotropic = true)
+SPAN_KERNEL(lean_box_2, 2, .plain = true, .lean = true)
+SPAN_KERNEL(lean_box_3, 3, .plain = true, .lean = true)
+SPAN_KERNEL(lean_ball_2, 2, .plain = true, .lean = true, .isotropic = true)
+SPAN_KERNEL(lean_ball_3, 3, .plain = true, .lean = true, .isotropic = true)
+SPAN_KERNEL(weighted_box_2, 2, .plain = true, .lean = true, .weighted = true)
+SPAN_KERNEL(weighted_box_3, 3, .plain = true, .lean = true, .weighted = true)
+SPAN_KERNEL(fitted_box_2, 2, .plain = false)
+SPAN_KERNEL(fitted_ball_2, 2, .plain = false, .isotropic = true)
 
 void KERNEL(half_step)(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span,
                        bool dual, bool primal) {
     step_span(state, steps, span,
-              (kind){state->count, false, state->isotropic, state->plain, dual, primal});
+              (kind){state->count, false, true, state->isotropic, state->plain, steps->lean, dual,
+                     primal});
 }
 
 static void any_model(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span) {
     KERNEL(half_step)(state, steps, span, true, true);
 }
 
-tv_span_step *KERNEL(whole_step)(const tv_primal_dual *state) {
-    for (int k = 0; k < state->count; k++)
-        if (state->terms[k].weights || state->terms[k].along_row != (k == state->count - 1))
-            return any_model;
-    if (state->count == 2 && state->plain)
-        return state->isotropic ? ball_2 : box_2;
-    if (state->count == 2)
+tv_span_step *KERNEL(whole_step)(const tv_primal_dual *state, bool lean) {
+    /* By lean, isotropic and the count of terms. */
+    static tv_span_step *const PLAIN[2][2][2] = {
+        {{box_2, box_3}, {ball_2, ball_3}}, {{lean_box_2, lean_box_3}, {lean_ball_2, lean_ball_3}}};
+    bool usual = state->count == 2 || state->count == 3, weighted = false;
+    for (int k = 0; k < state->count; k++) {
+        usual &= state->terms[k].along_row == (k == state->count - 1);
+        weighted |= state->terms[k].weights != NULL;
+    }
+    if (usual && !weighted && state->plain)
+        return PLAIN[lean][state->isotropic][state->count - 2];
+    if (usual && !weighted && state->count == 2)
         return state->isotropic ? fitted_ball_2 : fitted_box_2;
-    if (state->count == 3 && state->plain)
-        return state->isotropic ? ball_3 : box_3;
+    if (usual && lean && !state->isotropic)
+        return state->count == 2 ? weighted_box_2 : weighted_box_3;
     return any_model;
 }

@@ -47,16 +47,17 @@ def test_long_fibres_are_exact_to_rounding(tier, lam):
 
 def plain_chambolle_pock(y, lam, iterations, isotropic):
     """The iteration with the engine's constants, in numpy, a whole array at a time."""
-    x, lead, u, tau = y, y, np.zeros((y.ndim, *y.shape)), 0.6
-    for relaxation in [1.8] * (iterations - 2) + [1.4, 1]:
+    x, lead, u, tau = y, y, np.zeros((y.ndim, *y.shape)), 1.5
+    convexity = 0.37 if isotropic or y.ndim > 2 else 0.27
+    for theta in [0] * (iterations - 4) + [1] * 4:
+        step, product = (0.35 * tau, 1.25) if theta else (2 * tau, 3.9 * (1 + tau))
         jumps = [np.diff(lead, axis=axis, append=lead.take([-1], axis)) for axis in range(y.ndim)]
-        v = u + np.array(jumps) / (4 * y.ndim * tau)
-        v /= np.maximum(1, (np.linalg.norm(v, axis=0) if isotropic else abs(v)) / lam)
-        u += relaxation * (v - u)
+        u += np.array(jumps) * product / (4 * y.ndim * step)
+        u /= np.maximum(1, (np.linalg.norm(u, axis=0) if isotropic else abs(u)) / lam)
         force = sum(np.diff(u[axis], axis=axis, prepend=0) for axis in range(y.ndim))
-        move = (x + tau * (y + force)) / (1 + tau) - x
-        x, lead = x + relaxation * move, x + 2 * move
-        tau /= np.sqrt(1 + 2 * 0.3 * tau)
+        move = (x + step * (y + force)) / (1 + step) - x
+        x, lead = x + move, x + (1 + theta) * move
+        tau /= 1 if theta else np.sqrt(1 + 2 * convexity * tau)
     return x
 
 

@@ -75,7 +75,7 @@ def likely_iterations(problem: Problem, options: Options, force: float) -> float
     if problem.loss == "l1":
         count = 250.0 if options.combiner in POINTWISE else 60.0
     elif options.combiner in POINTWISE:
-        count = min(6 + (75 if problem.isotropic else 120) * force**1.2, 250)
+        count = min(4 + (75 if problem.isotropic else 118) * force**1.2, 250)
     else:
         count = min(19 * force**0.8, 22)
     if len(problem.terms) > 2:
@@ -156,7 +156,9 @@ def _steps(problem: Problem, combiner: str, force: float) -> tuple[float, float,
         return min(0.05 / force, 0.5), 0.0, 0.0
     if problem.loss == "l2" and problem.data_weights is None:
         if combiner == "cp":
-            return min(max(0.2 / force, 0.12), 0.6), 0.3, 0.01 / force
+            convexity = 0.37 if problem.isotropic or len(problem.terms) > 2 else 0.27
+            least = (0.006 if problem.isotropic else 0.02) / force
+            return min(max(0.35 / force, 0.12), 1.5), convexity, least
         return 3.0 if combiner == "kolmogorov" else 1.5, 0.6, 0.02
     # Past these strengths, shorter steps would only slow the levels of large flat regions.
     if problem.loss == "l1":
