@@ -64,7 +64,7 @@ class Prox:
         if iterations or state.options.combiner == "direct":
             take_step(state, iterations or 1, certify=False)
         else:
-            converge(state, self._strength, _MOST_ITERATIONS, True, lambda iteration, gap: None)
+            converge(state, self._strength, _MOST_ITERATIONS, 0.5, lambda iteration, gap: None)
         return layout.restore(np.ldexp(state.x, exponent) if exponent else state.x)
 
     def _loaded(self, problem: Problem) -> Solver:

@@ -26,6 +26,7 @@ static const double DAMPING_PRODUCT = 1.25, LEAN_PRODUCT = 3.9;
 typedef struct {
     tv_pointwise w;
     double tau;
+    size_t runs;
     bool has_lead;
 } primal_dual;
 
@@ -33,7 +34,7 @@ static void create(tv_solver *s) {
     primal_dual *state = s->state = tv_arena_alloc(&s->arena, 1, sizeof *state);
     if (!state)
         return;
-    state->has_lead = false;
+    state->runs = 0, state->has_lead = false;
     tv_pointwise_create(s, &state->w, tv_new_array(s).data);
 }
 
@@ -80,12 +81,12 @@ static tv_steps lean_steps(const tv_solver *s, double tau) {
 
 /* Condat's dual step leaves room for half the loss's Lipschitz constant, which is at most 1 if the
  * data weights are. */
-static tv_steps next_steps(const tv_solver *s, primal_dual *state, size_t left) {
+static tv_steps next_steps(const tv_solver *s, primal_dual *state, size_t left, bool may_lean) {
     const double tau = s->held ? s->options.step : state->tau;
     if (state->w.arrays.gradient)
         return (tv_steps){(1 / tau - 0.5) / (4 * s->problem.term_count), 1, .rate = tau};
     const double ratio = tv_step_ratio(s, tau);
-    const bool lean = state->w.arrays.plain && ratio < 1 && !s->held;
+    const bool lean = may_lean && state->w.arrays.plain && ratio < 1 && !s->held;
     if (lean && left <= DAMPING_ITERATIONS) {
         tv_steps steps = tv_pointwise_steps(&state->w, DAMPING_STEP * tau, 1);
         steps.sigma *= DAMPING_PRODUCT;
@@ -99,11 +100,14 @@ static void step(tv_solver *s, size_t iterations, bool certify) {
     (void)certify;
     primal_dual *state = s->state;
     tv_pointwise *w = &state->w;
+    /* Frequent changes between the two kinds of iteration resonate with the ripples, and can
+     * diverge. So after the first two runs, one is lean only if it at least doubles the count. */
+    const bool may_lean = state->runs++ < 2 || 2 * iterations >= s->iterations;
     for (size_t trips = tv_ceil_div(iterations, TV_MAX_DEPTH); trips > 0; trips--) {
         const size_t count = iterations / trips;
         tv_steps steps[TV_MAX_DEPTH];
         for (size_t t = 0; t < count; t++) {
-            steps[t] = next_steps(s, state, iterations - t);
+            steps[t] = next_steps(s, state, iterations - t, may_lean);
             steps[t].from_x = !state->has_lead;
             state->has_lead = !steps[t].lean;
         }

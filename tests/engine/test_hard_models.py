@@ -5,6 +5,10 @@ import pytest
 from skimage import data
 
 import tvtool
+from tvtool._binding.solver import Solver
+from tvtool._engine.model import read_model
+from tvtool._engine.prepare import prepare
+from tvtool._engine.tuning import choose
 
 pytestmark = pytest.mark.filterwarnings("error::tvtool.ConvergenceWarning")
 
@@ -55,3 +59,12 @@ def test_a_large_lambda_with_data_weights_needs_few_iterations(lam, l1):
 def test_the_scale_of_the_data_does_not_change_the_work_of_the_l1_loss(lam):
     small, large = (tvtool.solve(PICTURE * scale, lam, loss="l1") for scale in (1, 2.0**30))
     assert (small.solver, small.iterations) == (large.solver, large.iterations)
+
+
+@pytest.mark.parametrize("run", [8, 12, 20])
+def test_frequent_certificates_do_not_set_cp_back(run):
+    problem = prepare(read_model(PICTURE, 0.04)).problem
+    options = choose(problem, "cp", "auto", 1, 1e-4, None)[0]
+    often, once = Solver(problem, options), Solver(problem, options)
+    gaps = [often.step(run).gap for _ in range(120 // run)]
+    assert gaps[-1] < 2 * once.step(120).gap

@@ -8,8 +8,8 @@ import numpy as np
 from tvtool._binding.solver import Certificate, Options, Problem, Solver, Start
 from tvtool._engine import holes
 from tvtool._engine.schedule import Schedule
-from tvtool._engine.support import POINTWISE, all_p_are_one
-from tvtool._engine.tuning import DOUBLE, SINGLE, choose, likely_iterations, warmed
+from tvtool._engine.support import POINTWISE, all_p_are_one, is_plain
+from tvtool._engine.tuning import DOUBLE, SINGLE, choose, likely_iterations, warm_share, warmed
 from tvtool._monitor import current
 
 Progress = Callable[[int, float], None]
@@ -60,13 +60,17 @@ def run(
     """
     if options.combiner == "direct":
         return _run_direct(problem, options, start)
-    solver = Solver(problem, warmed(options) if start else options, start)
+    # Lean iterations need their long first steps from any start.
+    lean = options.combiner == "cp" and is_plain(problem)
+    solver = Solver(problem, warmed(options) if start and not lean else options, start)
     if start and all(given and given[1] == 1 for given in start.duals):
         found = take_step(solver, 0)
         if found.gap <= options.tol:
             return solver, found
     limit, patience = options.max_iter, holes.patience(problem, options.combiner)
-    found = converge(solver, strength, limit, start is not None, progress, patience=patience)
+    found = converge(
+        solver, strength, limit, warm_share(options, start), progress, patience=patience
+    )
     if patience <= found.iterations < limit and found.gap > max(options.tol, holes.SETTLED_GAP):
         if options.combiner == "cp" and not (named or problem.isotropic):
             options = choose(problem, "admm", "auto", options.threads, options.tol, limit)[0]
@@ -87,7 +91,7 @@ def run(
     del solver
     solver = Solver(problem, warmed(options)._replace(precision=DOUBLE), start)
     before = found.iterations
-    found = converge(solver, strength, left, True, lambda done, gap: progress(before + done, gap))
+    found = converge(solver, strength, left, 0.5, lambda done, gap: progress(before + done, gap))
     return solver, found._replace(iterations=before + found.iterations)
 
 
@@ -112,7 +116,7 @@ def _fill_holes(
             if latest.gap <= holes.SETTLED_GAP:
                 break
     solver.hold_step(holes.short_step(solver.problem, options))
-    return converge(solver, strength, options.max_iter, True, progress, done=done)
+    return converge(solver, strength, options.max_iter, 0.5, progress, done=done)
 
 
 def _run_direct(
@@ -131,7 +135,7 @@ def converge(
     solver: Solver,
     strength: float,
     limit: int,
-    warm: bool,
+    share: float,
     progress: Progress,
     *,
     done: int = 0,
@@ -139,10 +143,11 @@ def converge(
 ) -> Certificate:
     """Iterate in the solver's one precision, counting from `done`.
 
-    It also stops if, after `patience` iterations, the gap shows that holes are not yet filled.
+    It expects to need that `share` of the iterations of a cold start. It also stops if, after
+    `patience` iterations, the gap shows that holes are not yet filled.
     """
     options = solver.options
-    likely = likely_iterations(solver.problem, options, strength) / (2 if warm else 1)
+    likely = likely_iterations(solver.problem, options, strength) * share
     least = 8 if options.combiner in POINTWISE else 1
     schedule = Schedule(likely, least, options.tol, 1 + options.anneal_count / 7)
     while True:

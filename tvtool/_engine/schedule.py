@@ -32,6 +32,8 @@ class Schedule:
         growth = _MARGIN * (gap / self._tol) ** (1 / decay)
         # After a miss with annealing, the next try should not be a near thing again.
         least = max(self._least, done // (4 if self.anneal else 12))
+        # A short run of pointwise iterations would only win back what ending the last one cost.
+        least = max(least, min(done // 3 + 1, 3 * self._least) if self._least > 1 else 0)
         self.more = max(math.ceil(done * (min(growth, _MOST_GROWTH) - 1)), least)
         self.anneal = self._gain > 1 and growth <= _MOST_GROWTH
 

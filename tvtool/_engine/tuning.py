@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from tvtool._binding.solver import Options, Problem
+from tvtool._binding.solver import Options, Problem, Start
 from tvtool._engine.support import POINTWISE, PROJECTING, all_p_are_one, is_direct, is_plain
 
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
@@ -80,7 +80,18 @@ def likely_iterations(problem: Problem, options: Options, force: float) -> float
         count = min(19 * force**0.8, 22)
     if len(problem.terms) > 2:
         count = max(count, min(1.7 * count, 130 if options.combiner in POINTWISE else 20))
-    return count * min(1e-4 / max(options.tol, 1e-16), 10) ** (1 / 3)
+    tightness = min(1e-4 / max(options.tol, 1e-16), 10)
+    return count * tightness ** (0.28 if options.combiner in POINTWISE else 1 / 3)
+
+
+def warm_share(options: Options, start: Start | None) -> float:
+    """The part of those iterations that a start leaves. Pointwise ones gain only if it is close."""
+    if start is None:
+        return 1.0
+    if options.combiner not in POINTWISE:
+        return 0.5
+    change = max(abs(math.log(given[1])) if given else 1.0 for given in start.duals)
+    return min(0.4 + 2 * change, 1.0)
 
 
 def _annealed(problem: Problem, options: Options, force: float) -> Options:
@@ -123,11 +134,9 @@ def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
     if len(problem.terms) == 2 and any(term.p >= 20 for term in problem.terms):
         return "kolmogorov"
     # Sweeps suffer more than the wavefront where the arrays leave the cache, and with each axis.
-    crossover = min(0.7 + problem.y.size**0.5 / 1000, 1.45)
-    if len(problem.terms) > 2:
-        crossover = min(0.35 + problem.y.size**0.5 / 2000, 1.2) * (1.6 if tol >= 5e-4 else 1)
-    elif tol >= 5e-4:
-        crossover *= 1.2
+    side = problem.y.size**0.5
+    crossover = min(0.75 + side / 1000 if len(problem.terms) == 2 else 0.35 + side / 2000, 1.25)
+    crossover *= 1.1 if tol >= 5e-4 else 1
     return "cp" if pointwise and force < crossover and tol >= 1e-5 else "aam"
 
 
