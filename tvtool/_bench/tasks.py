@@ -34,6 +34,7 @@ def footprint(shape: list[int], lam: float, dtype: str, runs: int) -> dict[str, 
     ballast.clear()
     return {
         "seconds": timing.best(call, runs, first).seconds,
+        "first_seconds": first.seconds,
         "iterations": first.value,
         "bytes": grown,
         "arrays": grown / y.nbytes,

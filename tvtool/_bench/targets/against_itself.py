@@ -1,5 +1,6 @@
 """Targets that compare tvtool with itself: its choice of solver, threads, memory and size."""
 
+import math
 from functools import partial
 
 from tvtool._bench import data, scaling, timing
@@ -24,6 +25,10 @@ _SPREAD = [
 # A named solver that needs this multiple of auto's time cannot be the best, and is stopped.
 _HOPELESS = 1.5
 _ARRAYS_NEEDED = 12
+_LARGE_NOTE = (
+    "The ratios compare the best of two runs, and the first runs, which also wait for the system "
+    "to find the memory. The target is checked against the worse."
+)
 
 
 def automatic(bench: Bench) -> Table:
@@ -121,17 +126,25 @@ def memory(bench: Bench) -> Table:
 
 def large(bench: Bench) -> Table:
     small, big = bench.shape(2000, 2000), bench.shape(11_000, 11_000)
-    rows, notes = [], [scaling.FOOTPRINT_NOTE, "The large size is run once."]
+    rows, notes = [], [scaling.FOOTPRINT_NOTE, _LARGE_NOTE]
     needed = _ARRAYS_NEEDED * 4 * big[0] * big[1]
     if needed > available_memory():
         notes = [f"This needs {needed / 1e9:.1f} GB of free memory, so it is left out."]
     else:
         for lam in (0.07, 0.3):
-            before = scaling.footprint(bench, small, lam, 3)
-            after = scaling.footprint(bench, big, lam, 1)
-            rows += [before, after | {"ratio": after["nanoseconds"] / before["nanoseconds"]}]
-    worst = max((row["ratio"] for row in rows[1::2]), default=None)
+            before, after = (scaling.footprint(bench, shape, lam, 2) for shape in (small, big))
+            best, first = (
+                after[key] / before[key] * math.prod(small) / math.prod(big)
+                for key in ("seconds", "first_seconds")
+            )
+            rows += [before, after | {"ratio": best, "first_ratio": first}]
+    worst = max((row[key] for row in rows[1::2] for key in ("ratio", "first_ratio")), default=None)
     check = Check("Time a pixel, 11,000 over 2,000 square", worst, 1.5, "at most")
-    columns = [_LAMBDA, *scaling.FOOTPRINT_COLUMNS, Column("ratio", "ratio", "ratio")]
+    columns = [
+        _LAMBDA,
+        *scaling.FOOTPRINT_COLUMNS,
+        Column("ratio", "ratio", "ratio"),
+        Column("first_ratio", "first runs", "ratio"),
+    ]
     chart = ratios(rows, "time a pixel, over that of the small size", check.bound)
     return Table("The largest picture, noise 0.1", columns, rows, notes, [chart], [check])
