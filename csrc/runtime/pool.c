@@ -1,6 +1,7 @@
 #include "runtime/pool.h"
 
 #include <pthread.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdbool.h>
@@ -10,7 +11,10 @@
 #include "tv.h"
 
 enum {
-    STACK_BYTES = 1 << 20
+    STACK_BYTES = 1 << 20,
+    /* A thread yields this often, for under a millisecond in all, before it sleeps. The next job of
+     * a solve comes sooner than that, and an idle virtual CPU can take far longer to wake. */
+    YIELDS = 400
 };
 
 typedef struct job {
@@ -19,7 +23,8 @@ typedef struct job {
     void *context;
     size_t items;
     atomic_size_t taken;
-    int seats, seated, working; /* workers wanted, that have come, and that have not yet left */
+    int seats, seated;  /* workers wanted, and that have come */
+    atomic_int working; /* those that have not yet left */
     pthread_cond_t finished;
 } job;
 
@@ -29,6 +34,7 @@ typedef struct {
     pthread_cond_t posted;
     job *jobs;
     int workers, wanted;
+    atomic_uint posts;
 } pool;
 
 static _Atomic(pool *) shared;
@@ -71,17 +77,32 @@ static job *open_job(const pool *p) {
     return NULL;
 }
 
+/* Gives the next job a moment to come. The caller holds the lock. */
+static void linger(pool *p) {
+    const unsigned seen = p->posts;
+    pthread_mutex_unlock(&p->lock);
+    for (int i = 0; i < YIELDS && p->posts == seen; i++)
+        sched_yield();
+    pthread_mutex_lock(&p->lock);
+}
+
 /* Each worker that finds work wakes the next. Where there are more threads than cores, the chain
  * stops as soon as the cores are busy, and the others sleep on. */
 static void *work(void *argument) {
     pool *p = argument;
     pthread_mutex_lock(&p->lock);
-    for (;;) {
+    for (bool worked = false;;) {
         job *j = open_job(p);
+        if (!j && worked) {
+            linger(p);
+            worked = false;
+            continue;
+        }
         if (!j) {
             pthread_cond_wait(&p->posted, &p->lock);
             continue;
         }
+        worked = true;
         int worker = ++j->seated;
         j->working++;
         bool more = open_job(p);
@@ -118,6 +139,7 @@ static void post(pool *p, job *j) {
     pthread_mutex_lock(&p->lock);
     j->next = p->jobs;
     p->jobs = j;
+    p->posts++;
     p->wanted += j->seats;
     if (p->workers < p->wanted)
         start_workers(p);
@@ -126,6 +148,8 @@ static void post(pool *p, job *j) {
 }
 
 static void withdraw(pool *p, job *j) {
+    for (int i = 0; i < YIELDS && j->working; i++)
+        sched_yield();
     pthread_mutex_lock(&p->lock);
     job **link = &p->jobs;
     while (*link != j)

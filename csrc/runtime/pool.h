@@ -1,4 +1,4 @@
-/* The process's pool of worker threads. It starts on first use, and idle workers sleep. */
+/* The process's pool of worker threads. It starts on first use, and idle workers soon sleep. */
 #ifndef TV_POOL_H
 #define TV_POOL_H
 
