@@ -79,7 +79,9 @@ def likely_iterations(problem: Problem, options: Options, force: float) -> float
     else:
         count = min(19 * force**0.8, 22)
     if len(problem.terms) > 2:
-        count = max(count, min(1.7 * count, 130 if options.combiner in POINTWISE else 20))
+        count = max(
+            count, min(1.85 * count, 130) if options.combiner in POINTWISE else min(1.7 * count, 20)
+        )
     tightness = min(1e-4 / max(options.tol, 1e-16), 10)
     return count * tightness ** (0.28 if options.combiner in POINTWISE else 1 / 3)
 
