@@ -64,6 +64,7 @@ void tv_driver_init(tv_driver *d, tv_arena *arena) {
     d->worker_scratch = d->lane_scratch;
     if (d->exact || !d->in_lanes)
         d->worker_scratch += FIBER_ARRAYS * array_size(d) + whole_lines(method_scratch);
+    d->model.helpers = (int)(((size_t)d->threads - 1) / d->units);
     d->threads = (int)tv_min((size_t)d->threads, d->units);
     d->scratch = tv_arena_alloc(arena, (size_t)d->threads, d->worker_scratch);
 }

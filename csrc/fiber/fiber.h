@@ -28,6 +28,7 @@ typedef struct {
     size_t max_iter;           /* after this many iterations, or when rounding ends progress */
     bool warm;                 /* u holds a guess, perhaps infeasible, that a method may use */
     const atomic_bool *cancel; /* if set, a solver returns within about 0.1 s; may be NULL */
+    int helpers;               /* further threads that a long fibre may take; they change no bit */
 
     double *x;     /* out: n values, aliasing no input */
     double *u;     /* out: n values, feasible however the solver stopped; the last is 0 */

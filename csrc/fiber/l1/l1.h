@@ -128,6 +128,12 @@ size_t tv_taut_hybrid(const tv_tube *tube, size_t first, void *scratch);
  * string's scratch. */
 size_t tv_taut_coarse(const tv_tube *tube, size_t first, void *scratch);
 
+/* These solve a whole plain tube by the quickest of the above: in one go, or, if it is long, in
+ * pieces on the fibre's threads. The first fits in the classic string's scratch. */
+size_t tv_fastest_string(const tv_tube *tube, void *scratch);
+size_t tv_solve_in_pieces(const tv_tube *tube, void *scratch);
+size_t tv_pieces_scratch_size(size_t n);
+
 /* Solves a plain tube, and returns true, if lam is outside (lambda_min, lambda_max). */
 bool tv_closed_form(const tv_tube *tube);
 

@@ -43,7 +43,7 @@ static size_t run_dp(const tv_tube *tube, void *scratch) {
 }
 
 /* The linearised string wins while steps are found nearby, and the coarse one once they are not. */
-static size_t run_fastest(const tv_tube *tube, void *scratch) {
+size_t tv_fastest_string(const tv_tube *tube, void *scratch) {
     if (tv_closed_form(tube))
         return tube->n;
     size_t solved = 0;
@@ -60,7 +60,7 @@ static size_t run_taut_string(tv_method method, const tv_tube *tube, void *scrat
     if (method == TV_METHOD_TAUT_LINEAR)
         return tv_taut_linear(tube, 0, 0, 0);
     if (method == TV_METHOD_AUTO && tube_kind(tube) == TV_TUBE_PLAIN)
-        return run_fastest(tube, scratch);
+        return tv_solve_in_pieces(tube, scratch);
     return tv_taut_hybrid(tube, 0, scratch);
 }
 
@@ -88,6 +88,8 @@ static size_t solver_scratch_size(tv_method method, const tv_fiber *fiber) {
         return tv_dp_absolute_scratch_size(fiber->n, fiber->l1);
     if (runs_dp(method, fiber))
         return tv_dp_squared_scratch_size(fiber->n, fiber->l1);
+    if (method == TV_METHOD_AUTO)
+        return tv_pieces_scratch_size(fiber->n);
     return method == TV_METHOD_TAUT_LINEAR ? 0 : tv_taut_classic_scratch_size(fiber->n);
 }
 
