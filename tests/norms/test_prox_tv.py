@@ -128,8 +128,8 @@ def test_a_small_cap_stops_early_and_warns_at_the_callers_line(name):
 
 def test_a_cap_that_leaves_a_good_answer_is_silent():
     with pytest.warns(ConvergenceWarning):
-        assert solve(IMAGE, 0.3, solver="cp", tol=1e-10, max_iter=200).gap < 1e-4
-    assert error("tv1_2d", call("tv1_2d", max_iters=200, method="chambolle-pock")) < 1e-4
+        assert solve(IMAGE, 0.3, solver="cp", tol=1e-10, max_iter=100).gap < 1e-4
+    assert error("tv1_2d", call("tv1_2d", max_iters=100, method="chambolle-pock")) < 1e-4
 
 
 @pytest.mark.parametrize("name", CALLS)
