@@ -41,7 +41,7 @@ def worst_case(bench: Bench) -> Table:
 def weighted(bench: Bench) -> Table:
     rows = []
     for length in _lengths(bench, 100, 1000, 10_000, 100_000):
-        weights = {0: np.random.default_rng(1).uniform(0.5, 1.5, length - 1)}
+        weights = {-1: np.random.default_rng(1).uniform(0.5, 1.5, length - 1)}
         times = _times(bench, _P1, _uniform(length, 25), 25, weights=weights)
         rows.append({"samples": length, **times})
     return _table("Weighted 1D methods: lambda 25, times 0.5 to 1.5 on each edge", _SAMPLES, rows)
@@ -74,9 +74,10 @@ def _uniform(length: int, lam: float) -> np.ndarray:
 
 
 def _times(bench: Bench, names: tuple[str, ...], y: np.ndarray, lam: float, **model: Any) -> Row:
+    """As a row of a 2D array, so that `auto` pays for the same set-up as the others."""
     times: Row = {}
     for name in names:
-        call = partial(solve, y, lam, method=name, threads=1, **model)
+        call = partial(solve, y[np.newaxis], lam, axes=-1, method=name, threads=1, **model)
         run = timing.within(math.inf if name == "auto" else bench.patience(_PATIENCE), call, 2)
         times[name] = run.seconds if run and run.value.converged else None
     return times
