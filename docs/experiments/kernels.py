@@ -8,6 +8,7 @@ limit the rate at which numpy copies a large array. Operations are counted in th
 
 import sys
 import time
+from functools import partial
 
 import numpy as np
 from skimage import data
@@ -23,8 +24,8 @@ SMALL, LARGE, VOLUME = (192, 192), (3000, 4000), (50, 250, 330)
 # The solver, its shapes, and an iteration's vector operations and bytes to and from memory for each
 # sample. The wavefront makes one trip through memory in 32 iterations.
 KERNELS = [
-    ("cp", (SMALL, LARGE), 18, 36 / 32),
-    ("cp", (VOLUME,), 25, 44 / 32),
+    ("cp", (SMALL, LARGE), 13, 28 / 32),
+    ("cp", (VOLUME,), 18, 36 / 32),
     ("aam", (SMALL, LARGE), 90, 28),
     ("aam", (VOLUME,), 130, 64),
 ]
@@ -44,14 +45,23 @@ def solver(name, shape):
     noise = np.random.default_rng(0).standard_normal(shape, np.float32)
     y = np.resize(data.camera(), shape).astype(np.float32) / 255 + 0.1 * noise
     problem = prepare(read_model(y, 0.1)).problem
-    state = Solver(problem, choose(problem, name, "auto", 1, 1e-4, None)[0])
-    state.step(4)
-    return state
+    options = choose(problem, name, "auto", 1, 1e-4, None)[0]
+
+    def started():
+        state = Solver(problem, options)
+        state.step(4)
+        return state
+
+    return started
 
 
-def nanoseconds(state, iterations, certify=False):
-    repeats = 5 if state.x.size > 1e6 else 50
-    return 1e9 * seconds(lambda: state.step(iterations, certify=certify), repeats) / state.x.size
+def nanoseconds(started, iterations, certify=False):
+    """Each run has a solver of its own, since the iterations of cp are lean only early on."""
+    times = []
+    while len(times) < 5 or (sum(times) < 0.1 and len(times) < 50):
+        state = started()
+        times.append(seconds(partial(state.step, iterations, certify=certify), 1))
+    return 1e9 * min(times) / state.x.size
 
 
 def main():
@@ -68,12 +78,12 @@ def main():
 
     for name, shapes, operations, moved in KERNELS:
         for shape in shapes:
-            state, count = solver(name, shape), 32 if name == "cp" else 4
-            each = (nanoseconds(state, 2 * count) - nanoseconds(state, count)) / count
+            started, count = solver(name, shape), 32 if name == "cp" else 4
+            each = (nanoseconds(started, 2 * count) - nanoseconds(started, count)) / count
             row(f"`{name}` iteration", shape, each, operations, moved)
     for shape in SMALL, LARGE:
-        state = solver("cp", shape)
-        extra = nanoseconds(state, 1, certify=True) - nanoseconds(state, 1)
+        started = solver("cp", shape)
+        extra = nanoseconds(started, 1, certify=True) - nanoseconds(started, 1)
         row("Certificate", shape, extra, CERTIFICATE_OPERATIONS, CERTIFICATE_BYTES)
 
 
