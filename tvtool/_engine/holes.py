@@ -36,14 +36,14 @@ def patience(problem: Problem, combiner: str) -> float:
     return math.inf if problem.data_weights is None else _PATIENCE.get(combiner, math.inf)
 
 
-def short_step(problem: Problem, options: Options) -> float:
+def _short_step(problem: Problem, options: Options) -> float:
     """The step in which one edge moves a sample by a hundredth of the data's range."""
     low, high = problem.bounds
     return min(max((high - low) / (100 * edge_lambda(problem)), options.least_step), 1e12)
 
 
 def stages(problem: Problem, options: Options) -> Iterator[Stage]:
-    unit, combiner = short_step(problem, options), options.combiner
+    unit, combiner = _short_step(problem, options), options.combiner
     longest = _LONGEST[combiner] * max(problem.y.shape[term.axis] for term in problem.terms)
     first = 512 if combiner == "cp" else 128
     for length in (first << k for k in range(max(longest // first, 1).bit_length())):

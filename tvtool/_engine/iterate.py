@@ -115,7 +115,7 @@ def _fill_holes(
                 return latest._replace(iterations=done)
             if latest.gap <= holes.SETTLED_GAP:
                 break
-    solver.hold_step(holes.short_step(solver.problem, options))
+    solver.hold_step(options.least_step)
     return converge(solver, strength, options.max_iter, 0.5, progress, done=done)
 
 
