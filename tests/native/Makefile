@@ -16,6 +16,10 @@ OPTIMISE := -O3
 OPTIMISE_KERNELS := -O2
 ifeq ($(BUILD),address)
   SANITIZE := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+  # The same checks, as calls: gcc is slow to compile thousands of them inline.
+  ifeq ($(CC),gcc)
+    SANITIZE += --param asan-instrumentation-with-call-threshold=0
+  endif
 else ifeq ($(BUILD),thread)
   SANITIZE := -fsanitize=thread
   # The others run on one thread.
