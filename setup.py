@@ -11,6 +11,7 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 CSRC = Path("csrc")
+HEADERS = sorted(CSRC.glob("tv*.h"))
 FLAGS = ["-std=gnu11", "-O3", "-fno-math-errno", "-fvisibility=hidden", "-pthread", "-g0"]
 # The kernels are vectorised and unrolled by hand, so -O3 would only make them slow to compile.
 KERNEL_FLAGS = ["-O2", "-ffp-contract=off"]
@@ -28,8 +29,8 @@ def targets_only_x86() -> bool:
 
 
 def declarations() -> str:
-    """tv.h without its preprocessor lines, which cffi cannot read."""
-    return re.sub(r"(?m)^#.*$", "", (CSRC / "tv.h").read_text())
+    """The public headers without their preprocessor lines, which cffi cannot read."""
+    return re.sub(r"(?m)^#.*$", "", "".join(header.read_text() for header in HEADERS))
 
 
 class BuildLibrary(build_ext):
@@ -38,7 +39,7 @@ class BuildLibrary(build_ext):
         folder.mkdir(parents=True, exist_ok=True)
         ffi = cffi.FFI()
         ffi.cdef(declarations())
-        ffi.set_source(ext.name, '#include "tv.h"')
+        ffi.set_source(ext.name, "".join(f'#include "{header.name}"\n' for header in HEADERS))
         ffi.emit_c_code(str(folder / "_native.c"))
 
         tiers = list(ISA_FLAGS) if targets_only_x86() else ["baseline"]
@@ -72,7 +73,7 @@ class BuildLibrary(build_ext):
 setup(
     ext_modules=[
         Extension(
-            "tvtool._binding._native",
+            "tvtool._solver.binding._native",
             sources=[],
             include_dirs=[str(CSRC)],
             libraries=["m"],

@@ -7,16 +7,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tvtool._denoise import denoise
-    from tvtool._errors import ConvergenceWarning
-    from tvtool._inverse.deblur import deblur
-    from tvtool._inverse.fused_lasso import fused_lasso
-    from tvtool._inverse.mri import reconstruct_mri
-    from tvtool._l1_path import l1tv_path
-    from tvtool._lambda_range import lambda_range
-    from tvtool._metrics import isnr
-    from tvtool._solution import Solution
-    from tvtool._solve import solve
+    from tvtool._base.errors import ConvergenceWarning
+    from tvtool._base.metrics import isnr
+    from tvtool._models.deblur.api import deblur
+    from tvtool._models.denoise import denoise
+    from tvtool._models.fused_lasso import fused_lasso
+    from tvtool._models.mri import reconstruct_mri
+    from tvtool._solver.l1_path import l1tv_path
+    from tvtool._solver.lambda_range import lambda_range
+    from tvtool._solver.solution import Solution
+    from tvtool._solver.solve import solve
 
 __version__ = "0.1.0"
 
@@ -35,16 +35,16 @@ __all__ = [
 
 # Loaded on first use, so that `tvtool --help` does not wait for numpy.
 _MODULES = {
-    "ConvergenceWarning": "_errors",
-    "Solution": "_solution",
-    "deblur": "_inverse.deblur",
-    "denoise": "_denoise",
-    "fused_lasso": "_inverse.fused_lasso",
-    "isnr": "_metrics",
-    "l1tv_path": "_l1_path",
-    "lambda_range": "_lambda_range",
-    "reconstruct_mri": "_inverse.mri",
-    "solve": "_solve",
+    "ConvergenceWarning": "_base.errors",
+    "Solution": "_solver.solution",
+    "deblur": "_models.deblur.api",
+    "denoise": "_models.denoise.api",
+    "fused_lasso": "_models.fused_lasso",
+    "isnr": "_base.metrics",
+    "l1tv_path": "_solver.l1_path",
+    "lambda_range": "_solver.lambda_range",
+    "reconstruct_mri": "_models.mri",
+    "solve": "_solver.solve",
 }
 
 

@@ -24,10 +24,10 @@ from skimage import data as photographs
 from skimage.restoration import richardson_lucy, wiener
 
 import tvtool
-from tvtool._denoise import Settings
-from tvtool._inverse.convolution import Convolution
-from tvtool._inverse.deblur.plane import Blur, deblur_plane
-from tvtool._search import search_lambda
+from tvtool._auto.search import search_lambda
+from tvtool._models.deblur.plane import Blur, deblur_plane
+from tvtool._models.denoise import Settings
+from tvtool._models.outer.convolution import Convolution
 from tvtool.cli.main import run
 
 NOISE = 0.01

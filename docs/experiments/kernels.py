@@ -13,11 +13,11 @@ from functools import partial
 import numpy as np
 from skimage import data
 
-from tvtool._binding.library import isa
-from tvtool._binding.solver import Solver
-from tvtool._engine.model import read_model
-from tvtool._engine.prepare import prepare
-from tvtool._engine.tuning import choose
+from tvtool._solver.binding.library import isa
+from tvtool._solver.binding.solver import Solver
+from tvtool._solver.engine.model import read_model
+from tvtool._solver.engine.prepare import prepare
+from tvtool._solver.engine.tuning import choose
 
 LANES = {"baseline": 4, "avx2": 8, "avx512": 16}
 SMALL, LARGE, VOLUME = (192, 192), (3000, 4000), (50, 250, 330)

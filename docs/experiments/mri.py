@@ -6,8 +6,8 @@ python docs/experiments/mri.py
 from skimage import data
 
 import tvtool
-from tvtool._inverse.mri.sampling import simulate, variable_density
-from tvtool._inverse.mri.scan import Scan
+from tvtool._models.mri.sampling import simulate, variable_density
+from tvtool._models.mri.scan import Scan
 
 FRACTIONS = (0.1, 0.25)
 NOISES = (0, 0.01)

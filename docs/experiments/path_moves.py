@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tvtool._binding import path
+from tvtool._solver.binding import path
 
 
 def moves_per_sample(y: np.ndarray, p: float) -> float:

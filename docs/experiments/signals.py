@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tvtool._signal.fitting import Settings
-from tvtool._signal.restore import Columns, restore, segments
+from tvtool._models.signal.fitting import Settings
+from tvtool._models.signal.restore import Columns, restore, segments
 
 SIZE, SEEDS, SEARCHES = 2000, 10, 100
 TIME = np.linspace(0, 1, SIZE)

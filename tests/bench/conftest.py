@@ -4,7 +4,7 @@ import pytest
 
 from tvtool._bench import tasks
 from tvtool._bench.context import Bench
-from tvtool.io.bench.host import LocalHost
+from tvtool._bench.system.host import LocalHost
 
 
 class QuickHost(LocalHost):

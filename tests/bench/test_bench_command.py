@@ -7,8 +7,8 @@ from command import ROOT, run
 from PIL import Image
 
 from tvtool import _bench
-from tvtool.io.bench.picture import read_picture
-from tvtool.io.images import image_from_array, write_image
+from tvtool._bench.system.picture import read_picture
+from tvtool.io.arrays import image_from_array, write_image
 
 
 def bench(*arguments, **options):

@@ -9,7 +9,7 @@ import tvtool
 from tvtool._bench import data, prox_tv, skimage_tv, timing
 from tvtool._bench.race import Race, match_row, objective
 from tvtool._bench.results import Column
-from tvtool.cli.bench_tables import cell
+from tvtool.cli.work.bench_tables import cell
 
 LAM = 0.1
 

@@ -3,9 +3,9 @@ import sys
 
 import pytest
 
-from tvtool._errors import FileError
-from tvtool.io.bench.host import LocalHost
-from tvtool.io.bench.processes import run
+from tvtool._base.errors import FileError
+from tvtool._bench.system.host import LocalHost
+from tvtool._bench.system.processes import run
 
 
 def python(code):

@@ -10,10 +10,10 @@ from tvtool import _bench
 from tvtool._bench import data, prox_tv
 from tvtool._bench.context import Bench
 from tvtool._bench.results import Check, verdicts
+from tvtool._bench.system.host import LocalHost
 from tvtool._bench.targets import against_itself
-from tvtool.cli import bench_tables
-from tvtool.cli.report import json_line
-from tvtool.io.bench.host import LocalHost
+from tvtool.cli.batch.report import json_line
+from tvtool.cli.work import bench_tables
 
 NEED_PROX_TV = [part for part, place in _bench.PARTS.items() if "prox_tv" in place]
 

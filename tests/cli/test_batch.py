@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 from command import strict_json
 
-from tvtool import _monitor
-from tvtool.cli.batch import run_batch
-from tvtool.cli.jobs import Job
+from tvtool._base import monitoring
+from tvtool.cli.batch.jobs import Job
+from tvtool.cli.batch.progress import counted, gap_fraction, solved
+from tvtool.cli.batch.report import Report
+from tvtool.cli.batch.run import run_batch
 from tvtool.cli.options import Running
-from tvtool.cli.progress import counted, gap_fraction, solved
-from tvtool.cli.report import Report
 
 SMALL, LARGE, PATIENCE = 1000, 4 << 20, 20
 
@@ -89,7 +89,7 @@ def test_results_keep_the_order_of_inputs_and_their_own_warnings(batch):
     def process(job, turn):
         with turn.threads(SMALL):
             assert job.input != "0" or last_done.wait(PATIENCE)
-            _monitor.current().note(f"note {job.input}")
+            monitoring.current().note(f"note {job.input}")
             warnings.warn(f"library\nwarning {job.input}", stacklevel=1)
         if job.input == "9":
             last_done.set()

@@ -5,7 +5,7 @@ import pytest
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 import tvtool
-from tvtool import _metrics
+from tvtool._base import metrics
 
 
 def pair(shape):
@@ -37,19 +37,19 @@ def test_isnr_refuses_what_cannot_be_compared(arrays):
 
 
 def test_psnr_and_ssim_match_scikit_image_when_measured_in_pieces(monkeypatch):
-    monkeypatch.setattr(_metrics, "_SSIM_STRIP_SAMPLES", 1)
+    monkeypatch.setattr(metrics, "_SSIM_STRIP_SAMPLES", 1)
     clean, other = pair((300, 90, 3))
-    assert _metrics.psnr(clean, other, 255) == pytest.approx(peak_signal_noise_ratio(clean, other))
+    assert metrics.psnr(clean, other, 255) == pytest.approx(peak_signal_noise_ratio(clean, other))
     expected = structural_similarity(clean, other, channel_axis=-1)
-    assert _metrics.ssim(clean, other, 255, (0, 1)) == pytest.approx(expected, abs=1e-12)
+    assert metrics.ssim(clean, other, 255, (0, 1)) == pytest.approx(expected, abs=1e-12)
 
 
 @pytest.mark.parametrize("shape", [(3, 3), (4, 50), (1, 9), (6,), (2, 5, 8)])
 def test_ssim_of_tiny_pictures(shape):
     clean, other = pair(shape)
-    assert _metrics.ssim(clean, clean, 255) == pytest.approx(1)
-    assert 0.5 < _metrics.ssim(clean, other, 255) < 1
+    assert metrics.ssim(clean, clean, 255) == pytest.approx(1)
+    assert 0.5 < metrics.ssim(clean, other, 255) < 1
 
 
 def test_ssim_is_absent_without_a_window():
-    assert _metrics.ssim(*pair((2, 2)), 255) is None
+    assert metrics.ssim(*pair((2, 2)), 255) is None

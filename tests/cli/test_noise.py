@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tvtool._noise import KINDS, Noise, degrade, parse
+from tvtool._picture.added_noise import KINDS, Noise, degrade, parse
 
 
 def noisy(clean, *specifications, **options):

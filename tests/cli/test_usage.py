@@ -13,11 +13,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tvtool
-from tvtool.cli.params import Numbers
-from tvtool.cli.report import json_line
+from tvtool.cli.batch.report import json_line
+from tvtool.cli.options.params import Numbers
 
 NAMES = ("denoise", "deblur", "video", "signal", "fit", "mri", "bench")
-COMMANDS = [name for name in NAMES if find_spec(f"tvtool.cli.{name}")]
+COMMANDS = [name for name in NAMES if find_spec(f"tvtool.cli.commands.{name}")]
 
 
 def test_no_help_imports_numpy_or_rich():

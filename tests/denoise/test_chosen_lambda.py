@@ -11,7 +11,7 @@ from scipy.ndimage import median_filter
 from skimage.restoration import denoise_tv_chambolle
 
 import tvtool
-from tvtool._denoise import Settings, restore
+from tvtool._models.denoise import Settings, restore
 
 CAMERA = skimage.data.camera()[60:252, 150:342]
 CAT = skimage.data.chelsea()[50:210, 100:292]

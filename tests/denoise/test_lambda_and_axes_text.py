@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tvtool._axes import guess_alpha, guess_axes, parse_axes
-from tvtool._lambda_text import Lambda, parse_lambda
+from tvtool._picture.axes import guess_alpha, guess_axes, parse_axes
+from tvtool._picture.lambda_text import Lambda, parse_lambda
 
 
 @pytest.mark.parametrize(
@@ -83,5 +83,6 @@ def test_bad_axes_are_refused(text, cause):
 
 
 def test_options_are_parsed_without_numpy():
-    code = "import sys, tvtool._axes, tvtool._lambda_text; sys.exit('numpy' in sys.modules)"
+    modules = "tvtool._picture.axes, tvtool._picture.lambda_text"
+    code = f"import sys, {modules}; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -3,7 +3,7 @@ import pytest
 import skimage.data
 from scipy.ndimage import gaussian_filter, zoom
 
-from tvtool._sigma import estimate_noise, estimate_sigma
+from tvtool._auto.noise import estimate_noise, estimate_sigma
 
 CAMERA = skimage.data.camera().astype(float)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tvtool
-from tvtool._denoise import Layout, Settings, apply, choose, restore
+from tvtool._models.denoise import Layout, Settings, apply, choose, restore
 
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
 

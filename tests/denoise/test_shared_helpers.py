@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from tvtool._color import from_opponent, to_opponent
-from tvtool._scaling import from_units, full_scale, to_units
-from tvtool._search import choose_crops, search_lambda
+from tvtool._auto.search import choose_crops, search_lambda
+from tvtool._picture.color import from_opponent, to_opponent
+from tvtool._picture.scaling import from_units, full_scale, to_units
 
 
 @pytest.mark.parametrize("dtype", ["u1", "i1", "u2", "i2", ">u2"])

@@ -5,10 +5,10 @@ import pytest
 from skimage import data
 
 import tvtool
-from tvtool._binding.solver import Solver
-from tvtool._engine.model import read_model
-from tvtool._engine.prepare import prepare
-from tvtool._engine.tuning import choose
+from tvtool._solver.binding.solver import Solver
+from tvtool._solver.engine.model import read_model
+from tvtool._solver.engine.prepare import prepare
+from tvtool._solver.engine.tuning import choose
 
 pytestmark = pytest.mark.filterwarnings("error::tvtool.ConvergenceWarning")
 

@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tvtool
-from tvtool._binding.library import isa
-from tvtool._names import ISAS, SOLVERS
-from tvtool._prox import Prox
-from tvtool._solve import minimize
+from tvtool._solver.binding.library import isa
+from tvtool._solver.names import ISAS, SOLVERS
+from tvtool._solver.prox import Prox
+from tvtool._solver.solve import minimize
 
 
 @pytest.fixture(params=ISAS)

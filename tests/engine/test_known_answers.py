@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import objective
 
 import tvtool
-from tvtool._names import SOLVERS
+from tvtool._solver.names import SOLVERS
 
 pytestmark = pytest.mark.filterwarnings("error::tvtool.ConvergenceWarning")
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from tvtool import _monitor, l1tv_path, solve
+from tvtool import l1tv_path, solve
+from tvtool._base import monitoring
 
 
 def cost(x, y, lam, p=1):
@@ -161,11 +162,11 @@ def test_bad_lambda_is_explained(lam):
 
 
 def test_a_monitor_can_interrupt_a_long_path():
-    class Interrupting(_monitor.Monitor):
+    class Interrupting(monitoring.Monitor):
         def alive(self):
             raise KeyboardInterrupt
 
-    with _monitor.watching(Interrupting()), pytest.raises(KeyboardInterrupt):
+    with monitoring.watching(Interrupting()), pytest.raises(KeyboardInterrupt):
         l1tv_path(signal("noise", 100_000))
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tvtool import ConvergenceWarning, fused_lasso, solve
-from tvtool._inverse.fused_lasso.terms import Design, FusedPenalty
+from tvtool._models.fused_lasso.terms import Design, FusedPenalty
 
 
 def data(rows, features, loss, seed=0):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tvtool._inverse.fused_lasso.training import Settings, Trainer, score
+from tvtool._models.fused_lasso.training import Settings, Trainer, score
 
 
 def blocks(rows, features, seed=0, noise=1.0):

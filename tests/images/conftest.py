@@ -1,9 +1,9 @@
 import pytest
 
-from tvtool import _monitor
+from tvtool._base import monitoring
 
 
-class Recorder(_monitor.Monitor):
+class Recorder(monitoring.Monitor):
     def __init__(self):
         self.warnings, self.notes = [], []
 
@@ -21,7 +21,7 @@ class Recorder(_monitor.Monitor):
 def told():
     """What the user would be told."""
     recorder = Recorder()
-    with _monitor.watching(recorder):
+    with monitoring.watching(recorder):
         yield recorder
 
 
@@ -30,7 +30,7 @@ def copy(tmp_path):
     """Read a file, perhaps change its samples, and write it; returns the new path."""
     from dataclasses import replace
 
-    from tvtool.io.images import read_image, write_image
+    from tvtool.io.arrays import read_image, write_image
 
     def copy(source, suffix=None, change=None):
         image = read_image(source)

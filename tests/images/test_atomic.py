@@ -4,8 +4,8 @@ import threading
 
 import pytest
 
-from tvtool import _monitor
-from tvtool._errors import FileError
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
 from tvtool.io.atomic import discard_pending, reading, replacing
 
 
@@ -42,7 +42,7 @@ def test_a_cancelled_run_does_not_replace(older, told):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt), replacing(older):
-        _monitor.current().alive = cancel
+        monitoring.current().alive = cancel
     assert [path.read_text() for path in older.parent.iterdir()] == ["older"]
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from command import spawn
 
-from tvtool._errors import FileError
+from tvtool._base.errors import FileError
 from tvtool.io import _faults
-from tvtool.io.images import encode_image, image_from_array, read_image, write_image
+from tvtool.io.arrays import encode_image, image_from_array, read_image, write_image
 
 FORMATS = ["png", "jpeg", "tiff", "webp", "gif", "bmp", "pnm", "pfm", "npy", "npz"]
 FRAMES = np.random.default_rng(0).integers(0, 256, (3, 16, 12, 3), np.uint8)

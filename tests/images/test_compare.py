@@ -4,8 +4,8 @@ import numpy as np
 import PIL.Image
 import pytest
 
+from tvtool.io.arrays import Metadata, image_from_array
 from tvtool.io.compare import write_comparison
-from tvtool.io.images import Metadata, image_from_array
 
 RAMP = np.tile(np.linspace(0, 1, 256), (256, 1))
 

@@ -10,8 +10,8 @@ import PIL.Image
 import pytest
 from PIL import ImageCms, ImageOps, ImageSequence
 
-from tvtool._errors import FileError
-from tvtool.io.images import Metadata, encode_image, image_from_array, read_image, write_image
+from tvtool._base.errors import FileError
+from tvtool.io.arrays import Metadata, encode_image, image_from_array, read_image, write_image
 
 FORMATS = ["png", "jpeg", "tiff", "webp", "gif", "bmp", "pnm", "pfm", "npy"]
 COLOURS = np.random.default_rng(0).integers(0, 256, (12, 10, 4), np.uint8)

@@ -3,7 +3,7 @@ import io
 import numpy as np
 import pytest
 
-from tvtool._errors import FileError
+from tvtool._base.errors import FileError
 from tvtool.io.npy import encode_npy, read_npy, write_npy
 
 RAMP = np.arange(24).reshape(2, 3, 4)

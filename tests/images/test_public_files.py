@@ -7,7 +7,7 @@ import pytest
 import tifffile
 from PIL import ImageOps, ImageSequence
 
-from tvtool.io.images import encode_image, read_image
+from tvtool.io.arrays import encode_image, read_image
 
 KEPT_INFO = ("icc_profile", "gamma", "chromaticity", "aspect", "xmp", "comment", "default_image")
 

@@ -8,7 +8,7 @@ import tifffile
 from command import run
 from PIL import ImageOps
 
-from tvtool.io.images import SUFFIXES, encode_image, read_image
+from tvtool.io.arrays import SUFFIXES, encode_image, read_image
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,8 @@ import PIL.Image
 import pytest
 import tifffile
 
-from tvtool._errors import FileError
-from tvtool.io.images import image_from_array, read_image, write_image
+from tvtool._base.errors import FileError
+from tvtool.io.arrays import image_from_array, read_image, write_image
 
 
 def noise(*shape, dtype=np.uint16):

@@ -11,7 +11,7 @@ from scipy import ndimage
 from skimage.data import shepp_logan_phantom
 
 import tvtool
-from tvtool._inverse.mri.sampling import simulate, variable_density
+from tvtool._models.mri.sampling import simulate, variable_density
 
 SHARP = np.asarray(Image.open(ROOT / "samples" / "camera.png"))[40:104, 80:160]
 KERNEL = np.array([[0, 10, 50, 20], [30, 200, 90, 0], [5, 0, 60, 0]], np.uint8)
@@ -155,5 +155,6 @@ def test_a_mistake_gets_a_message_and_writes_nothing(line, status, message, fold
 
 
 def test_help_needs_no_numpy():
-    code = "import sys, tvtool.cli.deblur, tvtool.cli.mri; sys.exit('numpy' in sys.modules)"
+    modules = "tvtool.cli.commands.deblur, tvtool.cli.commands.mri"
+    code = f"import sys, {modules}; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0

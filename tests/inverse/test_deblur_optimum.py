@@ -9,9 +9,9 @@ from reference import variation
 from scipy import ndimage, signal
 
 import tvtool
-from tvtool._denoise import Settings
-from tvtool._inverse.deblur.plane import Blur, deblur_plane
-from tvtool._names import SOLVERS
+from tvtool._models.deblur.plane import Blur, deblur_plane
+from tvtool._models.denoise import Settings
+from tvtool._solver.names import SOLVERS
 
 LAM = 0.01
 

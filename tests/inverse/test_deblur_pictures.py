@@ -7,9 +7,9 @@ from PIL import Image
 from scipy import ndimage
 
 import tvtool
-from tvtool._denoise import Layout
-from tvtool._inverse.deblur.compression import jpeg_noise
-from tvtool._inverse.kernels import fit_kernel
+from tvtool._models.deblur.compression import jpeg_noise
+from tvtool._models.deblur.kernels import fit_kernel
+from tvtool._models.denoise import Layout
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 CAMERA = np.asarray(Image.open(SAMPLES / "camera.png")) / 255

@@ -2,9 +2,9 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from tvtool._inverse.fista import fista
-from tvtool._inverse.stopping import Stopping
-from tvtool._inverse.terms import SquaredLoss
+from tvtool._models.outer.fista import fista
+from tvtool._models.outer.stopping import Stopping
+from tvtool._models.outer.terms import SquaredLoss
 
 
 class Matrix:

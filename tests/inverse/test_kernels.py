@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tvtool
-from tvtool._inverse.kernel_text import KINDS, parse_kernel
-from tvtool._inverse.kernels import fit_kernel
+from tvtool._models.deblur.kernel_text import KINDS, parse_kernel
+from tvtool._models.deblur.kernels import fit_kernel
 
 
 def made(kernel, axes="YX"):

@@ -5,10 +5,10 @@ from reference import variation
 from skimage.data import shepp_logan_phantom
 
 import tvtool
-from tvtool._inverse.mri.model import Settings, reconstruct
-from tvtool._inverse.mri.penalties import Wavelet
-from tvtool._inverse.mri.sampling import simulate, variable_density
-from tvtool._inverse.mri.scan import Scan
+from tvtool._models.mri.model import Settings, reconstruct
+from tvtool._models.mri.penalties import Wavelet
+from tvtool._models.mri.sampling import simulate, variable_density
+from tvtool._models.mri.scan import Scan
 
 PHANTOM = shepp_logan_phantom()[::6, ::5]
 MASK = variable_density(PHANTOM.shape, 0.4)

@@ -3,10 +3,10 @@ import pytest
 from reference import objective
 from scipy import ndimage, signal
 
-from tvtool._inverse.convolution import Convolution
-from tvtool._inverse.mri.fourier import PartialFourier
-from tvtool._inverse.mri.penalties import Wavelet
-from tvtool._inverse.variation import Variation
+from tvtool._models.mri.fourier import PartialFourier
+from tvtool._models.mri.penalties import Wavelet
+from tvtool._models.outer.convolution import Convolution
+from tvtool._models.outer.variation import Variation
 
 SIZES = [
     ((13,), (4,)),

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from tvtool._errors import FileError
+from tvtool._base.errors import FileError
 from tvtool.io.audio import decode_audio, encode_audio
 
 KINDS = [("WAV", s) for s in ("PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "ULAW")]

@@ -5,10 +5,10 @@ import pytest
 from reference import conic, objective
 
 from tvtool import solve
-from tvtool._signal.fitting import Settings
-from tvtool._signal.noise import noise_level
-from tvtool._signal.restore import Columns, restore, segments
-from tvtool._signal.series import Series
+from tvtool._models.signal.fitting import Settings
+from tvtool._models.signal.noise import noise_level
+from tvtool._models.signal.restore import Columns, restore, segments
+from tvtool._models.signal.series import Series
 
 CLEAN = np.repeat([0.0, 4, 7, 2, 5, 1], [300, 200, 150, 350, 100, 400])
 STARTS = [0, 300, 500, 650, 1000, 1100]

@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from tvtool._errors import FileError
+from tvtool._base.errors import FileError
 from tvtool.io.selection import select
 from tvtool.io.signals import TableSignals
 from tvtool.io.tables import TableOptions, parse_table, rewrite

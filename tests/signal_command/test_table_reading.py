@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from tvtool._errors import FileError
+from tvtool._base.errors import FileError
 from tvtool.io.tables import TableOptions, parse_table, rewrite
 
 NAN = np.nan

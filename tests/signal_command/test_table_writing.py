@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from tvtool._errors import FileError
+from tvtool._base.errors import FileError
 from tvtool.io.tables import TableOptions, new_table, parse_table, rewrite
 
 

@@ -7,9 +7,9 @@ import pytest
 from clips import noisy, scene
 
 from tvtool import solve
-from tvtool._video import Frame, Record, Settings, pieces, restore
-from tvtool._video.scenes import split_scenes
-from tvtool._video.tune import tuned
+from tvtool._models.video import Frame, Record, Settings, pieces, restore
+from tvtool._models.video.scenes import split_scenes
+from tvtool._models.video.tune import tuned
 
 FRAME_BY_FRAME = (0.0, None, None)
 

@@ -5,7 +5,7 @@ import pytest
 from clips import describe, samples
 from command import run
 
-from tvtool.io.images import image_from_array, read_image, write_image
+from tvtool.io.arrays import image_from_array, read_image, write_image
 
 
 def pictures(folder, shape, dtype=np.uint8, numbers=(7, 8, 9)):

@@ -8,7 +8,7 @@ import pytest
 from clips import make, samples, y4m
 from command import spawn
 
-from tvtool._errors import FileError
+from tvtool._base.errors import FileError
 from tvtool.io.video import _y4m
 
 FRAMES = [[np.full((4, 6), i, np.uint8), *np.zeros((2, 2, 3), np.uint8)] for i in range(3)]

@@ -15,9 +15,9 @@ from phantoms import phantom, worst_slice
 from PIL import Image
 
 import tvtool
-from tvtool._blocks.grid import fit_grid
-from tvtool.cli.blocks_options import parse_size
-from tvtool.io.volumes.raw import Raw
+from tvtool._models.blocks.grid import fit_grid
+from tvtool.cli.options.resources import parse_size
+from tvtool.io.arrays.volumes.raw import Raw
 
 SMALL = ("--max-memory", "2M", "--json")
 
@@ -66,7 +66,7 @@ def test_a_larger_lambda_takes_a_wider_overlap():
 
 
 def test_a_reach_beyond_any_block_is_stated(monkeypatch):
-    monkeypatch.setattr("tvtool._blocks.memory._LEAST_WORK", 300_000)
+    monkeypatch.setattr("tvtool._models.blocks.memory._LEAST_WORK", 300_000)
     data = np.broadcast_to(np.arange(200, dtype=np.uint8)[:, None, None], (200, 8, 8))
     found, report = in_blocks(data, "-l", 20)
     assert worst_slice(found, tvtool.denoise(data, 20)) > 0.5
@@ -78,7 +78,7 @@ def test_a_norm_above_one_is_cut_last_and_then_stated(monkeypatch):
     options = ("-l", 0.05, "--max-memory", "600K", "--tol", 1e-3)
     _, report = in_blocks(data, "-p", "2,1", *options)
     assert report["overlap"][0] == 0 < report["overlap"][1] and not doubts(report)
-    monkeypatch.setattr("tvtool._blocks.memory._LEAST_WORK", 600_000)
+    monkeypatch.setattr("tvtool._models.blocks.memory._LEAST_WORK", 600_000)
     assert "norm above 1" in doubts(in_blocks(data, "-p", 2, *options)[1])[0]
 
 
@@ -147,13 +147,13 @@ TIFFS = {
 def test_tiff_comes_back_as_from_a_whole_solve(kind, tiled, monkeypatch):
     shape, dtype, options = TIFFS[kind]
     if tiled:
-        monkeypatch.setattr("tvtool.io.volumes._tiff._LARGEST_PAGE", 0)
-        monkeypatch.setattr("tvtool.io.volumes._tiff._TILE", 32)
+        monkeypatch.setattr("tvtool.io.arrays.volumes._tiff._LARGEST_PAGE", 0)
+        monkeypatch.setattr("tvtool.io.arrays.volumes._tiff._TILE", 32)
     data = phantom(shape, dtype)
     tifffile.imwrite("in.tif", data // 4 if kind == "packed" else data, **options)
     lam = 0 if tiled else 0.01
     assert run("denoise", "in.tif", "-l", lam, "-o", "whole.tif").status == 0
-    monkeypatch.delattr("tvtool.io.images.read_image")
+    monkeypatch.delattr("tvtool.io.arrays.read_image")
     assert run("denoise", "in.tif", "-l", lam, "-o", "out.tif", *SMALL).report["pieces"] > 1
     with tifffile.TiffFile("out.tif") as found, tifffile.TiffFile("whole.tif") as whole:
         assert worst_slice(found.asarray(), whole.asarray()) <= (0.5 if lam else 0)

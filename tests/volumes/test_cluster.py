@@ -68,7 +68,7 @@ def test_blocks_are_the_same_though_a_worker_dies(client):
     zarr.create_array("in.zarr", data=phantom((200, 20, 24), "f4"), chunks=(8, 20, 24))
     options = ("in.zarr", "-l", 0.02, "--max-memory", "1.5M")
     here = run("denoise", *options, "-o", "here.zarr", "--json").report
-    killed = kill_one_worker(client, "tvtool._blocks.run", "solve_block", 2)
+    killed = kill_one_worker(client, "tvtool._models.blocks.run", "solve_block", 2)
     there = on_cluster(client, *options, "-o", "there.zarr").report
     assert killed.exists() and here["pieces"] > 4
     assert all(there[key] == here[key] for key in ("pieces", "gap", "objective", "seam_rms"))
@@ -92,7 +92,7 @@ def test_a_batch_is_the_same_though_a_worker_dies_while_writing(client):
 
 
 def test_an_absent_scheduler_is_one_line(monkeypatch):
-    monkeypatch.setattr("tvtool.cli.cluster._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("tvtool.cli.pictures.cluster._CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         result = run("denoise", "a.npy", "--scheduler", f"127.0.0.1:{deaf.getsockname()[1]}")

@@ -9,7 +9,7 @@ from command import run
 from phantoms import phantom
 
 import tvtool
-from tvtool._sigma import estimate_sigma
+from tvtool._auto.noise import estimate_sigma
 
 AFFINE = np.array([[0, -1.5, 0, 90], [2, 0, 0.1, -12], [0, 0, 3, 7], [0, 0, 0, 1]])
 

@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
+from tvtool._base.metrics import isnr
 from tvtool._bench import data, timing
 from tvtool._bench.context import Bench
 from tvtool._bench.results import Column, Lines, Row, Table
-from tvtool._engine.support import TWO_TERMS
-from tvtool._metrics import isnr
-from tvtool._names import SOLVERS
-from tvtool._solve import solve
+from tvtool._solver.engine.support import TWO_TERMS
+from tvtool._solver.names import SOLVERS
+from tvtool._solver.solve import solve
 
 _COLUMNS = [
     Column("solver", "solver"),

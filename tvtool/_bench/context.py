@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from tvtool._bench import data
-from tvtool._video.frame import Planes
+from tvtool._models.video.frame import Planes
 
 T = TypeVar("T")
 

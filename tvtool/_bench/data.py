@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tvtool._scaling import from_units, full_scale, to_units
+from tvtool._picture.scaling import from_units, full_scale, to_units
 
 SIGNALS = ("noise", "steps", "walk", "sine")
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)

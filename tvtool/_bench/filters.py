@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tvtool._auto.search import search_lambda
+from tvtool._base.metrics import psnr
 from tvtool._bench import data, timing
 from tvtool._bench.context import Bench
-from tvtool._metrics import psnr
-from tvtool._search import search_lambda
 
 NAMES = ("nlmeans", "hqdn3d")
 ABSENT = "ffmpeg cannot be run, so it is left out; to add it, reinstall imageio-ffmpeg."

@@ -9,8 +9,8 @@ import numpy as np
 from tvtool._bench import data, timing
 from tvtool._bench.context import Bench
 from tvtool._bench.results import Column, Lines, Row, Table
-from tvtool._engine.support import methods_for
-from tvtool._solve import solve
+from tvtool._solver.engine.support import methods_for
+from tvtool._solver.solve import solve
 
 _P1 = ("auto", *methods_for(1))
 _SAMPLES, _LAMBDA = Column("samples", "samples", "count"), Column("lambda", "lambda", "number")

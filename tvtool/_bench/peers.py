@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
+from tvtool._auto.search import search_lambda
+from tvtool._base.metrics import psnr
 from tvtool._bench import data, filters, skimage_tv, timing
 from tvtool._bench import prox_tv as contests
 from tvtool._bench.context import Bench
 from tvtool._bench.race import Race, match_row, objective
 from tvtool._bench.results import Column, Row, Table, ratios
-from tvtool._metrics import psnr
-from tvtool._search import search_lambda
-from tvtool._solve import minimize, solve
+from tvtool._solver.solve import minimize, solve
 
 _SHORT = "A peer that is still short ran out of time or stopped, so its ratio is a lower bound."
 

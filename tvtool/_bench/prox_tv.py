@@ -11,7 +11,7 @@ from tvtool._bench import timing
 from tvtool._bench.environment import variables
 from tvtool._bench.race import SCOUT_SIDE, SCOUT_SLACK, Method, Race, match_row, objective
 from tvtool._bench.results import Column, Row
-from tvtool._solve import solve
+from tvtool._solver.solve import solve
 
 ABSENT = "proxTV is not installed, so it is left out; to add it, pip install prox-tv-sdist."
 TOL = 1e-4

@@ -6,13 +6,13 @@ from types import ModuleType
 
 import numpy as np
 
+from tvtool._auto.search import search_lambda
+from tvtool._base.metrics import psnr
 from tvtool._bench import data, filters, prox_tv, skimage_tv, timing
 from tvtool._bench.context import Bench
 from tvtool._bench.results import Column, Row, Table, bars
-from tvtool._denoise import denoise
-from tvtool._metrics import psnr
-from tvtool._search import search_lambda
-from tvtool._video import Frame, Record, Settings, restore
+from tvtool._models.denoise import denoise
+from tvtool._models.video import Frame, Record, Settings, restore
 
 _COLUMNS = [
     Column("case", "tool"),

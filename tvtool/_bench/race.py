@@ -13,7 +13,7 @@ import numpy as np
 from tvtool._bench import timing
 from tvtool._bench.data import fitted
 from tvtool._bench.results import Row
-from tvtool._solve import minimize
+from tvtool._solver.solve import minimize
 
 Method = Callable[[np.ndarray, float, int], np.ndarray]
 """Takes the data, lambda and a count of iterations."""

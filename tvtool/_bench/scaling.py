@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from tvtool._base.resources import available_cpus
 from tvtool._bench import data, timing
 from tvtool._bench.context import Bench
 from tvtool._bench.environment import variables
 from tvtool._bench.results import Bars, Column, Row, Table, bars
-from tvtool._binding.library import isa
-from tvtool._names import ISAS
-from tvtool._resources import available_cpus
-from tvtool._solve import minimize, solve
+from tvtool._solver.binding.library import isa
+from tvtool._solver.names import ISAS
+from tvtool._solver.solve import minimize, solve
 
 CONTROL_NOTE = (
     "The control runs two separate one-thread solves at once, and gives the time for each. It "

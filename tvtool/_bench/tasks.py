@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from tvtool._bench import data, prox_tv, timing
-from tvtool._solve import solve
+from tvtool._solver.solve import solve
 
 MAXRSS_BYTES = 1 if sys.platform == "darwin" else 1024
 _STRIP_SAMPLES = 1 << 15

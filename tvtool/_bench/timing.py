@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from tvtool import _monitor
-from tvtool._errors import ConvergenceWarning
+from tvtool._base import monitoring
+from tvtool._base.errors import ConvergenceWarning
 
 T = TypeVar("T")
 K = TypeVar("K")
@@ -24,11 +24,11 @@ class _Overdue(Exception):
     pass
 
 
-class _Stopwatch(_monitor.Monitor):
+class _Stopwatch(monitoring.Monitor):
     """Ends a solve at a deadline. Stopping early is intended here, so it is no cause to warn."""
 
     def __init__(self, limit: float) -> None:
-        self._outer = _monitor.current()
+        self._outer = monitoring.current()
         self._deadline = time.perf_counter() + limit
 
     def alive(self) -> None:
@@ -41,8 +41,8 @@ class _Stopwatch(_monitor.Monitor):
 
 
 def once(call: Callable[[], T], limit: float = math.inf) -> Timed[T]:
-    _monitor.current().alive()
-    with _monitor.watching(_Stopwatch(limit)):
+    monitoring.current().alive()
+    with monitoring.watching(_Stopwatch(limit)):
         started = time.perf_counter()
         value = call()
         return Timed(time.perf_counter() - started, value)

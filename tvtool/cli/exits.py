@@ -6,8 +6,8 @@ import signal
 import sys
 from types import FrameType
 
-from tvtool._errors import FileError
-from tvtool._extras import MissingExtra
+from tvtool._base.errors import FileError
+from tvtool._base.extras import MissingExtra
 
 DONE, FAILED, USAGE = 0, 1, 2
 CLOSED_PIPE = 128 + signal.SIGPIPE

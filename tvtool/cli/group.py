@@ -1,7 +1,7 @@
 """The list of commands.
 
-A command is the attribute ``command`` of ``tvtool/cli/NAME.py``. That module must not import
-numpy at its top, so that help and completion are instant. `tvtool.cli.batch` shows a whole one.
+A command is the attribute ``command`` of ``commands/NAME.py``. That module must not import numpy
+at its top, so that help and completion are instant. `tvtool.cli.batch.run` shows a whole one.
 """
 
 import os
@@ -13,7 +13,7 @@ from click.shell_completion import CompletionItem, shell_complete
 
 from tvtool import __version__
 from tvtool.cli import exits
-from tvtool.cli.params import examples
+from tvtool.cli.options.params import examples
 
 _SUMMARIES = {
     "denoise": "Remove noise from images, stacks and volumes.",
@@ -34,7 +34,11 @@ class _LazyGroup(click.Group):
         return list(_SUMMARIES)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f"tvtool.cli.{cmd_name}").command if cmd_name in _SUMMARIES else None
+        return (
+            import_module(f"tvtool.cli.commands.{cmd_name}").command
+            if cmd_name in _SUMMARIES
+            else None
+        )
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

@@ -6,7 +6,7 @@ import re
 import sys
 from contextlib import suppress
 
-from tvtool._errors import FileError
+from tvtool._base.errors import FileError
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 

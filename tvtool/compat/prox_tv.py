@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvtool._binding.signal import solve_short
-from tvtool._engine.model import amount
-from tvtool._errors import ConvergenceWarning
-from tvtool._monitor import current
-from tvtool._solve import minimize
+from tvtool._base.errors import ConvergenceWarning
+from tvtool._base.monitoring import current
+from tvtool._solver.binding.signal import solve_short
+from tvtool._solver.engine.model import amount
+from tvtool._solver.solve import minimize
 from tvtool.compat._arguments import algorithm, axis, doubles, edge_weights, matrix, norm, whole
 
 __all__ = ["tv1_1d", "tv1_2d", "tv1w_1d", "tv1w_2d", "tv2_1d", "tvgen", "tvp_1d", "tvp_2d"]

@@ -6,10 +6,10 @@ import resource
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from tvtool._errors import FileError
-from tvtool._extras import MissingExtra
-from tvtool._limits import check_shape, shape_text
-from tvtool._resources import available_memory
+from tvtool._base.errors import FileError
+from tvtool._base.extras import MissingExtra
+from tvtool._base.limits import check_shape, shape_text
+from tvtool._base.resources import available_memory
 from tvtool.io.atomic import PathLike
 
 _SURELY_FITS = 2**25  # bytes; asking the system costs more than decoding a small file
@@ -24,7 +24,7 @@ class Refusal(Exception):
 
 @contextmanager
 def decoding(path: PathLike, kind: str) -> Iterator[None]:
-    """Turn whatever a decoder raises into a FileError that names `path`.
+    """Worker whatever a decoder raises into a FileError that names `path`.
 
     Libraries meet damaged data with every type of exception, so all are caught. The system's
     own errors pass, except EINVAL, which comes of seeking to a damaged offset.

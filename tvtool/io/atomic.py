@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
-from tvtool import _monitor
-from tvtool._errors import FileError
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
 
 PathLike = str | os.PathLike[str]
 
@@ -41,7 +41,7 @@ _label: ContextVar[str] = ContextVar("label", default="")
 
 @contextmanager
 def reading(path: PathLike) -> Iterator[None]:
-    """Turn an OSError raised in the block into a FileError that names `path`."""
+    """Worker an OSError raised in the block into a FileError that names `path`."""
     try:
         yield
     except OSError as error:
@@ -76,7 +76,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
         if old and (not stat.S_ISREG(old.st_mode) or names_a_descriptor(path)):
             with _temporary(Path(tempfile.gettempdir()), path, private=True) as temporary:
                 yield temporary
-                _monitor.current().alive()
+                monitoring.current().alive()
                 with temporary.open("rb") as source, Path(path).open("ab") as sink:
                     shutil.copyfileobj(source, sink)
             return
@@ -85,7 +85,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
             yield temporary
             if old:
                 _inherit(temporary, old)
-            _monitor.current().alive()  # a cancelled run must leave the older file
+            monitoring.current().alive()  # a cancelled run must leave the older file
             temporary.replace(target)
 
 
@@ -136,7 +136,7 @@ def pending_name(folder: Path, suffix: str = "") -> Iterator[Path]:
     temporary = folder / f".tvtool-{_label.get()}{os.urandom(8).hex()}{suffix}"
     try:
         _pending.add(temporary)
-        _monitor.current().alive()
+        monitoring.current().alive()
         yield temporary
     finally:
         _discard(temporary)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvtool import _monitor
-from tvtool._errors import FileError
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
 from tvtool.io._containers import flac_with_metadata, wave_samples, wave_with_peaks
 from tvtool.io._faults import Refusal, check_size, decoding
 
@@ -68,7 +68,7 @@ def decode_audio(raw: bytes, name: str) -> Audio:
                 check_size((file.frames, file.channels), 8)
             blocks, dtype = [], _FLOATS.get(file.subtype, "int32")
             while len(block := file.read(_BLOCK, dtype, always_2d=True)):
-                _monitor.current().alive()
+                monitoring.current().alive()
                 blocks.append(block)
             samples = np.concatenate(blocks)
             if known and len(samples) < file.frames:
@@ -108,7 +108,9 @@ def _bits(subtype: str) -> int:
 
 def _nearest_subtype(subtype: str, target: str) -> str:
     if subtype in _FLOATS or _bits(subtype) == 32:
-        _monitor.current().warn("FLAC holds at most 24 bits, from -1 to 1; write WAV to keep more")
+        monitoring.current().warn(
+            "FLAC holds at most 24 bits, from -1 to 1; write WAV to keep more"
+        )
         return "PCM_24"
     if _bits(subtype) == 8:
         return "PCM_U8" if target == "WAV" else "PCM_S8"
@@ -128,7 +130,7 @@ def _encode(
             for key, text in audio.tags.items() if kind != "RAW" else ():
                 setattr(file, key, text)
             for start in range(0, len(samples), _BLOCK):
-                _monitor.current().alive()
+                monitoring.current().alive()
                 file.write(samples[start : start + _BLOCK])
     except (soundfile.SoundFileError, ValueError) as error:
         cause = f"{kind} cannot hold {samples.shape[1]} channel(s) of {subtype} at {audio.rate} Hz"

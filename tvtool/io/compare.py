@@ -7,14 +7,14 @@ import numpy as np
 import PIL.Image
 from PIL import ImageDraw, ImageFont
 
-from tvtool._errors import FileError
+from tvtool._base.errors import FileError
 from tvtool.io._faults import Refusal
+from tvtool.io.arrays import Image, image_from_array, write_image
+from tvtool.io.arrays._fit import frames_of, unpremultiplied
+from tvtool.io.arrays._image import with_axes
+from tvtool.io.arrays._pillow import Picture, to_pillow
+from tvtool.io.arrays._pixels import rescale, turn_upright
 from tvtool.io.atomic import PathLike
-from tvtool.io.images import Image, image_from_array, write_image
-from tvtool.io.images._fit import frames_of, unpremultiplied
-from tvtool.io.images._image import with_axes
-from tvtool.io.images._pillow import Picture, to_pillow
-from tvtool.io.images._pixels import rescale, turn_upright
 
 _SMALLEST_SIDE = 256  # smaller panels are enlarged by a whole factor, to be seen and labelled
 _CLIPPED_PERCENT = 0.1  # at each end, so that a few hot pixels do not darken the rest
@@ -49,7 +49,7 @@ def _middle_plane(image: Image) -> Image:
     if image.metadata.premultiplied and image.alpha:
         image = unpremultiplied(image)
     if image.metadata.space:
-        from tvtool.io.images._spaces import to_rgb
+        from tvtool.io.arrays._spaces import to_rgb
 
         image = to_rgb(image)
     return image

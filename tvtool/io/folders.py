@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from tvtool import _monitor
+from tvtool._base import monitoring
 from tvtool.io.atomic import PathLike, pending_name, writing
 
 _MARKERS = ("zarr.json", ".zarray", ".zgroup")
@@ -30,7 +30,7 @@ def replacing_folder(path: PathLike) -> Iterator[Path]:
     target = Path(os.path.realpath(path))
     with writing(path), scratch_folder(target) as folder, pending_name(target.parent) as aside:
         yield folder
-        _monitor.current().alive()
+        monitoring.current().alive()
         try:
             if target.exists():
                 folder.chmod(stat.S_IMODE(target.stat().st_mode))

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tvtool import _monitor
-from tvtool._errors import FileError
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
+from tvtool.io.arrays import read_image
 from tvtool.io.atomic import read_file
-from tvtool.io.images import read_image
 
 _TABLES = (".csv", ".tsv", ".txt", ".dat")
 
@@ -22,7 +22,9 @@ def read_kernel(path: Path) -> np.ndarray:
         return values
     channels = np.moveaxis(values, image.axes.rindex("C"), 0)
     if (channels != channels[0]).any():
-        _monitor.current().warn(f"the channels of {path} differ; their mean is the kernel for all")
+        monitoring.current().warn(
+            f"the channels of {path} differ; their mean is the kernel for all"
+        )
     return channels.mean(axis=0, dtype=np.float64)
 
 

@@ -9,7 +9,7 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy_format
 
-from tvtool._errors import FileError
+from tvtool._base.errors import FileError
 from tvtool.io._faults import Refusal, check_size, decoding
 from tvtool.io.atomic import PathLike, reading, replacing
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tvtool import _monitor
-from tvtool._errors import FileError
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,7 +66,7 @@ def draw_fit(chosen: "Selection", data: np.ndarray, fit: np.ndarray, suffix: str
     """A panel for each column, with its data and fit. Groups stand side by side."""
     names = chosen.names[:_PANELS]
     if len(chosen.columns) > _PANELS:
-        _monitor.current().note(f"the plot shows the first {_PANELS} columns")
+        monitoring.current().note(f"the plot shows the first {_PANELS} columns")
     if chosen.groups is None or chosen.by is None:
         order, bounds = np.arange(len(data)), np.array([0, len(data)])
         x, measure = chosen.positions()

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tvtool import _monitor
-from tvtool._errors import FileError
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
 from tvtool.io.selection import listed
 from tvtool.io.signals import Signals, TableSignals, decode_signals
 from tvtool.io.table_options import TableOptions
@@ -95,7 +95,7 @@ def read_dataset(
         raise FileError(signals.source, f"{target!r} has no values", "choose another --target")
     features = signals.values(columns)
     if not known.all():
-        _monitor.current().note(f"{(~known).sum():,} row(s) have no {target!r}, and are left out")
+        monitoring.current().note(f"{(~known).sum():,} row(s) have no {target!r}, and are left out")
         features, values = features[known], values[known]
     _note_gaps(signals, features)
     return Dataset(signals, column, columns, features, values, classes)
@@ -154,7 +154,7 @@ def _feature_columns(
         columns = roles.find_roles(signals.parsed, taken, None, cases=True).measured
         used = {*columns, *taken}
         if others := [name for index, name in enumerate(signals.names) if index not in used]:
-            _monitor.current().note(
+            monitoring.current().note(
                 f"leaving out {listed(others)} as text, time or an index; --column overrides that"
             )
     elif not columns:
@@ -243,6 +243,6 @@ def _matching_columns(signals: Signals, data: Dataset) -> tuple[list[int], int |
 
 def _note_gaps(signals: Signals, features: np.ndarray) -> None:
     if gaps := np.count_nonzero(np.isnan(features)):
-        _monitor.current().note(
+        monitoring.current().note(
             f"{signals.source}: {gaps:,} missing value(s) are taken as their feature's mean"
         )

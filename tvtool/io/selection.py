@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tvtool import _monitor
-from tvtool._errors import FileError
-from tvtool._signal.series import number_groups
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
+from tvtool._models.signal.series import number_groups
 from tvtool.io.signals import Signals, TableSignals, read_signals
 from tvtool.io.table_options import TableOptions
 from tvtool.io.tables import roles
@@ -116,7 +116,7 @@ def listed(names: Sequence[str]) -> str:
 def _table_columns(
     signals: TableSignals, columns: list[int], taken: set[int], groups: np.ndarray | None
 ) -> tuple[list[int], int | None]:
-    table, monitor = signals.parsed, _monitor.current()
+    table, monitor = signals.parsed, monitoring.current()
     found = roles.find_roles(table, taken, groups)
     if not columns:
         columns = found.measured

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tvtool import _monitor
-from tvtool._errors import FileError
-from tvtool._scaling import from_units
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
+from tvtool._picture.scaling import from_units
 from tvtool.io import audio, npy
 from tvtool.io.atomic import read_file
 from tvtool.io.tables import Table, TableOptions, new_table, numbers, parse_table, rewrite
@@ -165,7 +165,7 @@ def decode_signals(
         raise FileError(source, "it is not WAV or FLAC audio", "check its name, or convert it")
     table = parse_table(raw, source, options)
     if len(table) == 1 < table.width and not cases:
-        _monitor.current().warn(
+        monitoring.current().warn(
             "the table has one row, and each column is a signal, so nothing can be smoothed; "
             "give each sample a line of its own"
         )
@@ -192,7 +192,7 @@ def _checked(array: np.ndarray, source: str, cases: bool) -> np.ndarray:
         remedy = "give a vector, or a row per sample and a column per signal, or use tvtool denoise"
         raise FileError(source, f"the array has {array.ndim} axes", remedy)
     if array.ndim == 2 and array.shape[1] > len(array) and not cases:
-        _monitor.current().warn(
+        monitoring.current().warn(
             f"the array is read as {array.shape[1]:,} signals of {len(array):,} samples; "
             "transpose it if each row is a signal"
         )

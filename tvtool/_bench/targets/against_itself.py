@@ -3,12 +3,12 @@
 import math
 from functools import partial
 
+from tvtool._base.resources import available_cpus, available_memory
 from tvtool._bench import data, scaling, timing
 from tvtool._bench.combiners import solvers_for
 from tvtool._bench.context import Bench
 from tvtool._bench.results import Bars, Check, Column, Row, Table, ratios
-from tvtool._resources import available_cpus, available_memory
-from tvtool._solve import solve
+from tvtool._solver.solve import solve
 
 _CASE, _LAMBDA = Column("case", "case"), Column("lambda", "lambda", "number")
 # The picture, its shape, the noise and the lambdas.

@@ -8,7 +8,7 @@ from types import ModuleType
 from tvtool._bench import data, prox_tv, timing
 from tvtool._bench.context import Bench
 from tvtool._bench.results import Check, Column, Row, Table, ratios
-from tvtool._solve import solve
+from tvtool._solver.solve import solve
 
 # The picture, its side, the noise and lambda.
 Case = tuple[str, int, float, float]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from tvtool._bench import data, filters
 from tvtool._bench.context import Bench, Command, Usage
 from tvtool._bench.results import Check, Column, Row, Table, bars
-from tvtool._video.frame import Planes
+from tvtool._models.video.frame import Planes
 
 _COLUMNS = [
     Column("case", "command"),

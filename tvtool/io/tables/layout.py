@@ -28,7 +28,7 @@ _UNIT = re.compile(
 
 
 @dataclass
-class Layout:
+class TableLayout:
     """`rows` are the data. `headings` are the rows above them that name columns, names first."""
 
     rows: np.ndarray
@@ -100,7 +100,7 @@ class _Judge:
         return not self.is_units(row), count == self.width, count
 
 
-def find_layout(cells: Cells, options: TableOptions) -> Layout:
+def find_layout(cells: Cells, options: TableOptions) -> TableLayout:
     filled = cells.filled_rows()
     rows, comments = _without_comments(cells, filled)
     if not rows.size:
@@ -118,7 +118,7 @@ def find_layout(cells: Cells, options: TableOptions) -> Layout:
     headings = [judge.texts(row) for row in above]
     if not headings and options.header is not False:
         headings = _commented_names(judge, comments[comments < rows[top]])
-    layout = Layout(rows[top:bottom], judge.width, headings)
+    layout = TableLayout(rows[top:bottom], judge.width, headings)
     for where, outside in ("above", np.setdiff1d(rows[:top], above[:1])), ("below", rows[bottom:]):
         if outside.size:
             first, last = cells.line(outside[0]), cells.line(outside[-1])
@@ -267,7 +267,7 @@ def _find_bottom(judge: _Judge, rows: np.ndarray, top: int) -> int:
     return bottom
 
 
-def _settle_width(cells: Cells, layout: Layout) -> None:
+def _settle_width(cells: Cells, layout: TableLayout) -> None:
     """Set the number of columns, and refuse rows whose cells cannot be told apart."""
     rows, widths = layout.rows, cells.widths[layout.rows]
     spaced = cells.delimiter in (SPACES, ALIGNED)
@@ -301,7 +301,7 @@ def _settle_width(cells: Cells, layout: Layout) -> None:
 
 
 def _settle_blank_lines(
-    cells: Cells, layout: Layout, filled: np.ndarray, options: TableOptions
+    cells: Cells, layout: TableLayout, filled: np.ndarray, options: TableOptions
 ) -> None:
     """In a single column, a blank line is only a gap in the text unless --missing says more."""
     inside = np.arange(layout.rows[0], layout.rows[-1])

@@ -8,14 +8,14 @@ from itertools import compress
 
 import numpy as np
 
-from tvtool import _monitor
-from tvtool._errors import FileError
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
 from tvtool.io.table_options import TableError, TableOptions
 from tvtool.io.tables import amounts, numbers
 from tvtool.io.tables.cells import Cells, split, text_of
 from tvtool.io.tables.decoding import Encoding, decode
 from tvtool.io.tables.dialect import find_delimiter
-from tvtool.io.tables.layout import Layout, find_layout
+from tvtool.io.tables.layout import TableLayout, find_layout
 
 CHUNK_CELLS = 1 << 16
 
@@ -27,7 +27,7 @@ class Table:
         self,
         source: str,
         cells: Cells,
-        layout: Layout,
+        layout: TableLayout,
         encoding: Encoding,
         options: TableOptions,
         size: int,
@@ -166,7 +166,7 @@ class Table:
         values = np.empty(kinds.shape)
         step = CHUNK_CELLS // max(1, len(columns)) + 1
         for start in range(0, len(rows) if columns.size else 0, step):
-            _monitor.current().alive()
+            monitoring.current().alive()
             part = slice(start, start + step)
             raw = self.cells.raw(*self.cells.spans(rows[part], columns))
             self._undress(raw, columns)
@@ -190,7 +190,7 @@ class Table:
         grouped = _shows_thousands(kinds, values, unusual)
         if strict and grouped.any():
             name = self.names[columns[grouped.argmax()]]
-            _monitor.current().note(
+            monitoring.current().note(
                 f"the mark in {name!r} is read as setting off thousands; --decimal overrides that"
             )
         if strict:
@@ -227,9 +227,9 @@ def parse_table(raw: bytes, source: str, options: TableOptions | None = None) ->
     except TableError as error:
         raise FileError(source, error.cause, error.remedy) from error
     if encoding.guessed:
-        _monitor.current().note(f"the text is read as {encoding.name}; --encoding overrides that")
+        monitoring.current().note(f"the text is read as {encoding.name}; --encoding overrides that")
     for note in layout.notes:
-        _monitor.current().note(note)
+        monitoring.current().note(note)
     return Table(source, cells, layout, encoding, options, size)
 
 

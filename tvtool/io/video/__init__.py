@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
-from tvtool import _monitor
-from tvtool._errors import FileError
-from tvtool._video.frame import Frame
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
+from tvtool._models.video.frame import Frame
 from tvtool.io.atomic import reading
 from tvtool.io.video import _sequence, _y4m
 from tvtool.io.video._clip import Clip, Encoding, Sink
@@ -60,7 +60,7 @@ def write_video(name: str, clip: Clip, options: Encoding) -> AbstractContextMana
     """A function that takes each frame. A file appears only if the block ends without an error."""
     if clip.unkept:
         lost = " and ".join(clip.unkept)
-        _monitor.current().warn(f"the clip's {lost} cannot be carried over; keep the original")
+        monitoring.current().warn(f"the clip's {lost} cannot be carried over; keep the original")
     suffix = Path(name).suffix.lower()
     if suffix in CONTAINERS:
         return encoding(name, clip, CONTAINERS[suffix], options)

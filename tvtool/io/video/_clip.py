@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from tvtool import _monitor
-from tvtool._errors import FileError
-from tvtool._video.frame import Frame
-from tvtool.io.video._pixels import Layout
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
+from tvtool._models.video.frame import Frame
+from tvtool.io.video._pixels import PixelFormat
 
 Sink = Callable[[Frame], None]
 
@@ -59,7 +59,7 @@ class Container:
 @dataclass(frozen=True)
 class Clip:
     name: str
-    layout: Layout
+    layout: PixelFormat
     rate: Fraction
     time_base: Fraction
     first_time: Fraction = Fraction(0)
@@ -105,7 +105,7 @@ class Encoding:
 
 def warn_of_loss(output: str, lost: list[str]) -> None:
     if lost:
-        _monitor.current().warn(f"{output} cannot hold the {', '.join(lost)}; .mkv holds most")
+        monitoring.current().warn(f"{output} cannot hold the {', '.join(lost)}; .mkv holds most")
 
 
 def refuse_codec_options(output: str, options: Encoding) -> None:

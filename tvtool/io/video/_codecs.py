@@ -3,11 +3,11 @@
 import re
 from dataclasses import dataclass, replace
 
-from tvtool import _monitor
-from tvtool._errors import FileError
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
 from tvtool.io.video._clip import Clip, Encoding
 from tvtool.io.video._containers import Format
-from tvtool.io.video._pixels import Layout, layout_of
+from tvtool.io.video._pixels import PixelFormat, layout_of
 from tvtool.io.video._process import run
 
 DEFAULT_CRF = 18
@@ -24,14 +24,14 @@ class Codec:
     smallest: int = 1
     packing: tuple[tuple[str, str], ...] = ()  # its own format for a planar layout
 
-    def holds(self, layout: Layout) -> bool:
+    def holds(self, layout: PixelFormat) -> bool:
         return (
             re.fullmatch(self.formats, layout.name) is not None
             and (layout.aligned or not self.aligned)
             and min(layout.width, layout.height) >= self.smallest
         )
 
-    def pixel_format(self, layout: Layout) -> str:
+    def pixel_format(self, layout: PixelFormat) -> str:
         return dict(self.packing).get(layout.name, layout.name)
 
 
@@ -69,7 +69,7 @@ _ALWAYS_LOSSLESS = ("rawvideo", "png", "huffyuv", "ffvhuff", "utvideo", "magicyu
 _OTHER_CRF = {"libaom-av1": "-b:v:0 0 -cpu-used 6", "libsvtav1": "", "libvpx": "-b:v:0 100M"}
 
 
-def choose(output: str, clip: Clip, format: Format, asked: Encoding) -> tuple[Codec, Layout]:
+def choose(output: str, clip: Clip, format: Format, asked: Encoding) -> tuple[Codec, PixelFormat]:
     """The encoder, and the layout to give it: the clip's own wherever that can be."""
     if asked.codec:
         codecs = _named(output, asked.codec, asked.lossless)
@@ -92,7 +92,7 @@ def choose(output: str, clip: Clip, format: Format, asked: Encoding) -> tuple[Co
     )
 
 
-def options(codec: Codec, layout: Layout, asked: Encoding) -> list[str]:
+def options(codec: Codec, layout: PixelFormat, asked: Encoding) -> list[str]:
     words = ["-c:v:0", codec.name, "-pix_fmt:v:0", codec.pixel_format(layout)]
     words += codec.options.split()
     if asked.lossless:
@@ -100,11 +100,11 @@ def options(codec: Codec, layout: Layout, asked: Encoding) -> list[str]:
     if codec.crf:
         return [*words, "-crf", f"{DEFAULT_CRF if asked.crf is None else asked.crf:g}"]
     if asked.crf is not None:
-        _monitor.current().warn(f"--crf is ignored: the codec, {codec.name}, has no such setting")
+        monitoring.current().warn(f"--crf is ignored: the codec, {codec.name}, has no such setting")
     return words
 
 
-def _layouts(clip: Clip, asked: Encoding) -> list[Layout]:
+def _layouts(clip: Clip, asked: Encoding) -> list[PixelFormat]:
     """The clip's layout, then substitutes that lose ever more of it."""
     own = clip.layout
     common = replace(own, color="yuv", subsampling="420")

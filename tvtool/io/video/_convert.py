@@ -6,18 +6,18 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 
-from tvtool._errors import FileError
-from tvtool._video.frame import Frame
+from tvtool._base.errors import FileError
+from tvtool._models.video.frame import Frame
 from tvtool.io.video import _matroska
 from tvtool.io.video._clip import Clip, Sink
 from tvtool.io.video._decode import TIMED_FRAMES, read_timed_frames
 from tvtool.io.video._filters import converted, filters
-from tvtool.io.video._pixels import Layout
+from tvtool.io.video._pixels import PixelFormat
 from tvtool.io.video._process import running
 
 
 @contextmanager
-def converting(output: str, clip: Clip, layout: Layout, write: Sink) -> Iterator[Sink]:
+def converting(output: str, clip: Clip, layout: PixelFormat, write: Sink) -> Iterator[Sink]:
     """A sink that passes each frame to `write` in `layout`."""
     if layout == clip.layout:
         yield write

@@ -7,8 +7,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import IO
 
-from tvtool._errors import FileError
-from tvtool._video.frame import Frame
+from tvtool._base.errors import FileError
+from tvtool._models.video.frame import Frame
 from tvtool.io.atomic import reading
 from tvtool.io.video._clip import Clip, Container
 from tvtool.io.video._pixels import read_planes

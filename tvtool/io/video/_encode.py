@@ -6,15 +6,15 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
-from tvtool import _monitor
-from tvtool._errors import FileError
-from tvtool._video.frame import Frame
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
+from tvtool._models.video.frame import Frame
 from tvtool.io.atomic import replacing
 from tvtool.io.video import _codecs, _matroska
 from tvtool.io.video._clip import Clip, Encoding, Sink
 from tvtool.io.video._containers import Format
 from tvtool.io.video._filters import converted, filters
-from tvtool.io.video._pixels import Layout
+from tvtool.io.video._pixels import PixelFormat
 from tvtool.io.video._process import Ffmpeg, file_input, running, url
 from tvtool.io.video._timestamps import Clock
 from tvtool.io.video._tracks import check_languages, track_options
@@ -45,7 +45,7 @@ def encoding(output: str, clip: Clip, format: Format, asked: Encoding) -> Iterat
         nonlocal watch_alpha
         if watch_alpha and frame.planes[-1].min() < clip.layout.peak:
             watch_alpha = False
-            _monitor.current().warn(f"{output} cannot hold the transparency; .mkv and .mov do")
+            monitoring.current().warn(f"{output} cannot hold the transparency; .mkv and .mov do")
         with suppress(BrokenPipeError):
             return _matroska.write_frame(ffmpeg.input, clock.fit(frame), sent)
         raise _failure(output, temporary, ffmpeg.finish() or "ffmpeg stopped early")
@@ -72,21 +72,21 @@ def _source_options(clip: Clip, format: Format, origin: Fraction) -> list[str]:
 
 def _video_options(
     output: str, clip: Clip, format: Format, asked: Encoding
-) -> tuple[Layout, list[str]]:
+) -> tuple[PixelFormat, list[str]]:
     codec, layout = _codecs.choose(output, clip, format, asked)
     if layout != clip.layout:
         message = f"{clip.layout.name} is written to {output} as {layout.name}"
         if clip.pictures or asked.lossless:
-            _monitor.current().note(message)
+            monitoring.current().note(message)
         else:
-            _monitor.current().warn(f"{message}; .mkv with --lossless keeps it")
+            monitoring.current().warn(f"{message}; .mkv with --lossless keeps it")
     options = ["-filter:v:0", filters(clip, layout), *_codecs.options(codec, layout, asked)]
     if converted(clip, layout).tags.range == "pc":
         options += ["-color_range:v:0", "pc"]  # or ffmpeg rescales the samples for FFV1 and others
     if format.muxer == "avi":
         options += ["-bf:v:0", "0"]  # AVI has no presentation times to reorder frames by
     if format.muxer == "webm" and (shown := layout.width * clip.aspect).denominator > 1:
-        _monitor.current().note(
+        monitoring.current().note(
             f"WebM rounds the displayed width, {float(shown):.2f}, to a whole pixel"
         )
     if codec.name == "libx265" and format.muxer in ("mp4", "mov"):
@@ -118,7 +118,7 @@ def _orientation(clip: Clip, format: Format) -> list[str]:
     if not clip.turned:
         return []
     if not format.timed:
-        _monitor.current().note(f"{format.muxer} has no rotation tag, so the frames are turned")
+        monitoring.current().note(f"{format.muxer} has no rotation tag, so the frames are turned")
     return [
         *("-display_rotation", f"{clip.rotation:g}"),
         *(("-display_hflip",) if clip.mirrored else ()),

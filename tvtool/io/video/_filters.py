@@ -3,13 +3,13 @@
 from dataclasses import asdict, replace
 
 from tvtool.io.video._clip import Clip, Tags
-from tvtool.io.video._pixels import Layout
+from tvtool.io.video._pixels import PixelFormat
 
 # Without these, swscale darkens the picture by about a level.
 _SCALER = "flags=bicubic+accurate_rnd+full_chroma_int+full_chroma_inp"
 
 
-def converted(clip: Clip, layout: Layout) -> Clip:
+def converted(clip: Clip, layout: PixelFormat) -> Clip:
     """The clip as it is after conversion to `layout`."""
     tags = clip.tags
     if clip.layout.color == "rgb" and layout.color == "yuv":
@@ -22,7 +22,7 @@ def converted(clip: Clip, layout: Layout) -> Clip:
     return replace(clip, layout=layout, tags=tags, y4m_header=None)
 
 
-def filters(clip: Clip, layout: Layout) -> str:
+def filters(clip: Clip, layout: PixelFormat) -> str:
     """As output options, the colour tags would convert the samples; as a filter they do not."""
     chain = [_label(clip.tags)]
     if layout != clip.layout:

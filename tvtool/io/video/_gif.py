@@ -8,11 +8,11 @@ from typing import IO
 
 import numpy as np
 
-from tvtool import _monitor
-from tvtool._errors import FileError
-from tvtool._video.frame import Frame
-from tvtool.io.images import gif_parts
-from tvtool.io.images.gif_parts import LARGEST, LEAST_OPAQUE
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
+from tvtool._models.video.frame import Frame
+from tvtool.io.arrays import gif_parts
+from tvtool.io.arrays.gif_parts import LARGEST, LEAST_OPAQUE
 from tvtool.io.video._clip import Clip, Encoding, Sink, refuse_codec_options, warn_of_loss
 from tvtool.io.video._convert import converting
 from tvtool.io.video._streams import open_output
@@ -92,5 +92,5 @@ class _Painter:
         if not exact or (pixels[..., 3] % 255).any():
             if self._exact:
                 raise FileError(self._output, "a GIF palette cannot hold a frame exactly", _REMEDY)
-            _monitor.current().note(f"{self._output} is reduced to 256 colours a frame")
+            monitoring.current().note(f"{self._output} is reduced to 256 colours a frame")
         self._stream.writelines(gif_parts.encoded(picture, round(duration / _TICK), clear=clear))

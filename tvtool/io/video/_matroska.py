@@ -4,7 +4,7 @@ import struct
 from fractions import Fraction
 from typing import IO
 
-from tvtool._video.frame import Frame
+from tvtool._models.video.frame import Frame
 from tvtool.io.video._clip import Clip
 from tvtool.io.video._pixels import write_planes
 

@@ -6,7 +6,7 @@ from typing import IO
 
 import numpy as np
 
-from tvtool._video.frame import Color, Planes
+from tvtool._models.video.frame import Color, Planes
 
 # The chroma steps down and across.
 SUBSAMPLINGS = {
@@ -50,7 +50,7 @@ _PLANAR = re.compile(r"(?:gray|gbr(a?)p|yuv(a?)j?(4[0-4]{2})p)(9|10|12|14|16)?(?
 
 
 @dataclass(frozen=True)
-class Layout:
+class PixelFormat:
     """The size and sampling of every frame of a clip."""
 
     width: int
@@ -107,7 +107,7 @@ class Layout:
         return f"{self.width}x{self.height} {self.name}"
 
 
-def layout_of(pixel_format: str, width: int, height: int) -> Layout | None:
+def layout_of(pixel_format: str, width: int, height: int) -> PixelFormat | None:
     """The planar layout that holds this format's samples, if they are integers of up to 16 bits."""
     name = re.sub("[lb]e$", "", pixel_format)
     name = next((to for packed, to in _UNPACKED.items() if re.fullmatch(packed, name)), name)
@@ -116,10 +116,10 @@ def layout_of(pixel_format: str, width: int, height: int) -> Layout | None:
         return None
     color: Color = "yuv" if match[3] else "gray" if name.startswith("gray") else "rgb"
     alpha = bool(match[1] or match[2])
-    return Layout(width, height, color, int(match[4] or 8), match[3] or "444", alpha)
+    return PixelFormat(width, height, color, int(match[4] or 8), match[3] or "444", alpha)
 
 
-def read_planes(stream: IO[bytes], layout: Layout) -> Planes | None:
+def read_planes(stream: IO[bytes], layout: PixelFormat) -> Planes | None:
     """The next frame, or None if the stream ends before the frame does."""
     data = np.empty(layout.frame_bytes, np.uint8)
     if stream.readinto(data.data) != data.size:  # type: ignore[attr-defined]
@@ -132,7 +132,7 @@ def read_planes(stream: IO[bytes], layout: Layout) -> Planes | None:
     return tuple(planes)
 
 
-def write_planes(stream: IO[bytes], planes: Planes, layout: Layout) -> None:
+def write_planes(stream: IO[bytes], planes: Planes, layout: PixelFormat) -> None:
     if layout.color == "rgb":
         planes = (planes[1], planes[2], planes[0], *planes[3:])
     for plane in planes:

@@ -7,11 +7,11 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
-from tvtool import _monitor
-from tvtool._errors import FileError
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
 from tvtool.io.atomic import reading
 from tvtool.io.video._clip import DEFAULT_RATE, Clip, Container, Tags, Track
-from tvtool.io.video._pixels import Layout, layout_of
+from tvtool.io.video._pixels import PixelFormat, layout_of
 from tvtool.io.video._process import file_input, run, url
 
 DAMAGED = "check that the file is whole, or repair it with ffmpeg"
@@ -136,7 +136,7 @@ def _track(stream: re.Match[str]) -> Track:
     return Track(int(stream[1]), stream[2].lower(), stream[3], cover, Fraction(start))
 
 
-def _layout(name: str, demuxer: str, pixel_format: str, width: int, height: int) -> Layout:
+def _layout(name: str, demuxer: str, pixel_format: str, width: int, height: int) -> PixelFormat:
     layout = layout_of(pixel_format, width, height)
     if layout is None:
         cause = f"its pixel format, {pixel_format}, is not one that tvtool reads"
@@ -162,7 +162,7 @@ def _tags(shown: str, scan: str) -> Tags:
     known = [name if re.fullmatch(r"(?!reserved)[\w-]+", name) else "unknown" for name in names]
     (location,) = _find(r" cl:(\w+)", shown) or ("unspecified",)
     if scan != "P":
-        _monitor.current().note("the clip is interlaced; both fields are solved as one picture")
+        monitoring.current().note("the clip is interlaced; both fields are solved as one picture")
     return Tags(*known[:4], location, {"T": "tff", "B": "bff"}.get(scan, "prog"))  # type: ignore[call-arg]
 
 

@@ -13,8 +13,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, cast
 
-from tvtool import _monitor
-from tvtool._errors import FileError
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
 
 # Demuxers that read one file and follow no reference in it. Playlists, concat scripts and the
 # like are left out. mov follows references only with enable_drefs, which is off by default.
@@ -83,7 +83,7 @@ class Ffmpeg:
         with suppress(BrokenPipeError):
             self.input.close()
         while self._listener.is_alive():
-            _monitor.current().alive()
+            monitoring.current().alive()
             self._listener.join(0.05)
         status = self._process.wait()
         if self.faults:

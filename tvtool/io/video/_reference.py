@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
-from tvtool._errors import FileError
-from tvtool._video.frame import Frame
+from tvtool._base.errors import FileError
+from tvtool._models.video.frame import Frame
 from tvtool.io.video._clip import Clip
 
 

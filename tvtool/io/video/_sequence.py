@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tvtool import _monitor
-from tvtool._errors import FileError
-from tvtool._video.frame import Frame
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
+from tvtool._models.video.frame import Frame
+from tvtool.io.arrays import SUFFIXES, Image, format_of, image_from_array, read_image, write_image
 from tvtool.io.atomic import reading, replacing
-from tvtool.io.images import SUFFIXES, Image, format_of, image_from_array, read_image, write_image
 from tvtool.io.video._clip import (
     DEFAULT_RATE,
     Clip,
@@ -24,7 +24,7 @@ from tvtool.io.video._clip import (
     warn_of_loss,
 )
 from tvtool.io.video._convert import converting
-from tvtool.io.video._pixels import Layout
+from tvtool.io.video._pixels import PixelFormat
 
 _NUMBER = re.compile(r"%(0\d{1,2})?d")
 _LOSSY = ("jpeg", "webp")
@@ -65,7 +65,7 @@ def read(pattern: str) -> tuple[Clip, Iterator[Frame]]:
     if not found:
         raise FileError(pattern, "no file matches the pattern", "check the digits, as in %04d.png")
     if missing := found[-1] - found[0] + 1 - len(found):
-        _monitor.current().warn(f"the sequence skips {missing:,} numbers")
+        monitoring.current().warn(f"the sequence skips {missing:,} numbers")
     first = member(pattern, found[0])
     layout = _layout(read_image(first), first)
     tags = Tags("pc", "gbr" if layout.color == "rgb" else "unknown")
@@ -87,7 +87,7 @@ def _frames(clip: Clip, found: list[int]) -> Iterator[Frame]:
         yield Frame(planes, index / clip.rate, 1 / clip.rate, native=origin)
 
 
-def _layout(image: Image, path: Path) -> Layout:
+def _layout(image: Image, path: Path) -> PixelFormat:
     depth = (image.data_range or 0).bit_length()
     plain = image.axes in ("YX", "YXC") and image.color != "other" and image.data.dtype.kind == "u"
     if not plain or depth not in (8, 10, 12, 14, 16) or image.data_range != 2**depth - 1:
@@ -95,7 +95,7 @@ def _layout(image: Image, path: Path) -> Layout:
         raise FileError(path, cause, "convert it, or use tvtool denoise")
     height, width = image.data.shape[:2]
     gray = image.color == "gray" and not image.alpha
-    return Layout(width, height, "gray" if gray else "rgb", depth, alpha=image.alpha)
+    return PixelFormat(width, height, "gray" if gray else "rgb", depth, alpha=image.alpha)
 
 
 @contextmanager
@@ -126,7 +126,7 @@ def writing(pattern: str, clip: Clip, asked: Encoding) -> Iterator[Sink]:
         yield sink
 
 
-def _picture(frame: Frame, layout: Layout, origin: _Origin | None) -> Image:
+def _picture(frame: Frame, layout: PixelFormat, origin: _Origin | None) -> Image:
     planes = frame.planes
     if origin and origin.image.color == "gray" and layout.alpha:
         planes = planes[2:]

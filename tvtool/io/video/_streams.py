@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from tvtool._errors import FileError
+from tvtool._base.errors import FileError
 from tvtool.io.atomic import reading, replacing, writing
 
 STANDARD = "-"

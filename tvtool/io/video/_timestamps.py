@@ -3,8 +3,8 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from tvtool import _monitor
-from tvtool._video.frame import Frame
+from tvtool._base import monitoring
+from tvtool._models.video.frame import Frame
 
 _NOTICEABLE = Fraction(6, 1000)  # more than the rounding to a GIF's hundredths
 
@@ -33,7 +33,7 @@ class Clock:
     def _compare(self, wanted: Fraction, given: Fraction) -> None:
         if abs(wanted - given) > _NOTICEABLE and not self._warned:
             self._warned = True
-            _monitor.current().warn(
+            monitoring.current().warn(
                 f"{self._output} cannot hold the frame times, from {float(wanted):.2f} s on; "
                 ".mkv and .mp4 keep a variable rate"
             )

@@ -4,7 +4,7 @@ import os
 from contextlib import ExitStack
 from pathlib import Path
 
-from tvtool import _monitor
+from tvtool._base import monitoring
 from tvtool.io.folders import scratch_folder
 from tvtool.io.video._clip import Clip, Container, Track, warn_of_loss
 from tvtool.io.video._containers import Format
@@ -39,7 +39,9 @@ def track_options(output: str, clip: Clip, format: Format, stack: ExitStack) -> 
             codec, label = format.audio or codec, f"the late start of {label}"
             options += [f"-filter:{position}", _SILENCE_FIRST]
         if codec != "copy":
-            _monitor.current().warn(f"{output} cannot hold {label}, so it is converted to {codec}")
+            monitoring.current().warn(
+                f"{output} cannot hold {label}, so it is converted to {codec}"
+            )
         options += ["-map", f"1:{track.index}", *_codec_options(codec, f":{position}")]
         # One explicit mapping of stream metadata turns off the default for all streams.
         options += [f"-map_metadata:s:{position}", f"1:s:{track.index}"]

@@ -8,9 +8,9 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import IO
 
-from tvtool import _monitor
-from tvtool._errors import FileError
-from tvtool._video.frame import Frame
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
+from tvtool._models.video.frame import Frame
 from tvtool.io import atomic
 from tvtool.io.video._clip import (
     DEFAULT_RATE,
@@ -23,7 +23,7 @@ from tvtool.io.video._clip import (
 )
 from tvtool.io.video._convert import converting
 from tvtool.io.video._filters import converted
-from tvtool.io.video._pixels import Layout, read_planes, write_planes
+from tvtool.io.video._pixels import PixelFormat, read_planes, write_planes
 from tvtool.io.video._streams import STANDARD, open_output, remaining_bytes
 from tvtool.io.video._timestamps import Clock
 
@@ -65,7 +65,7 @@ def _parse(header: bytes, name: str) -> Clip:
     if not (match := _SAMPLING.fullmatch(sampling)):
         raise ValueError(f"has the unknown colour space {sampling!r}")
     gray = sampling.startswith("mono")
-    layout = Layout(
+    layout = PixelFormat(
         _size(fields, "W"),
         _size(fields, "H"),
         "gray" if gray else "yuv",
@@ -122,7 +122,7 @@ def writing(name: str, clip: Clip, asked: Encoding) -> Iterator[Sink]:
     if layout != clip.layout:
         if asked.lossless:
             raise FileError(label, f"Y4M cannot hold {clip.layout.name} losslessly", "write .mkv")
-        _monitor.current().warn(f"{clip.layout.name} is written to {label} as {layout.name}")
+        monitoring.current().warn(f"{clip.layout.name} is written to {label} as {layout.name}")
     tags = clip.tags
     tagged = {tags.colorspace, tags.color_primaries, tags.color_trc} - {"unknown", "gbr"}
     warn_of_loss(label, clip.extras() + ["colour tags"] * bool(tagged))
@@ -139,13 +139,13 @@ def writing(name: str, clip: Clip, asked: Encoding) -> Iterator[Sink]:
         yield sink
 
 
-def _nearest(layout: Layout) -> Layout:
+def _nearest(layout: PixelFormat) -> PixelFormat:
     if layout.color == "gray" or (_SAMPLING.fullmatch(_sampling(layout)) and layout.color == "yuv"):
         return layout
     return replace(layout, color="yuv", subsampling="444", alpha=layout.alpha and layout.depth == 8)
 
 
-def _sampling(layout: Layout) -> str:
+def _sampling(layout: PixelFormat) -> str:
     if layout.color == "gray":
         return "mono" + str(layout.depth) * (layout.depth > 8)
     return layout.subsampling + f"p{layout.depth}" * (layout.depth > 8) + "alpha" * layout.alpha

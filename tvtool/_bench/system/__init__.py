@@ -1,0 +1,1 @@
+"""The files and processes that the benchmarks need."""

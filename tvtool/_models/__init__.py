@@ -1,0 +1,1 @@
+"""The problems that tvtool solves. They know no files and no terminal."""

@@ -1,0 +1,68 @@
+"""What a solve needs in memory, and so how large a block may be."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tvtool._models.denoise import Layout, Settings
+from tvtool._picture.scaling import working_type
+from tvtool._solver.engine.tuning import LEAST_SINGLE_TOL
+
+# Python and the libraries. It is a constant so that one limit always gives the same blocks.
+_PROGRAM = 112 * 2**20
+# The choice of lambda, which solves a fixed number of samples, takes about this much.
+_LEAST_WORK = 48 * 2**20
+LEAST_LIMIT = _PROGRAM + _LEAST_WORK
+# The allocator does not fit each block's arrays exactly where the last block's were.
+_SLACK = 1.15
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A limit in bytes on the whole process, of which `held` is taken by data outside the solve."""
+
+    limit: int
+    held: int = 0
+
+    @property
+    def is_enough(self) -> bool:
+        return self.limit - self.held >= LEAST_LIMIT
+
+    @property
+    def most(self) -> int:
+        """The bytes that one solve may take."""
+        return max(self.limit - self.held - _PROGRAM, _LEAST_WORK)
+
+    @property
+    def usual(self) -> int:
+        """`most`, but a limit too low for the program itself still bounds the solve if it can."""
+        return min(self.most, self.limit)
+
+    def samples(self, cost: float) -> list[int]:
+        """Sizes for a block's plane, at `cost` bytes a sample, from the usual to the greatest."""
+        sizes, most = [max(int(self.usual / cost), 1)], max(int(self.most / cost), 1)
+        while sizes[-1] < most:
+            sizes.append(min(2 * sizes[-1], most))
+        return sizes
+
+
+def sample_cost(data: Any, layout: Layout, settings: Settings, weighted: bool) -> float:
+    """The most bytes that `apply` holds for each sample of a plane, over all solvers."""
+    terms = len(layout.smoothed)
+    smooth_norm = bool((settings.norms(terms) != 1).any())
+    double = smooth_norm or settings.tol < LEAST_SINGLE_TOL or settings.method == "pn"
+    solver = (3 * terms + 3) * (8 if double else 4)
+    if terms == 1:
+        solver += 96  # The 1D methods' scratch is as long as the block.
+    weights = 20 if weighted or data.dtype.kind == "f" else 0  # Any float may be a hole.
+    channels = math.prod(data.shape) // math.prod(layout.plane_shape(data.shape))
+    copies = 2 * np.dtype(data.dtype).itemsize + working_type(data.dtype).itemsize
+    return _SLACK * (solver + weights + channels * copies)
+
+
+def fits(data: Any, layout: Layout, settings: Settings, weighted: bool, budget: Budget) -> bool:
+    """Whether `data`, which needs only `shape` and `dtype`, can be solved whole."""
+    room = budget.samples(sample_cost(data, layout, settings, weighted))[0]
+    return math.prod(layout.plane_shape(data.shape)) <= room

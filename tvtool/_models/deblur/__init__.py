@@ -1,0 +1,1 @@
+"""Deblurring: a picture seen through a known blur."""

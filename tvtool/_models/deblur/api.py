@@ -1,0 +1,96 @@
+"""`deblur`, for Python users."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tvtool._base.limits import check_shape
+from tvtool._models.deblur.kernels import fit_kernel
+from tvtool._models.deblur.plane import Blur
+from tvtool._models.deblur.restore import restore
+from tvtool._models.denoise import Layout, Settings
+from tvtool._models.denoise.api import (
+    axis_letters,
+    hides_integers,
+    picture_array,
+    warn_of_unnamed_colors,
+)
+from tvtool._models.outer.names import DEBLUR_TOL
+from tvtool._picture.axes import guess_alpha, parse_axes
+
+
+def deblur(
+    image: ArrayLike,
+    kernel: ArrayLike | str,
+    lam: Any = "auto",
+    *,
+    channel_axis: int | None = None,
+    boundary: str = "unknown",
+    outer: str = "salsa",
+    color: str = "opponent",
+    alpha: bool | None = None,
+    data_range: float | None = None,
+    reference: ArrayLike | None = None,
+    axes: int | Sequence[int] | str | None = None,
+    p: float | Sequence[float] = 1,
+    tv: str = "anisotropic",
+    solver: str = "auto",
+    method: str = "auto",
+    tol: float = DEBLUR_TOL,
+    max_iter: int | None = None,
+    threads: int | None = None,
+) -> NDArray[Any]:
+    """Undo a known blur: minimise ``1/2 ||kernel * x - image||^2 + lam * TV(x)``.
+
+    Integers are divided by their type's largest value, solved, and then rounded back, saturating;
+    floats keep their own units and are not clipped. NaN marks a missing sample, which is filled in.
+
+    There is no certificate. The solve stops once the objective has changed by less than `tol`,
+    relatively, over the last quarter of its steps, and at least ten. If `max_iter` steps (by
+    default 2,000) come first, it gives a `ConvergenceWarning`.
+
+    Parameters
+    ----------
+    image
+        Real numbers: a signal, a picture or a stack. It is not modified.
+    kernel
+        The image of a point, which is convolved with the scene. Its centre is at index
+        ``size // 2``, and it is divided by its sum. With fewer axes than the image, it acts along
+        the last ones. Or a name: ``"gaussian:SD[,SIZE]"``, ``"disk:R"``, ``"motion:LEN,DEG"`` or
+        ``"average:H[xW]"``.
+    lam
+        As in `tvtool.denoise`, except that 0 gives plain least squares.
+    boundary
+        ``"unknown"`` solves for a scene that is larger by the kernel, and returns the part in
+        view. ``"periodic"`` is for data that wraps round.
+    outer
+        ``"salsa"`` or ``"fista"``. They minimise the same objective, and SALSA is the faster.
+    channel_axis, color, alpha, data_range, reference, axes
+        As in `tvtool.denoise`.
+    p, tv, solver, method, threads
+        As in `tvtool.solve`, for the TV step inside.
+
+    Returns
+    -------
+    A new array with the shape and dtype of `image`.
+
+    Examples
+    --------
+    >>> deblur(np.array([0, 0, 0, 30, 60, 90, 90, 90], np.uint8), [1, 1, 1], 1e-4)
+    array([ 0,  0,  0,  0, 90, 90, 90, 90], dtype=uint8)
+    """
+    if hides_integers(image):
+        raise ValueError("the image is a masked array of integers; convert it to floats")
+    array = picture_array(image)
+    check_shape(array.shape)
+    if channel_axis is None and axes is None:
+        warn_of_unnamed_colors(array)
+    letters = parse_axes(axis_letters(array.ndim, channel_axis, axes), array.shape)
+    layout = Layout(letters, guess_alpha(letters, array.shape) if alpha is None else alpha)
+    fitted = fit_kernel(kernel, layout.plane_axes, layout.plane_shape(array.shape))
+    effort = (solver, method, tol, max_iter, threads)
+    settings = Settings(lam, color, data_range, p, 0.0, tv, "l2", *effort)
+    clean = None if reference is None else np.asarray(reference)
+    return restore(array, layout, Blur(fitted, boundary, outer), settings, clean).array

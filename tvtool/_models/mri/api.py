@@ -1,0 +1,72 @@
+"""`reconstruct_mri`, for Python users."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tvtool._models.mri.model import Settings, reconstruct
+from tvtool._models.mri.scan import Scan
+from tvtool._models.outer.names import MRI_TOL
+
+
+def reconstruct_mri(
+    kspace: ArrayLike,
+    mask: ArrayLike | None,
+    lam: float | str,
+    *,
+    wavelet: float = 0.0,
+    image: str = "auto",
+    origin: str = "auto",
+    reference: ArrayLike | None = None,
+    tv: str = "anisotropic",
+    solver: str = "auto",
+    method: str = "auto",
+    tol: float = MRI_TOL,
+    max_iter: int | None = None,
+    threads: int | None = None,
+) -> NDArray[Any]:
+    """Minimise ``1/2 ||mask * (F x - kspace)||^2 + lam * TV(x) + wavelet * ||W x||_1``.
+
+    F is the centred, orthonormal Fourier transform over every axis, and W is an orthonormal
+    Daubechies wavelet transform. A complex x is penalised in its real and imaginary parts.
+
+    There is no certificate. The solve stops once the objective has changed by less than `tol`,
+    relatively, over the last quarter of its steps, and at least ten. If `max_iter` steps (by
+    default 2,000) come first, it gives a `ConvergenceWarning`.
+
+    Parameters
+    ----------
+    kspace
+        One slice or volume, with zero frequency at index ``size // 2``.
+    mask
+        Non-zero where a sample was measured; the others are ignored. It may be anything that
+        broadcasts, such as one flag a line. None takes the samples that are not 0.
+    lam
+        A number, in the image's units; ``"auto"``, which best predicts held-out samples; or
+        ``"best"``, which comes closest to `reference`.
+    wavelet
+        The weight of the wavelet term.
+    image
+        ``"real"`` solves for a real image. ``"complex"`` solves for a complex one, and
+        ``"magnitude"`` returns its absolute value. ``"auto"`` is ``"real"`` if the samples have the
+        symmetry of a real image, but for noise, and otherwise ``"magnitude"``.
+    origin
+        ``"center"`` is for ``fftshift(fftn(ifftshift(x)))``, and ``"corner"`` for
+        ``fftshift(fftn(x))``. ``"auto"`` is the first, unless only the second puts the object in
+        the middle of a dark field, of which it warns.
+    tv, solver, method, threads
+        As in `tvtool.solve`, for the TV step inside.
+
+    Returns
+    -------
+    The image, in single precision if `kspace` is, and otherwise in double.
+
+    Examples
+    --------
+    >>> reconstruct_mri([0, 0, 6, 0], [0, 1, 1, 0], 0.01).round(3)
+    array([3., 3., 3., 3.])
+    """
+    settings = Settings(wavelet, tv, solver, method, tol, max_iter, threads)
+    clean = None if reference is None else np.asarray(reference)
+    return reconstruct(Scan.of(kspace, mask, image, origin), lam, settings, clean).image

@@ -1,0 +1,1 @@
+"""The outer solvers, which put TV under a linear operator: FISTA and SALSA."""

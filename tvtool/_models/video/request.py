@@ -1,0 +1,84 @@
+"""What is asked of a video solve."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from tvtool._models.video.frame import Color
+from tvtool._solver.solution import Solution
+from tvtool._solver.solve import minimize
+
+Lambdas = tuple[float, float, float]
+"""Along time, down and across, as fractions of the data's range."""
+Request = tuple[float | None, float | None, float | None]
+"""The same, with None for one that is to be chosen."""
+Given = float | tuple[float, ...] | str
+
+AUTOMATIC: Request = (None, None, None)
+
+
+@dataclass(frozen=True)
+class Settings:
+    color: Color
+    peak: int  # the largest sample
+    luma: Request = AUTOMATIC
+    chroma: Request = AUTOMATIC
+    best: bool = False  # choose by the frames' clean versions, instead of by SURE
+    data_range: float | None = None
+    window: int | None = None
+    p: tuple[float, float, float] = (1.0, 1.0, 1.0)
+    solver: str = "auto"
+    method: str = "auto"
+    tol: float = 1e-3
+    max_iter: int | None = None
+    threads: int = 1
+
+    @property
+    def scale(self) -> float:
+        """The unit of lambda, in levels. Samples are solved in their own units."""
+        return self.data_range or self.peak
+
+    @property
+    def requests(self) -> tuple[Request, ...]:
+        return (self.luma,) if self.color == "gray" else (self.luma, self.chroma)
+
+    def minimize(self, y: Any, lambdas: Lambdas, **options: Any) -> Solution | None:
+        """Solve frames x rows x columns. None if no axis is penalised, so that `y` stands."""
+        axes = [axis for axis in range(3) if lambdas[axis] and y.shape[axis] > 1]
+        if not axes:
+            return None
+        if weights := options.pop("weights", None):
+            options["weights"] = {axis: weights[axis] for axis in axes if axis in weights}
+        options = {"tol": self.tol, "threads": self.threads} | options
+        lam = [lambdas[axis] * self.scale for axis in axes]
+        return minimize(y, lam, axes=axes, p=[self.p[axis] for axis in axes], **options)
+
+
+def requested_lambdas(
+    lam: Given, time: float | str | None = None, chroma: Given | None = None
+) -> tuple[Request, Request]:
+    """The requests for luma and chroma. What is not given follows `lam`.
+
+    `lam` and `chroma` are one value, two (down, across), three (time first) or a word.
+    """
+    luma = _request(lam, time)
+    if chroma is None:
+        return luma, luma
+    if chroma == 0:
+        return luma, (0.0, 0.0, 0.0)
+    own_time = isinstance(chroma, tuple) and len(chroma) == 3
+    return luma, _request(chroma, None if own_time else time)
+
+
+def _request(lam: Given, time: float | str | None) -> Request:
+    values: Request
+    if isinstance(lam, str):
+        values = AUTOMATIC
+    elif not isinstance(lam, tuple):
+        values = (lam, lam, lam)
+    elif len(lam) == 2:
+        values = (max(lam), lam[0], lam[1])
+    elif len(lam) == 3:
+        values = (lam[0], lam[1], lam[2])
+    else:
+        raise ValueError(f"{len(lam)} lambdas do not fit a clip; give one, Y,X or T,Y,X")
+    return values if time is None else (None if isinstance(time, str) else time, *values[1:])

@@ -1,0 +1,168 @@
+"""Trial solves on small crops of a stretch of frames."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tvtool._auto.noise import MEDIAN_OF_NORMAL, Noise, estimate_noise
+from tvtool._auto.search import choose_crops
+from tvtool._models.video.channels import family_of, gather
+from tvtool._models.video.frame import Frame, Planes
+from tvtool._models.video.request import Lambdas, Settings
+
+LOOKAHEADS = (2, 4, 6, 8, 12, 16)
+
+_CROP, _MARGINS = (7, 32, 32), (1, 4, 4)  # frames, rows, columns
+_LUMA_CROPS, _CHROMA_CROPS = 32, 16
+_NOISE_CROP, _NOISE_CROPS = (4, 32, 32), 192
+_PROBE = 0.25  # of sigma; smaller steps would measure the solver's tolerance
+_STILL_TEXTURE, _HIDDEN = 0.9, 1.3
+_SEAM_CROP, _SEAM_CROPS, _SEAM_FRAME = (28, 12, 12), 32, 5
+# Of the 0.5 levels that a frame may differ by, the rest is for tolerance, rounding and chance.
+_SEAM_LEVELS = 0.2
+_SEAM_TOL = 5e-4
+# This many leave x within half a level of the optimum, which is small beside the error measured.
+_TRIAL_EFFORT = {"solver": "aam", "max_iter": 4, "tol": 1e-3}
+
+
+class Trials:
+    """Luma or chroma, with the crops along a last axis, so that each has a SIMD lane."""
+
+    def __init__(self, frames: Sequence[Frame], group: int, settings: Settings) -> None:
+        self._frames, self._settings = frames, settings
+        self._channels = (1, 2) if group else (0,)
+        self.shape = (len(frames), *frames[0].planes[group].shape)
+        self._planes = [frame.planes for frame in frames]
+        self._errors: dict[Lambdas, float] = {}
+
+    @functools.cached_property
+    def sigma(self) -> float:
+        """The noise, as a fraction of the data's range."""
+        if self._settings.best:
+            levels = float(np.sqrt(np.mean((self._noisy - self._clean) ** 2)))
+        else:
+            levels = self._noise.sigma
+        return levels / self._settings.scale
+
+    def error(self, lambdas: Lambdas) -> float:
+        """The mean squared error, in levels: the true one, or Stein's unbiased estimate of it."""
+        if lambdas not in self._errors:
+            self._errors[lambdas] = (
+                self._true(lambdas) if self._settings.best else self._sure(lambdas)
+            )
+        return self._errors[lambdas]
+
+    def lookahead(self, lambdas: Lambdas) -> int | None:
+        """How many frames past its end a window must see to match the whole clip, if any will."""
+        if not lambdas[0]:
+            return 0
+        if self._settings.p[0] != 1:
+            return LOOKAHEADS[1]  # the window is the fibre, so there is no whole to match
+        crops = self._crops(self._planes, _SEAM_CROP, _SEAM_CROPS)
+        whole = self._solve(crops, lambdas, tol=_SEAM_TOL)
+        allowed = _SEAM_LEVELS * self._settings.peak / 255
+        last = min(_SEAM_FRAME, len(crops) // 4)
+        for ahead in LOOKAHEADS:
+            if last + 1 + ahead > len(crops) * 0.8:
+                return LOOKAHEADS[-1]  # too few frames to tell a cut from the whole
+            cut = self._solve(crops[: last + 1 + ahead], lambdas, tol=_SEAM_TOL)
+            if _mean_square(cut[last : last + 1] - whole[last : last + 1]) <= allowed**2:
+                return ahead
+        return None
+
+    def _true(self, lambdas: Lambdas) -> float:
+        return _mean_square(self._solve(self._noisy, lambdas, **_TRIAL_EFFORT) - self._clean)
+
+    def _sure(self, lambdas: Lambdas) -> float:
+        sigma = self.sigma * self._settings.scale
+        plain, nudged = np.split(self._solve(self._pair, lambdas, **_TRIAL_EFFORT), 2, axis=3)
+        response = _interior((nudged - plain) * self._probe).mean(dtype=np.float64)
+        divergence = float(response) / (_PROBE * sigma)
+        return _mean_square(plain - self._noisy) + sigma**2 * (2 * divergence - self._power)
+
+    def _solve(self, crops: np.ndarray, lambdas: Lambdas, **effort: Any) -> np.ndarray:
+        # A p-norm's lambda has the same effect only in proportion to a power of the fibre's length.
+        sizes = zip(lambdas, crops.shape[:3], self.shape, self._settings.p, strict=True)
+        time, down, across = (lam * (n / full) ** (1 - 1 / p) for lam, n, full, p in sizes)
+        solution = self._settings.minimize(crops, (time, down, across), **effort)
+        return solution.x if solution else crops
+
+    @functools.cached_property
+    def _noisy(self) -> np.ndarray:
+        return self._crops(self._planes, _CROP, self._count)
+
+    @functools.cached_property
+    def _clean(self) -> np.ndarray:
+        return self._crops([frame.clean or () for frame in self._frames], _CROP, self._count)
+
+    @functools.cached_property
+    def _noise(self) -> Noise:
+        crops = self._crops(self._planes, _NOISE_CROP, _NOISE_CROPS)
+        noise = _noise_of(crops[0])
+        if len(crops) == 1:
+            return noise
+        # Fine texture reads as noise, but not if it stays still. The frames are a few apart, since
+        # codecs and repeated frames carry noise from one to the next.
+        # A difference has no brightness of its own. Without one, only the tiles with the weakest
+        # noise would be measured, such as those that are clipped to black or white.
+        change = _noise_of((crops[-1] - crops[0]) * np.float32(0.5**0.5), crops.mean(axis=0))
+        # Where its level varies with brightness, texture also hides some of it in a single frame.
+        hidden = noise.profile and noise.sigma < change.sigma < _HIDDEN * noise.sigma
+        return change if hidden or change.sigma < _STILL_TEXTURE * noise.sigma else noise
+
+    @functools.cached_property
+    def _probe(self) -> np.ndarray:
+        return self._noise.sample(self._noisy.shape, (1, 2))
+
+    @functools.cached_property
+    def _power(self) -> float:
+        """The noise's variance over sigma squared, which is below 1 if it is correlated."""
+        return _mean_square(self._probe)
+
+    @functools.cached_property
+    def _pair(self) -> np.ndarray:
+        """Solved together, the two take the same iterations, so that their errors cancel."""
+        step = np.float32(_PROBE * self.sigma * self._settings.scale)
+        return np.concatenate([self._noisy, self._noisy + step * self._probe], axis=3)
+
+    @property
+    def _count(self) -> int:
+        count = _LUMA_CROPS if len(self._channels) == 1 else _CHROMA_CROPS
+        return count * _CROP[0] // min(self.shape[0], _CROP[0])
+
+    def _crops(self, frames: Sequence[Planes], size: Sequence[int], count: int) -> np.ndarray:
+        """Frames x rows x columns x crops. Chroma takes U and V in turn."""
+        crops = []
+        regions = choose_crops(self.shape, size, count)
+        turns = itertools.cycle(self._channels)
+        for times, rows, columns in regions:
+            for channel in self._channels if len(regions) < count else [next(turns)]:
+                family = family_of(self._settings.color, channel)
+                crops.append(gather(frames[times], family, (rows, columns))[family.index(channel)])
+        return np.stack(crops, axis=3)
+
+
+def _noise_of(crops: np.ndarray, brightness: np.ndarray | None = None) -> Noise:
+    """Edges in every tile look like white noise, but leave most samples alone, as it does not."""
+    noise = estimate_noise(crops, (0, 1), brightness=brightness)
+    down = np.diff(crops[: len(crops) // 2 * 2].reshape(-1, 2, *crops.shape[1:]), axis=1)[:, 0]
+    varying = (down[:, 1:] != 0) | (down[:, :-1] != 0)
+    if noise.spectrum is not None or not varying.any():
+        return noise
+    median = float(np.median(np.abs(np.diff(down, axis=1)[varying]))) + 0.5  # for rounding
+    most = median / (2 * MEDIAN_OF_NORMAL) * (2 if noise.profile else 1)
+    return noise if noise.sigma < most else Noise(most)
+
+
+def _interior(crops: np.ndarray) -> np.ndarray:
+    """Without the borders, where a sample has fewer neighbours than it has in the clip."""
+    sides = zip(crops.shape[:3], _CROP, _MARGINS, strict=True)
+    times, rows, columns = (slice(m, -m) if n == full else slice(None) for n, full, m in sides)
+    return crops[times, rows, columns]
+
+
+def _mean_square(crops: np.ndarray) -> float:
+    return float(np.square(_interior(crops)).mean(dtype=np.float64))

@@ -1,0 +1,90 @@
+"""Lambdas for every frame of a scene, reviewed after each stretch of frames as motion changes."""
+
+import functools
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from tvtool._base import monitoring
+from tvtool._base.threads import in_parallel
+from tvtool._models.video.frame import Frame
+from tvtool._models.video.record import Choice, Record
+from tvtool._models.video.request import Lambdas, Request, Settings
+from tvtool._models.video.search import Search
+from tvtool._models.video.trials import LOOKAHEADS, Trials
+
+_STRETCH, _SHORTEST_STRETCH, _STRETCH_BYTES = 48, 12, 150_000_000
+_LONGEST_LOOKAHEAD = 24
+_RETREATS = 8
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """For luma, then for any chroma."""
+
+    lambdas: tuple[Lambdas, ...]
+    lookaheads: tuple[int, ...]
+
+
+def tuned(
+    scene: Iterator[Frame], settings: Settings, record: Record
+) -> Iterator[tuple[Frame, Tuning]]:
+    """The result depends on the frames alone, and not on how windows will divide them."""
+    tuning, choice = None, Choice(())
+    for first in scene:
+        length = stretch_length(first)
+        stretch = [first, *itertools.islice(scene, length - 1)]
+        if tuning is None or len(stretch) >= _SHORTEST_STRETCH:
+            tuning, sigma = _review(stretch, tuning, settings, last=len(stretch) < length)
+            if tuning.lambdas != choice.lambdas:
+                choice = Choice(tuning.lambdas, sigma)
+        record.choices[choice] += len(stretch)
+        while stretch:  # let go of each frame as it is passed on
+            yield stretch.pop(0), tuning
+
+
+def stretch_length(frame: Frame) -> int:
+    size = sum(plane.nbytes for plane in frame.planes)
+    return min(max(_STRETCH_BYTES // size, _SHORTEST_STRETCH), _STRETCH)
+
+
+def _review(
+    stretch: Sequence[Frame], current: Tuning | None, settings: Settings, *, last: bool
+) -> tuple[Tuning, float | None]:
+    def choose(group: int, threads: int) -> tuple[Lambdas, int, float | None]:
+        trials = Trials(stretch, group, replace(settings, threads=threads))
+        request, before = settings.requests[group], current.lambdas[group] if current else None
+        lambdas, ahead = _choose(trials, request, before, settings, last=last)
+        return lambdas, ahead, trials.sigma if None in request and not settings.best else None
+
+    tasks = [functools.partial(choose, group) for group in range(len(settings.requests))]
+    lambdas, lookaheads, sigmas = zip(*in_parallel(tasks, settings.threads, 2), strict=True)
+    return Tuning(lambdas, lookaheads), next((s for s in sigmas if s is not None), None)
+
+
+def _choose(
+    trials: Trials, request: Request, current: Lambdas | None, settings: Settings, *, last: bool
+) -> tuple[Lambdas, int]:
+    """The lambdas and their lookahead."""
+    # Lambdas that vary within a window need edge weights, which only p = 1 has.
+    if None not in request or (current and set(settings.p) != {1}):
+        lambdas = current or (request[0] or 0.0, request[1] or 0.0, request[2] or 0.0)
+        search = None
+    else:
+        search = Search(trials, request, settings)
+        lambdas = search.choose(current)
+    if last and not current and lambdas[0]:  # the whole scene is held, so a window may see it all
+        ahead = trials.lookahead(lambdas) if settings.window else None
+        return lambdas, ahead if ahead and ahead < LOOKAHEADS[-1] else trials.shape[0]
+    ahead = trials.lookahead(lambdas)
+    # In a still scene the best temporal lambda would join frames further apart than windows see.
+    for _ in range(_RETREATS if search and request[0] is None else 0):
+        if search and ahead is None:
+            lambdas = search.with_less_time(lambdas, current)
+            ahead = trials.lookahead(lambdas)
+    if ahead is None:
+        monitoring.current().note(
+            "the temporal lambda reaches beyond a window, so frames may differ by over 0.5 grey "
+            "levels from a solve of the whole clip; a larger --window comes closer"
+        )
+    return lambdas, _LONGEST_LOOKAHEAD if ahead is None else ahead

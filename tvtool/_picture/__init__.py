@@ -1,0 +1,1 @@
+"""Pictures as planes of floats: axes, colour, scaling, and the loop over channels."""

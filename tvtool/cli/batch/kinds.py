@@ -1,0 +1,30 @@
+"""Which command is for which kind of file."""
+
+import os
+from pathlib import Path
+
+from tvtool._base.errors import FileError
+
+CLIPS = (".avi", ".m4v", ".mkv", ".mov", ".mp4", ".webm", ".y4m")
+TABLES = (".csv", ".tsv", ".txt", ".dat")
+AUDIO = (".wav", ".flac")
+_PICTURES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp")
+
+# The first of the commands is the one to suggest.
+_KINDS = (
+    ("a clip", CLIPS, ("video",)),
+    ("a table", TABLES, ("signal", "fit")),
+    ("audio", AUDIO, ("signal",)),
+    ("a picture", _PICTURES, ("denoise", "deblur", "mri")),
+)
+
+
+def with_better_command(error: FileError, source: str, command: str | None) -> FileError:
+    """`error`, naming the right command first if `source` is a file for another one."""
+    suffix = Path(source).suffix.lower()
+    for kind, suffixes, commands in _KINDS:
+        misplaced = suffix in suffixes and command not in commands
+        if misplaced and error.path.lower().endswith(suffix) and os.path.isfile(source):  # noqa: PTH113
+            remedy = f"for {kind} use tvtool {commands[0]}, or else {error.remedy}"
+            return FileError(error.path, error.cause, remedy)
+    return error

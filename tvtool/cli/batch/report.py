@@ -1,0 +1,212 @@
+"""What a run tells its user: a line of JSON, or a short summary, for each input."""
+
+import json
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from tvtool.cli.batch.jobs import Job
+from tvtool.cli.batch.progress import Display
+from tvtool.cli.options import Running
+
+_WIDTH = 78
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a command found out about one input.
+
+    `facts` goes into the JSON, with numpy values made plain and NaN or infinity made null. The
+    batch adds input, output, threads, isa, seconds, notes and warnings, unless `facts` has them.
+    The summary shows those of these that are present: shape, dtype, axes, sigma, lambda, solver,
+    iterations, gap, converged, pieces, isnr, psnr, psnr_input, ssim, and rms_bound, the certified
+    RMS distance to the optimum, as a fraction of the data's range, like sigma.
+
+    `lines` are further lines for the summary. `grey_levels` is how many the data's range is shown
+    as (255 for 8 bits), or None to leave sigma and rms_bound in the data's own units.
+    `lambda_text` is what to pass to -l, if that is not the numbers joined by commas.
+    """
+
+    facts: Mapping[str, Any]
+    lines: Sequence[str] = ()
+    grey_levels: float | None = None
+    lambda_text: str | None = None
+
+
+@dataclass
+class Outcome:
+    """How a job ended: with a `report`, with an `error`, or skipped."""
+
+    job: Job
+    threads: int
+    report: Report | None = None
+    error: str | None = None
+    seconds: float = 0.0
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+class Reporter:
+    """Prints outcomes as --json and -q ask. JSON on standard error has it to itself."""
+
+    def __init__(self, running: Running, display: Display, *, json_on_stderr: bool) -> None:
+        self._running, self._display, self._json_on_stderr = running, display, json_on_stderr
+        self._summaries = not (running.quiet or running.json)
+        self._started = time.perf_counter()
+        self.count = self.failed = self._skipped = 0
+
+    def remark(self, job: Job, kind: str, message: str) -> None:
+        """A "note" or a "warning"."""
+        wanted = self._summaries if kind == "note" else not self._running.quiet
+        if wanted and not self._json_on_stderr:
+            name = "" if message.startswith(f"{job.name}: ") else f"{job.name}: "
+            self._display.say(f"{kind}: {name}{message}")
+
+    def finish(self, outcome: Outcome) -> None:
+        self.count += 1
+        self.failed += outcome.error is not None
+        self._skipped += outcome.job.skipped
+        if self._json_on_stderr:
+            self._display.say(json_line(record(outcome)))
+            return
+        if outcome.error is not None:
+            self._display.say(f"error: {outcome.error}")
+        if self._running.json:
+            self._display.output(json_line(record(outcome)))
+        elif self._summaries:
+            for line in summary(outcome):
+                self._display.say(line)
+
+    def close(self) -> None:
+        if self._summaries and self.count > 1:
+            done = self.count - self.failed - self._skipped
+            counts = {"done": done, "skipped": self._skipped, "failed": self.failed}
+            parts = ", ".join(f"{n:,} {word}" for word, n in counts.items() if n or word == "done")
+            self._display.say(f"{parts} in {time.perf_counter() - self._started:.1f} s")
+
+
+def record(outcome: Outcome) -> dict[str, Any]:
+    job = outcome.job
+    if job.skipped:
+        return {"input": job.input, "output": job.output, "skipped": True}
+    if outcome.report is None:
+        return {"input": job.input, "output": None, "error": outcome.error}
+    from tvtool._solver.binding.library import isa
+
+    fields = {"input": job.input, "output": job.output, **outcome.report.facts}
+    run = {"threads": outcome.threads, "isa": isa(), "seconds": round(outcome.seconds, 4)}
+    remarks = {"notes": outcome.notes, "warnings": outcome.warnings}
+    return fields | {key: value for key, value in (run | remarks).items() if key not in fields}
+
+
+def json_line(value: Any) -> str:
+    """Strict JSON, in ASCII, so that any file name survives any locale."""
+    return json.dumps(_plain(value), allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)
+
+
+def summary(outcome: Outcome) -> Iterator[str]:
+    job, report = outcome.job, outcome.report
+    if job.skipped:
+        yield f"{job.name}: skipped, since {job.output} exists"
+    if report is None:
+        return
+    facts = {key: value for key, value in report.facts.items() if value is not None}
+    threads = _plural(facts.get("threads", outcome.threads), "thread")
+    output = job.output_name if facts.get("output", job.output) == job.output else facts["output"]
+    yield f"{job.name} -> {output} ({outcome.seconds:.2f} s, {threads})"
+    described = (_data(facts), _choice(facts, report), _solve(facts, report), _quality(facts))
+    for line in (*(line for parts in described for line in _filled(parts)), *report.lines):
+        if line:
+            yield f"  {line}"
+
+
+def _filled(parts: Iterator[str]) -> list[str]:
+    """The parts in lines that fit a narrow terminal, which would break a lambda in two."""
+    lines: list[str] = []
+    for part in parts:
+        if lines and len(joined := f"{lines[-1]}, {part}") <= _WIDTH:
+            lines[-1] = joined
+        else:
+            lines.append(part)
+    return lines
+
+
+def _data(facts: Mapping[str, Any]) -> Iterator[str]:
+    if "shape" in facts:
+        yield f"{' x '.join(map(str, facts['shape']))} {facts.get('dtype', '')}".rstrip()
+    if "axes" in facts:
+        yield f"axes read as {facts['axes']}"
+    if facts.get("alpha"):
+        yield "alpha kept"
+
+
+def _choice(facts: Mapping[str, Any], report: Report) -> Iterator[str]:
+    if "sigma" in facts:
+        levels = report.grey_levels
+        noise = _numbers(facts["sigma"], lambda sigma: f"{sigma:.3g}")
+        shown = _numbers(facts["sigma"], lambda sigma: _rough(sigma * (levels or 1)))
+        yield f"noise sigma {noise} ({shown} grey levels)" if levels else f"noise sigma {noise}"
+    if "lambda" in facts:
+        # In full, so that passing it back reproduces the output.
+        text = _numbers(facts["lambda"], lambda lam: repr(lam).removesuffix(".0"))
+        yield f"lambda {report.lambda_text or text}"
+
+
+def _solve(facts: Mapping[str, Any], report: Report) -> Iterator[str]:
+    if "solver" in facts:
+        yield f"solver {facts['solver']}"
+    if "pieces" in facts:
+        yield _plural(facts["pieces"], "piece")
+    if "iterations" in facts:
+        yield _plural(facts["iterations"], "iteration")
+    if "gap" in facts:
+        yield f"gap {facts['gap']:.2g}"
+    if "rms_bound" in facts:
+        unit = " grey levels" if report.grey_levels else ""
+        distance = _rough(facts["rms_bound"] * (report.grey_levels or 1))
+        yield f"within {distance}{unit} RMS of the optimum"
+    if not facts.get("converged", True):
+        yield "NOT converged"
+
+
+def _quality(facts: Mapping[str, Any]) -> Iterator[str]:
+    if "isnr" in facts:
+        yield f"ISNR {facts['isnr']:.2f} dB"
+    if "psnr" in facts:
+        before = f" (input {facts['psnr_input']:.2f} dB)" if "psnr_input" in facts else ""
+        yield f"PSNR {facts['psnr']:.2f} dB{before}"
+    if "ssim" in facts:
+        yield f"SSIM {facts['ssim']:.4f}"
+
+
+def _numbers(value: Any, show: Any) -> str:
+    """A number, or a list or mapping of them, with `show` applied to each."""
+    value = _plain(value)
+    if isinstance(value, dict):
+        return ", ".join(f"{key}={_numbers(item, show)}" for key, item in value.items())
+    if isinstance(value, list):
+        separator = "; " if any(isinstance(item, list) for item in value) else ","
+        return separator.join(_numbers(item, show) for item in value)
+    return show(value) if isinstance(value, int | float) else str(value)
+
+
+def _rough(value: float) -> str:
+    return f"{value:.0f}" if 100 <= value < 1e6 else f"{value:.3g}"
+
+
+def _plural(count: Any, noun: str) -> str:
+    return f"{count} {noun}" + ("" if count == 1 else "s")

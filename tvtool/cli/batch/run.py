@@ -1,0 +1,202 @@
+"""Runs the jobs of a plan, each in its own thread, and reports them in input order.
+
+A whole command::
+
+    @click.command("sharpen", epilog=params.examples("tvtool sharpen in.png"))
+    @options.files("sharpened")
+    @options.lam()
+    @options.running()
+    def command(files: Files, lam: Lambda, running: Running) -> None:
+        '''Sharpen pictures.'''
+        from tvtool import _sharpen                     # numpy only from here on
+
+        def process(job: Job, worker: Worker) -> Report:
+            data = read(job.source)                     # None is standard input
+            with worker.threads(data.size) as threads:
+                result = _sharpen.sharpen(data, lam, threads=threads)
+            write(job.target, result.x)                 # last, so that --skip-existing is right
+            return Report({"shape": data.shape, "dtype": data.dtype, "lambda": lam, ...})
+
+        run_batch(plan(files, tag="sharpened", suffixes={".png"}), process, running)
+
+`process` just raises when it fails. While it runs, `monitoring.current()` is its `Worker`:
+notes, warnings and progress reach the user, and after Ctrl-C the next report of progress raises a
+BaseException. Call ``current().alive()`` in any long loop that reports nothing else.
+"""
+
+import os
+import threading
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import click
+
+from tvtool._base import monitoring
+from tvtool._base.errors import FileError
+from tvtool.cli import exits
+from tvtool.cli.batch.jobs import STREAM, Job
+from tvtool.cli.batch.kinds import with_better_command
+from tvtool.cli.batch.progress import Display
+from tvtool.cli.batch.report import Report, Reporter
+from tvtool.cli.batch.worker import POLL_SECONDS, Cancelled, Cores, Worker
+from tvtool.cli.options import Running
+
+Process = Callable[[Job, Worker], Report]
+
+_GRACE_SECONDS = 0.6
+_MAX_UNREPORTED = 4096
+# A file this long is taken to be large until it has been read.
+_LARGE_BYTES = 4 << 20
+
+
+def run_batch(
+    jobs: Sequence[Job], process: Process, running: Running, *, memory: int | None = None
+) -> None:
+    """Call `process` for every job. Exits with status 1 at the end if any of them failed.
+
+    `memory` is the bytes that the jobs under way may take together.
+    """
+    data_on_stdout = any(job.output in (STREAM, "/dev/stdout") for job in jobs)
+    json_on_stderr = running.json and data_on_stdout
+    with Display(len(jobs), enabled=not (running.quiet or json_on_stderr)) as display:
+        reporter = Reporter(running, display, json_on_stderr=json_on_stderr)
+        with warnings.catch_warnings():
+            warnings.showwarning = _pass_to_monitor
+            cores = Cores(running.threads, sum(not job.skipped for job in jobs), memory)
+            _Batch(jobs, process, cores, reporter, display).run()
+        reporter.close()
+    if reporter.failed:
+        raise click.exceptions.Exit(exits.FAILED)
+
+
+def _pass_to_monitor(message: Warning | str, *where: object, **more: object) -> None:
+    """Show a library's warning as one line of the job's own."""
+    if type(monitor := monitoring.current()) is not monitoring.Monitor:
+        monitor.warn(" ".join(str(message).split()))
+
+
+class _Batch:
+    def __init__(
+        self,
+        jobs: Sequence[Job],
+        process: Process,
+        cores: Cores,
+        reporter: Reporter,
+        display: Display,
+    ) -> None:
+        self._waiting = deque(jobs)
+        self._process, self._reporter, self._display = process, reporter, display
+        self._cores = cores
+        self._unreported: deque[Worker] = deque()
+        self._active: list[Worker] = []
+        self._company = 1  # What the latest job to learn its size allowed: the guess for the next.
+        self._closed_pipe = False
+        context = click.get_current_context(silent=True)
+        self._command = context.command.name if context else None
+
+    def run(self) -> None:
+        try:
+            while self._waiting or self._unreported:
+                exits.check_signals()
+                with self._cores.changed:
+                    self._admit()
+                    if not self._unreported[0].finished:
+                        self._cores.changed.wait(POLL_SECONDS)
+                self._report()
+                self._display.draw(self._active, self._reporter.count)
+        except exits.Interrupted as interruption:
+            self._cancel()
+            interruption.unfinished = self._report_the_finished()
+            raise
+        except BaseException:
+            self._cancel()
+            raise
+
+    def _admit(self) -> None:
+        """Start as many jobs as those under way leave room for."""
+        self._company = next((t.company for t in reversed(self._active) if t.sized), self._company)
+        self._active = [worker for worker in self._active if not worker.finished]
+        while self._waiting and len(self._unreported) < _MAX_UNREPORTED:
+            job = self._waiting[0]
+            worker = Worker(
+                job, self._cores, min(self._company, 2) if _large(job) else self._company
+            )
+            if len(self._active) >= min(each.company for each in (worker, *self._active)):
+                return
+            self._waiting.popleft()
+            self._unreported.append(worker)
+            if job.skipped:
+                worker.finished = True
+            else:
+                self._active.append(worker)
+                self._start(worker)
+
+    def _start(self, worker: Worker) -> None:
+        try:
+            threading.Thread(target=self._work, args=(worker,), daemon=True).start()
+        except RuntimeError:  # No memory for a thread's stack.
+            worker.outcome.error = exits.explain(MemoryError(), worker.job.name)
+            worker.finished = True
+
+    def _work(self, worker: Worker) -> None:
+        job, outcome = worker.job, worker.outcome
+        try:
+            with monitoring.watching(worker):
+                job.check()
+                outcome.report = self._process(job, worker)
+        except Cancelled:
+            pass
+        except FileError as error:
+            advised = with_better_command(error, job.input, self._command)
+            outcome.error = exits.explain(advised, job.name)
+        except BaseException as error:
+            self._closed_pipe |= isinstance(error, BrokenPipeError) and job.output == STREAM
+            outcome.error = exits.explain(error, job.name)
+        finally:
+            outcome.seconds = time.perf_counter() - worker.started
+            with self._cores.changed:
+                worker.finished = True
+                self._cores.changed.notify_all()
+
+    def _report(self) -> None:
+        """Say what the oldest jobs have to say, up to the first that is unfinished."""
+        while self._unreported:
+            worker = self._unreported[0]
+            finished = worker.finished
+            if self._closed_pipe:
+                raise BrokenPipeError
+            while worker.unsaid:
+                self._reporter.remark(worker.job, *worker.unsaid.popleft())
+            if not finished:
+                return
+            self._reporter.finish(self._unreported.popleft().outcome)
+
+    def _report_the_finished(self) -> list[str]:
+        """Name the rest. A resumed batch skips finished jobs, so this is their only report."""
+        unfinished = []
+        for outcome in (worker.outcome for worker in self._unreported):
+            if outcome.report:
+                with suppress(OSError, FileError):
+                    self._reporter.finish(outcome)
+            elif not outcome.job.skipped:
+                unfinished.append(outcome.job.name)
+        return unfinished
+
+    def _cancel(self) -> None:
+        """Let the threads unwind. `main` removes the temporary files of any that is stuck."""
+        with self._cores.changed:
+            self._cores.cancelled = True
+            self._cores.changed.notify_all()
+            self._cores.changed.wait_for(
+                lambda: all(worker.finished for worker in self._active), _GRACE_SECONDS
+            )
+
+
+def _large(job: Job) -> bool:
+    try:
+        return os.path.getsize(job.input) > _LARGE_BYTES  # noqa: PTH202
+    except OSError:
+        return False

@@ -1,0 +1,130 @@
+"""``tvtool signal``."""
+
+import os
+
+import click
+
+from tvtool.cli import options
+from tvtool.cli.batch import kinds
+from tvtool.cli.options import Experiment, Files, Running, Solving
+from tvtool.cli.options.params import PATH, Lambda, examples
+from tvtool.cli.options.tables import table_reading
+from tvtool.io.table_options import TableOptions
+
+_SUFFIXES = (*kinds.TABLES, *kinds.AUDIO, ".npy")
+
+
+@click.command(
+    "signal",
+    epilog=examples(
+        "tvtool signal log.csv --column temp --plot t.png  # writes log.denoised.csv",
+        "tvtool signal cgh.csv --by chromosome --segments steps.csv",
+        "tvtool signal spikes.csv --loss l1 --missing -999",
+        "cat take.wav | tvtool signal - -l 0.01 > clean.wav",
+    ),
+)
+@options.files()
+@options.lam(
+    "How much to smooth: a number, a comma list per column, auto (the default), "
+    "or best (the highest ISNR; needs --reference or --noise)."
+)
+@click.option(
+    "--column",
+    "columns",
+    metavar="COLUMN",
+    multiple=True,
+    help="A name, or a number from 1. Repeatable. By default, every numeric column but a "
+    "leading time or index.",
+)
+@click.option("--by", metavar="COLUMN", help="Fit the rows of each value of this column apart.")
+@click.option(
+    "--weights",
+    metavar="COLUMN|PATH",
+    help="How much to trust each row, as 1/variance. A file that is one value shorter weighs "
+    "the differences instead.",
+)
+@click.option(
+    "--segments",
+    type=PATH,
+    help="Write change points and levels. An automatic lambda then aims at the true steps.",
+)
+@click.option("--signature", type=PATH, help="Write the scale signature under the l1 loss.")
+@click.option(
+    "--boundary",
+    type=click.Choice(["free", "fixed"]),
+    default="free",
+    help="With the l1 loss, let the end samples move (the default) or hold them.",
+)
+@click.option("--plot", type=PATH, help="Draw the data and the fit, as PNG, SVG or PDF.")
+@table_reading()
+@options.solving(omit=["tv"])
+@options.experiment()
+@options.running()
+def command(
+    files: Files,
+    lam: Lambda,
+    columns: tuple[str, ...],
+    by: str | None,
+    weights: str | None,
+    segments: str | None,
+    signature: str | None,
+    boundary: str,
+    plot: str | None,
+    table: TableOptions,
+    solving: Solving,
+    experiment: Experiment,
+    running: Running,
+) -> None:
+    """Denoise tables and audio, and find change points.
+
+    Each INPUT is CSV, TSV, plain columns, .npy, WAV or FLAC, a folder of them, or - for standard
+    input. The result is the same file with the chosen columns replaced; -o FILE.npy gives those
+    columns alone. Missing values are filled in.
+    """
+    experiment.check(lam)
+    _check_model(solving, boundary, segments, signature, weights)
+    from tvtool._models.signal.fitting import Settings
+    from tvtool.cli.batch.plan import SideInput, SideOutput, plan
+    from tvtool.cli.batch.run import run_batch
+    from tvtool.cli.work.signal import Request
+
+    weights_file = weights if weights and os.path.exists(weights) else None  # noqa: PTH110
+    jobs = plan(
+        files,
+        tag="denoised",
+        suffixes=_SUFFIXES,
+        reads=[
+            SideInput("--reference", experiment.reference),
+            SideInput("--weights", weights_file),
+        ],
+        writes=[
+            SideOutput("--segments", segments, "segments", ".csv"),
+            SideOutput("--signature", signature, "signature", ".csv"),
+            SideOutput("--plot", plot, "plot", ".png"),
+            SideOutput("--save-degraded", experiment.save_degraded, "degraded"),
+        ],
+    )
+    settings = Settings(**solving.keywords("tv", "data_range"), boundary=boundary)
+    request = Request(lam, columns, by, weights, table, settings, solving.data_range, experiment)
+    run_batch(jobs, request.process, running)
+
+
+def _check_model(
+    solving: Solving,
+    boundary: str,
+    segments: str | None,
+    signature: str | None,
+    weights: str | None,
+) -> None:
+    p = solving.p
+    if isinstance(p, tuple):
+        raise click.UsageError("a signal has one axis; give -p one value")
+    if p > 1 and (segments or signature or boundary == "fixed"):
+        raise click.UsageError("--segments, --signature and --boundary fixed need -p 1 or less")
+    by_path = "a norm below 1" if p < 1 else "--boundary fixed" if boundary == "fixed" else None
+    if boundary == "fixed" and solving.loss != "l1" and not signature:
+        raise click.UsageError("--boundary fixed needs --loss l1")
+    if by_path and (solving.l1 or solving.solver != "auto" or solving.method != "auto"):
+        raise click.UsageError(f"{by_path} has one solver; leave out --l1, --solver and --method")
+    if weights and (by_path or signature):
+        raise click.UsageError(f"{by_path or '--signature'} takes no weights; leave out --weights")

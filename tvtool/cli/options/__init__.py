@@ -1,0 +1,303 @@
+"""The options that mean the same in every command.
+
+Each decorator adds a family of options and delivers one argument of the same name::
+
+    @click.command("sharpen", epilog=params.examples("tvtool sharpen in.png"))
+    @options.files()                           # files: Files
+    @options.lam()                             # lam: a float, a tuple, "auto" or "best"
+    @options.solving(tol=1e-3, omit=["tv"])    # solving: Solving
+    @options.experiment()                      # experiment: Experiment
+    @options.running()                         # running: Running
+    def command(files, lam, solving, experiment, running): ...
+
+`omit` takes field names; those options are left out, and the fields keep their defaults.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any
+
+import click
+
+from tvtool._base.limits import MAX_THREADS
+from tvtool._base.resources import resolve_threads
+from tvtool._picture import added_noise
+from tvtool._picture.added_noise import Noise
+from tvtool._picture.axes import COLORS, parse_axes
+from tvtool._picture.lambda_text import parse_lambda
+from tvtool._solver import names
+from tvtool.cli.options.params import PATH, Norm, Number, Numbers, Parsed
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+_CHOSEN = ("auto", "best")
+
+
+@dataclass(frozen=True)
+class Files:
+    inputs: tuple[str, ...]
+    output: str | None = None
+    skip_existing: bool = False
+    in_place: bool = False
+
+
+@dataclass(frozen=True)
+class Solving:
+    """The arguments of `tvtool.solve` under their own names, and the scale of the data."""
+
+    p: Norm = 1.0
+    tv: str = "anisotropic"
+    loss: str = "l2"
+    l1: float = 0.0
+    solver: str = "auto"
+    method: str = "auto"
+    tol: float = 1e-4
+    max_iter: int | None = None
+    data_range: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.loss != "l1" and min(self.p if isinstance(self.p, tuple) else [self.p]) < 1:
+            raise click.UsageError("-p is below 1; give 1 to inf, or for a signal add --loss l1")
+
+    def keywords(self, *omit: str) -> dict[str, Any]:
+        return {key: value for key, value in dataclasses.asdict(self).items() if key not in omit}
+
+
+@dataclass(frozen=True)
+class Experiment:
+    noise: tuple[Noise, ...] = ()
+    seed: int = 0
+    save_degraded: str | None = None
+    reference: str | None = None
+
+    def check(self, lam: object, *, simulated: bool = False) -> None:
+        """Refuse what needs a clean version and has none. `simulated`: the command degrades too."""
+        degraded = bool(self.noise) or simulated
+        if lam == "best" and not (degraded or self.reference):
+            raise click.UsageError("-l best needs a clean version; add --reference or --noise")
+        if self.save_degraded and not degraded:
+            raise click.UsageError("--save-degraded has nothing to save; add --noise")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the user says about pictures, where their files are silent or wrong."""
+
+    axes: str | None = None
+    alpha: bool | None = None
+
+
+@dataclass(frozen=True)
+class Running:
+    threads: int
+    json: bool = False
+    quiet: bool = False
+
+
+def family(name: str, kind: type, omit: Collection[str], **members: Decorator) -> Decorator:
+    """Add the options `members`, and pass their values as the one argument `name`, a `kind`."""
+    kept = {field: member for field, member in members.items() if field not in omit}
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(function)
+        def gather(*args: Any, **values: Any) -> Any:
+            family = kind(**{field: values.pop(field) for field in kept})
+            return function(*args, **values, **{name: family})
+
+        decorated: Callable[..., Any] = gather
+        for member in reversed(kept.values()):
+            decorated = member(decorated)
+        return decorated
+
+    return decorate
+
+
+def _choice(flag: str, names: tuple[str, ...], text: str) -> Decorator:
+    """An option whose default is the first of `names`."""
+    return click.option(
+        flag,
+        type=click.Choice(names),
+        metavar="NAME",
+        default=names[0],
+        help=f"{text}: {names[0]} (the default), {', '.join(names[1:])}.",
+    )
+
+
+def files(
+    tag: str = "denoised", *, omit: Collection[str] = (), extension: str = "EXT"
+) -> Decorator:
+    return family(
+        "files",
+        Files,
+        omit,
+        inputs=click.argument("inputs", metavar="INPUT...", type=PATH, nargs=-1, required=True),
+        output=click.option(
+            "-o",
+            "--output",
+            type=PATH,
+            help="A file, a folder, or - for standard output. "
+            f"By default, NAME.{tag}.{extension} beside the input.",
+        ),
+        skip_existing=click.option(
+            "--skip-existing", is_flag=True, help="Pass over inputs whose output exists."
+        ),
+        in_place=click.option(
+            "--in-place",
+            is_flag=True,
+            help="Let an output replace its input, as it then does without -o.",
+        ),
+    )
+
+
+def lam(text: str | None = None, *, channels: bool = False) -> Decorator:
+    """-l, with `text` as its help if the usual words do not fit.
+
+    With `channels` it may differ by channel, and is what `parse_lambda` gives.
+    """
+    return click.option(
+        "-l",
+        "--lambda",
+        "lam",
+        type=Parsed(parse_lambda, _CHOSEN) if channels else Numbers(*_CHOSEN),
+        metavar="LAMBDA",
+        default="auto",
+        help=text
+        or "How much to smooth: a number, a comma list per axis, "
+        + ("a list per channel such as 0.1/0.2/0.2, " if channels else "")
+        + "auto (the default), or best (the highest ISNR; needs --reference or --noise).",
+    )
+
+
+def solving(*, tol: float = 1e-4, omit: Collection[str] = (), certified: bool = True) -> Decorator:
+    return family(
+        "solving",
+        Solving,
+        omit,
+        p=click.option(
+            "-p",
+            "--norm",
+            "p",
+            type=Numbers(positive=True, infinite=True),
+            metavar="P",
+            default="1",
+            help="The norm of the differences, from 1 (the default) to inf, or a list per axis.",
+        ),
+        tv=_choice("--tv", names.TVS, "The kind of total variation"),
+        loss=_choice("--loss", names.LOSSES, "The data term, where l1 suits impulse noise"),
+        l1=click.option(
+            "--l1", type=Number(), default=0.0, help="Add this much of the l1 norm of the result."
+        ),
+        solver=_choice("--solver", names.SOLVERS, "The combiner across axes"),
+        method=_choice("--method", names.METHODS, "The 1D solver"),
+        tol=click.option(
+            "--tol",
+            type=Number(),
+            default=tol,
+            show_default=True,
+            help="Stop at this relative duality gap."
+            if certified
+            else "Stop once the objective changes by less than this, relatively.",
+        ),
+        max_iter=click.option(
+            "--max-iter",
+            type=click.IntRange(1, 2**31 - 1),
+            metavar="N",
+            help="Stop with a warning after this many iterations.",
+        ),
+        data_range=click.option(
+            "--data-range",
+            type=Number(positive=True),
+            help="Divide samples by this, so that lambda and noise are fractions of it. "
+            "By default, the largest value of an integer format, or 1.",
+        ),
+    )
+
+
+def experiment(*, omit: Collection[str] = ()) -> Decorator:
+    return family(
+        "experiment",
+        Experiment,
+        omit,
+        noise=click.option(
+            "--noise",
+            type=Parsed(added_noise.parse, added_noise.KINDS),
+            metavar="KIND[:VALUE]",
+            multiple=True,
+            help="Degrade the input first, and use it as the reference: gaussian:SD, speckle:SD, "
+            "poisson[:PEAK] or salt-pepper:FRACTION. Repeatable.",
+        ),
+        seed=click.option(
+            "--seed",
+            type=click.IntRange(min=0),
+            metavar="N",
+            default=0,
+            show_default=True,
+            help="The seed of the noise.",
+        ),
+        save_degraded=click.option("--save-degraded", type=PATH, help="Save the degraded input."),
+        reference=click.option(
+            "--reference",
+            type=PATH,
+            help="A clean version, or a folder of them, for ISNR, PSNR and SSIM.",
+        ),
+    )
+
+
+def reading() -> Decorator:
+    return family(
+        "reading",
+        Reading,
+        (),
+        axes=click.option(
+            "--axes",
+            type=Parsed(parse_axes, ("YX", "YXC", "CYX", "ZYX", "ZCYX", "TZYX", "IYX")),
+            metavar="LETTERS",
+            help="What the axes are, such as ZYX or YXC. T, Z, Y and X are smoothed; "
+            "C is channels, and I independent images.",
+        ),
+        alpha=click.option(
+            "--alpha/--no-alpha",
+            default=None,
+            help="Whether the last channel is alpha, which is left untouched. "
+            "By default, as the file says.",
+        ),
+    )
+
+
+def color() -> Decorator:
+    return click.option(
+        "--color",
+        type=click.Choice(COLORS),
+        default=COLORS[0],
+        help="Solve colour as brightness and two differences (the default), or channel by channel.",
+    )
+
+
+def compare() -> Decorator:
+    return click.option("--compare", type=PATH, help="Save a labelled before-and-after picture.")
+
+
+def _threads(ctx: click.Context, param: click.Parameter, value: int | None) -> int:
+    try:
+        return resolve_threads(value)
+    except ValueError as error:
+        raise click.UsageError(str(error), ctx) from error
+
+
+def running(*, omit: Collection[str] = ()) -> Decorator:
+    return family(
+        "running",
+        Running,
+        omit,
+        threads=click.option(
+            "--threads",
+            type=click.IntRange(1, MAX_THREADS),
+            metavar="N",
+            callback=_threads,
+            help="By default, TVTOOL_THREADS, or else every CPU allowed.",
+        ),
+        json=click.option("--json", is_flag=True, help="Report one line of JSON for each input."),
+        quiet=click.option("-q", "--quiet", is_flag=True, help="Print nothing but errors."),
+    )

@@ -1,0 +1,1 @@
+"""What the commands for pictures share, from reading a file to writing its result."""

@@ -1,0 +1,164 @@
+"""One clip from input to output: reading, solving and writing run at the same time."""
+
+import itertools
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from typing import Any
+
+from tvtool._base.errors import ConvergenceWarning
+from tvtool._base.threads import read_ahead, write_behind
+from tvtool._models.video import Frame, Record, Settings, requested_lambdas, restore
+from tvtool._models.video.quality import Quality
+from tvtool._models.video.request import Lambdas
+from tvtool._picture import added_noise
+from tvtool.cli.batch.jobs import Job
+from tvtool.cli.batch.report import Report
+from tvtool.cli.batch.worker import Worker
+from tvtool.cli.commands.video import Smoothing
+from tvtool.cli.options import Experiment, Solving
+from tvtool.io.video import (
+    Clip,
+    Encoding,
+    read_video,
+    with_reference,
+    write_exact_video,
+    write_video,
+)
+
+_QUEUE_BYTES, _LONGEST_QUEUE = 100_000_000, 48
+
+
+@dataclass(frozen=True)
+class VideoJob:
+    smoothing: Smoothing
+    solving: Solving
+    experiment: Experiment
+    encoding: Encoding
+
+    def process(self, job: Job, worker: Worker) -> Report:
+        record = Record()
+        with worker.threads() as threads, ExitStack() as stack:
+            started = time.perf_counter()
+            clip, frames = stack.enter_context(read_video(job.input))
+            settings = self._settings(clip, threads)
+            if reference := job.reads.get("--reference"):
+                clean = stack.enter_context(read_video(str(reference)))
+                frames = with_reference(clip, frames, *clean)
+            write = stack.enter_context(write_video(job.output, clip, self.encoding))
+            save = None
+            if path := job.writes.get("--save-degraded"):
+                save = stack.enter_context(write_exact_video(str(path), clip))
+            quality = Quality(settings.color, settings.scale)
+            done = itertools.count(1)
+
+            def finish(pair: tuple[Frame | None, Frame]) -> None:
+                degraded, restored = pair
+                if save and degraded:
+                    save(degraded)
+                if degraded and restored.clean:
+                    quality.add(restored.clean, degraded.planes, restored.planes)
+                write(restored)
+                count = next(done)
+                worker.advance(count, clip.length and max(clip.length, count), "frames")
+
+            worker.advance(0, clip.length, "frames")
+            depth = min(_QUEUE_BYTES // clip.layout.frame_bytes + 1, _LONGEST_QUEUE)
+            frames = stack.enter_context(read_ahead(self._degraded(frames, settings), depth))
+            send = stack.enter_context(write_behind(finish, depth))
+            for pair in _paired(frames, settings, record):
+                send(pair)
+        if not record.converged:
+            worker.warn(
+                f"a piece stopped at a gap of {record.gap:.2g}, above {settings.tol:g}; "
+                "raise --max-iter or --tol",
+                ConvergenceWarning,
+            )
+        measured = quality.facts() if reference or self.experiment.noise else {}
+        return _report(clip, settings, record, measured, time.perf_counter() - started)
+
+    def _settings(self, clip: Clip, threads: int) -> Settings:
+        smoothing, p = self.smoothing, self.solving.p
+        return Settings(
+            clip.layout.color,
+            clip.layout.peak,
+            *requested_lambdas(smoothing.lam, smoothing.time, smoothing.chroma),  # type: ignore[arg-type]
+            best=smoothing.lam == "best",
+            window=smoothing.window,
+            p=(p[0], p[1], p[2]) if isinstance(p, tuple) else (p, p, p),
+            threads=threads,
+            **self.solving.keywords("p", "tv", "loss", "l1"),
+        )
+
+    def _degraded(self, frames: Iterator[Frame], settings: Settings) -> Iterator[Frame]:
+        noises, seed = self.experiment.noise, self.experiment.seed
+        if not noises:
+            yield from frames
+        for number, frame in enumerate(frames):
+            noisy = [
+                added_noise.degrade(
+                    plane,
+                    noises,
+                    seed=(seed, number, index),
+                    data_range=settings.scale,
+                    limits=(0, settings.peak),
+                )
+                for index, plane in enumerate(frame.planes[:3])
+            ]
+            planes = (*noisy, *frame.planes[3:])
+            yield replace(frame, planes=planes, clean=frame.clean or frame.planes)
+
+
+def _paired(
+    frames: Iterator[Frame], settings: Settings, record: Record
+) -> Iterator[tuple[Frame | None, Frame]]:
+    """Each restored frame, after its input if that is part of an experiment."""
+    inputs: deque[Frame | None] = deque()
+
+    def remembered() -> Iterator[Frame]:
+        for frame in frames:
+            inputs.append(frame if frame.clean else None)
+            yield frame
+
+    for restored in restore(remembered(), settings, record):
+        yield inputs.popleft(), restored
+
+
+def _report(
+    clip: Clip, settings: Settings, record: Record, measured: dict[str, Any], seconds: float
+) -> Report:
+    layout, usual = clip.layout, record.usual
+    luma, *chroma = usual.lambdas
+    facts = {
+        "shape": (record.frames, layout.height, layout.width),
+        "dtype": layout.dtype.name,
+        "pixel_format": layout.name,
+        "lambda": luma[1] if luma[1] == luma[2] else luma[1:],
+        "lambda_time": luma[0],
+        "lambda_chroma": chroma[0] if chroma else None,
+        "lambda_choices": len(record.choices),
+        **({} if usual.sigma is None else {"sigma": usual.sigma}),
+        "solver": "+".join(name for name, _ in record.solvers.most_common()) or "none",
+        "iterations": record.iterations,
+        "objective": record.objective,
+        "gap": record.gap,
+        "converged": record.converged,
+        "pieces": record.pieces,
+        "scenes": record.scenes,
+        "frames": record.frames,
+        "fps": round(record.frames / seconds, 2),
+        **measured,
+    }
+    text = f"{_listed(luma[1:])}, time {luma[0]:g}"
+    text += f", chroma {_listed(chroma[0])}" if chroma else ""
+    if len(record.choices) > 1:
+        text += f" (for {record.choices[usual]:,} frames; it follows scenes and motion)"
+    scenes = f"{record.scenes:,} scene" + "s" * (record.scenes > 1)
+    line = f"{layout.name}, {scenes}, {facts['fps']:.1f} frames a second"
+    return Report(facts, [line], settings.scale, text)
+
+
+def _listed(values: Lambdas | tuple[float, ...]) -> str:
+    return ",".join(f"{value:g}" for value in (values if len(set(values)) > 1 else values[:1]))

@@ -1,1 +1,0 @@
-"""The files and processes of ``tvtool bench``."""

@@ -1,6 +1,0 @@
-"""PNG and APNG. libpng decodes the samples; the chunks and the encoding are handled here."""
-
-from tvtool.io.images._png.reader import read
-from tvtool.io.images._png.writer import write
-
-__all__ = ["read", "write"]
