@@ -24,7 +24,7 @@ class Refusal(Exception):
 
 @contextmanager
 def decoding(path: PathLike, kind: str) -> Iterator[None]:
-    """Worker whatever a decoder raises into a FileError that names `path`.
+    """Turn whatever a decoder raises into a FileError that names `path`.
 
     Libraries meet damaged data with every type of exception, so all are caught. The system's
     own errors pass, except EINVAL, which comes of seeking to a damaged offset.

@@ -41,7 +41,7 @@ _label: ContextVar[str] = ContextVar("label", default="")
 
 @contextmanager
 def reading(path: PathLike) -> Iterator[None]:
-    """Worker an OSError raised in the block into a FileError that names `path`."""
+    """Turn an OSError raised in the block into a FileError that names `path`."""
     try:
         yield
     except OSError as error:

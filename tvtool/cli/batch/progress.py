@@ -12,7 +12,7 @@ from tvtool.cli import terminal
 if TYPE_CHECKING:
     from rich.live import Live
 
-    from tvtool.cli.batch.worker import Worker
+    from tvtool.cli.batch.job_monitor import JobMonitor
 
 _DELAY_SECONDS = 0.3
 _FRAME_SECONDS = 0.09
@@ -32,7 +32,7 @@ class Display:
         self._started = time.perf_counter()
         self._next_frame = self._started + _DELAY_SECONDS
         self._live: Live | None = None
-        self._first_counts: dict[Worker, tuple[str, int, float]] = {}
+        self._first_counts: dict[JobMonitor, tuple[str, int, float]] = {}
 
     def __enter__(self) -> "Display":
         return self
@@ -53,14 +53,14 @@ class Display:
         else:
             terminal.output(line)
 
-    def draw(self, workers: Sequence["Worker"], files_done: int) -> None:
+    def draw(self, monitors: Sequence["JobMonitor"], files_done: int) -> None:
         now = time.perf_counter()
         if not self._enabled or now < self._next_frame:
             return
         self._next_frame = now + _FRAME_SECONDS
         self._first_counts = {t: c for t, c in self._first_counts.items() if not t.finished}
-        rows = [self._row(worker, now) for worker in workers if not worker.finished][:_MAX_BARS]
-        if any(worker.job.target is None for worker in workers) and sys.stdout.isatty():
+        rows = [self._row(monitor, now) for monitor in monitors if not monitor.finished][:_MAX_BARS]
+        if any(monitor.job.target is None for monitor in monitors) and sys.stdout.isatty():
             return  # The data itself is about to be printed here.
         if self._files > 1:
             rate = files_done / (now - self._started)
@@ -70,18 +70,18 @@ class Display:
             self._live.start()
         self._live.update(_table(rows), refresh=True)
 
-    def _row(self, worker: "Worker", now: float) -> Row:
-        name = terminal.printable(os.path.basename(worker.job.name) or worker.job.name)  # noqa: PTH119
-        if worker.count:
-            done, total, unit = worker.count
-            first = self._first_counts.get(worker)
+    def _row(self, monitor: "JobMonitor", now: float) -> Row:
+        name = terminal.printable(os.path.basename(monitor.job.name) or monitor.job.name)  # noqa: PTH119
+        if monitor.count:
+            done, total, unit = monitor.count
+            first = self._first_counts.get(monitor)
             if first is None or first[0] != unit or first[1] > done:
-                first = self._first_counts[worker] = unit, done, now
+                first = self._first_counts[monitor] = unit, done, now
             rate = (done - first[1]) / (now - first[2]) if now > first[2] else 0.0
             return name, *counted(done, total, unit, rate)
-        if worker.gaps or worker.channels[1] > 1:
-            return name, *solved(worker.gaps, *worker.channels)
-        return name, None, "working" if worker.sized else "reading"
+        if monitor.gaps or monitor.channels[1] > 1:
+            return name, *solved(monitor.gaps, *monitor.channels)
+        return name, None, "working" if monitor.sized else "reading"
 
     def _erase(self) -> None:
         if self._live:

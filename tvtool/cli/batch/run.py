@@ -10,16 +10,16 @@ A whole command::
         '''Sharpen pictures.'''
         from tvtool import _sharpen                     # numpy only from here on
 
-        def process(job: Job, worker: Worker) -> Report:
+        def process(job: Job, monitor: JobMonitor) -> Report:
             data = read(job.source)                     # None is standard input
-            with worker.threads(data.size) as threads:
+            with monitor.threads(data.size) as threads:
                 result = _sharpen.sharpen(data, lam, threads=threads)
             write(job.target, result.x)                 # last, so that --skip-existing is right
             return Report({"shape": data.shape, "dtype": data.dtype, "lambda": lam, ...})
 
         run_batch(plan(files, tag="sharpened", suffixes={".png"}), process, running)
 
-`process` just raises when it fails. While it runs, `monitoring.current()` is its `Worker`:
+`process` just raises when it fails. While it runs, `monitoring.current()` is its `JobMonitor`:
 notes, warnings and progress reach the user, and after Ctrl-C the next report of progress raises a
 BaseException. Call ``current().alive()`` in any long loop that reports nothing else.
 """
@@ -37,14 +37,14 @@ import click
 from tvtool._base import monitoring
 from tvtool._base.errors import FileError
 from tvtool.cli import exits
+from tvtool.cli.batch.job_monitor import POLL_SECONDS, Cancelled, Cores, JobMonitor
 from tvtool.cli.batch.jobs import STREAM, Job
 from tvtool.cli.batch.kinds import with_better_command
 from tvtool.cli.batch.progress import Display
 from tvtool.cli.batch.report import Report, Reporter
-from tvtool.cli.batch.worker import POLL_SECONDS, Cancelled, Cores, Worker
 from tvtool.cli.options import Running
 
-Process = Callable[[Job, Worker], Report]
+Process = Callable[[Job, JobMonitor], Report]
 
 _GRACE_SECONDS = 0.6
 _MAX_UNREPORTED = 4096
@@ -90,8 +90,8 @@ class _Batch:
         self._waiting = deque(jobs)
         self._process, self._reporter, self._display = process, reporter, display
         self._cores = cores
-        self._unreported: deque[Worker] = deque()
-        self._active: list[Worker] = []
+        self._unreported: deque[JobMonitor] = deque()
+        self._active: list[JobMonitor] = []
         self._company = 1  # What the latest job to learn its size allowed: the guess for the next.
         self._closed_pipe = False
         context = click.get_current_context(silent=True)
@@ -118,35 +118,35 @@ class _Batch:
     def _admit(self) -> None:
         """Start as many jobs as those under way leave room for."""
         self._company = next((t.company for t in reversed(self._active) if t.sized), self._company)
-        self._active = [worker for worker in self._active if not worker.finished]
+        self._active = [monitor for monitor in self._active if not monitor.finished]
         while self._waiting and len(self._unreported) < _MAX_UNREPORTED:
             job = self._waiting[0]
-            worker = Worker(
+            monitor = JobMonitor(
                 job, self._cores, min(self._company, 2) if _large(job) else self._company
             )
-            if len(self._active) >= min(each.company for each in (worker, *self._active)):
+            if len(self._active) >= min(each.company for each in (monitor, *self._active)):
                 return
             self._waiting.popleft()
-            self._unreported.append(worker)
+            self._unreported.append(monitor)
             if job.skipped:
-                worker.finished = True
+                monitor.finished = True
             else:
-                self._active.append(worker)
-                self._start(worker)
+                self._active.append(monitor)
+                self._start(monitor)
 
-    def _start(self, worker: Worker) -> None:
+    def _start(self, monitor: JobMonitor) -> None:
         try:
-            threading.Thread(target=self._work, args=(worker,), daemon=True).start()
+            threading.Thread(target=self._work, args=(monitor,), daemon=True).start()
         except RuntimeError:  # No memory for a thread's stack.
-            worker.outcome.error = exits.explain(MemoryError(), worker.job.name)
-            worker.finished = True
+            monitor.outcome.error = exits.explain(MemoryError(), monitor.job.name)
+            monitor.finished = True
 
-    def _work(self, worker: Worker) -> None:
-        job, outcome = worker.job, worker.outcome
+    def _work(self, monitor: JobMonitor) -> None:
+        job, outcome = monitor.job, monitor.outcome
         try:
-            with monitoring.watching(worker):
+            with monitoring.watching(monitor):
                 job.check()
-                outcome.report = self._process(job, worker)
+                outcome.report = self._process(job, monitor)
         except Cancelled:
             pass
         except FileError as error:
@@ -156,20 +156,20 @@ class _Batch:
             self._closed_pipe |= isinstance(error, BrokenPipeError) and job.output == STREAM
             outcome.error = exits.explain(error, job.name)
         finally:
-            outcome.seconds = time.perf_counter() - worker.started
+            outcome.seconds = time.perf_counter() - monitor.started
             with self._cores.changed:
-                worker.finished = True
+                monitor.finished = True
                 self._cores.changed.notify_all()
 
     def _report(self) -> None:
         """Say what the oldest jobs have to say, up to the first that is unfinished."""
         while self._unreported:
-            worker = self._unreported[0]
-            finished = worker.finished
+            monitor = self._unreported[0]
+            finished = monitor.finished
             if self._closed_pipe:
                 raise BrokenPipeError
-            while worker.unsaid:
-                self._reporter.remark(worker.job, *worker.unsaid.popleft())
+            while monitor.unsaid:
+                self._reporter.remark(monitor.job, *monitor.unsaid.popleft())
             if not finished:
                 return
             self._reporter.finish(self._unreported.popleft().outcome)
@@ -177,7 +177,7 @@ class _Batch:
     def _report_the_finished(self) -> list[str]:
         """Name the rest. A resumed batch skips finished jobs, so this is their only report."""
         unfinished = []
-        for outcome in (worker.outcome for worker in self._unreported):
+        for outcome in (monitor.outcome for monitor in self._unreported):
             if outcome.report:
                 with suppress(OSError, FileError):
                     self._reporter.finish(outcome)
@@ -191,7 +191,7 @@ class _Batch:
             self._cores.cancelled = True
             self._cores.changed.notify_all()
             self._cores.changed.wait_for(
-                lambda: all(worker.finished for worker in self._active), _GRACE_SECONDS
+                lambda: all(monitor.finished for monitor in self._active), _GRACE_SECONDS
             )
 
 

@@ -17,9 +17,9 @@ from tvtool._models.blocks import memory
 from tvtool._models.blocks.run import Compute, Pieced, compute_here, restore_in_blocks
 from tvtool._models.denoise import Guides, Layout, Restored, Settings, restore
 from tvtool._picture.axes import parse_axes
+from tvtool.cli.batch.job_monitor import JobMonitor
 from tvtool.cli.batch.jobs import Job
 from tvtool.cli.batch.report import Report
-from tvtool.cli.batch.worker import Worker
 from tvtool.cli.pictures.picture import Picture
 from tvtool.cli.pictures.pipeline import Pipeline, Problem, check_outputs, describe
 from tvtool.io.arrays import volumes
@@ -43,13 +43,13 @@ class Bounded:
     settings: Settings
     limit: int
 
-    def process(self, job: Job, worker: Worker) -> Report:
+    def process(self, job: Job, monitor: JobMonitor) -> Report:
         volume = self.oversized(job)
-        return self.in_blocks(job, worker, volume) if volume else self.whole(job, worker)
+        return self.in_blocks(job, monitor, volume) if volume else self.whole(job, monitor)
 
-    def whole(self, job: Job, worker: Worker) -> Report:
+    def whole(self, job: Job, monitor: JobMonitor) -> Report:
         """Read all of the file. It may still be solved in blocks."""
-        return replace(self.pipeline, restore=self._restore(self._in_memory)).process(job, worker)
+        return replace(self.pipeline, restore=self._restore(self._in_memory)).process(job, monitor)
 
     def oversized(self, job: Job) -> volumes.Volume | None:
         """The input, if it is too large to solve whole and can go from disk to disk."""
@@ -74,7 +74,7 @@ class Bounded:
     def in_blocks(
         self,
         job: Job,
-        worker: Worker,
+        monitor: JobMonitor,
         volume: volumes.Volume,
         compute: Compute = compute_here,
         per_block: int | None = None,
@@ -99,7 +99,7 @@ class Bounded:
             with volumes.transfer(job.source, volume, picture.image, job.target, threads) as ends:
                 return restore_in_blocks(*ends, layout, settings, guides, budget, compute)
 
-        with worker.threads() as threads:
+        with monitor.threads() as threads:
             result = self._restore(solve)(Problem(picture, per_block or threads, reads=job.reads))
         levels = picture.data_range if picture.image.data.dtype.kind != "f" else None
         return Report(describe(picture) | dict(result.facts), (), levels, result.lambda_text)

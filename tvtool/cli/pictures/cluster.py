@@ -20,9 +20,9 @@ from tvtool._base.errors import FileError
 from tvtool._base.extras import require
 from tvtool._models.blocks.run import Graph, Key
 from tvtool._solver.binding.library import isa
+from tvtool.cli.batch.job_monitor import POLL_SECONDS, Cores, JobMonitor
 from tvtool.cli.batch.jobs import Job
 from tvtool.cli.batch.report import Report
-from tvtool.cli.batch.worker import POLL_SECONDS, Cores, Worker
 from tvtool.cli.pictures.blocks import Bounded
 from tvtool.io import atomic
 
@@ -67,23 +67,23 @@ class Cluster:
         shares = [w["memory_limit"] / w["nthreads"] for w in workers if w["memory_limit"]]
         return int(min([_MOST_PER_TASK, *(_SHARE_OF_WORKER * share for share in shares)]))
 
-    def process(self, bounded: Bounded, threads: int, job: Job, worker: Worker) -> Report:
+    def process(self, bounded: Bounded, threads: int, job: Job, monitor: JobMonitor) -> Report:
         with self._explained():
             slots = sum(self._client.nthreads().values())
             if not slots:
-                worker.note("the cluster has no workers yet; waiting for one")
-            worker.run_elsewhere(min(max(2 * slots, _BACKLOG[0]), _BACKLOG[1]))
+                monitor.note("the cluster has no workers yet; waiting for one")
+            monitor.run_elsewhere(min(max(2 * slots, _BACKLOG[0]), _BACKLOG[1]))
             if volume := bounded.oversized(job):
-                report = bounded.in_blocks(job, worker, volume, self._compute, threads)
+                report = bounded.in_blocks(job, monitor, volume, self._compute, threads)
                 return replace(report, facts={**report.facts, "threads": threads})
-            return self._send(bounded, threads, job, worker)
+            return self._send(bounded, threads, job, monitor)
 
     def sweep(self) -> None:
         """Remove what a worker that died had begun to write."""
         for folder in self._folders.copy():
             atomic.discard_labelled(folder, self._label)
 
-    def _send(self, bounded: Bounded, threads: int, job: Job, worker: Worker) -> Report:
+    def _send(self, bounded: Bounded, threads: int, job: Job, monitor: JobMonitor) -> Report:
         far = replace(
             job,
             input=str(Path(job.input).absolute()),
@@ -107,7 +107,7 @@ class Cluster:
             remedy = "workers must see it under the same path" if unshared else error.remedy
             raise FileError(as_typed(error.path), error.cause, remedy) from None
         for kind, message in remarks:
-            (worker.note if kind == "note" else worker.warn)(as_typed(message))
+            (monitor.note if kind == "note" else monitor.warn)(as_typed(message))
         return report
 
     def _compute(self, graph: Graph, summaries: list[Key], others: list[Key]) -> tuple[Any, Any]:
@@ -179,9 +179,9 @@ class _FileTask:
         self.bounded, self.job, self.threads, self.label = bounded, job, threads, label
 
     def __call__(self) -> tuple[Report, list[tuple[str, str]]]:
-        worker = Worker(self.job, Cores(self.threads, 1), 1)
-        with monitoring.watching(worker), atomic.labelled(self.label):
-            report = self.bounded.whole(self.job, worker)
-        seconds = round(time.perf_counter() - worker.started, 4)
+        monitor = JobMonitor(self.job, Cores(self.threads, 1), 1)
+        with monitoring.watching(monitor), atomic.labelled(self.label):
+            report = self.bounded.whole(self.job, monitor)
+        seconds = round(time.perf_counter() - monitor.started, 4)
         facts = {**report.facts, "threads": self.threads, "isa": isa(), "seconds": seconds}
-        return replace(report, facts=facts), list(worker.unsaid)
+        return replace(report, facts=facts), list(monitor.unsaid)

@@ -24,11 +24,11 @@ from tvtool._models.denoise import Layout
 from tvtool._picture import added_noise
 from tvtool._picture.lambda_text import LambdaChoice, parse_lambda
 from tvtool.cli.batch import streams
+from tvtool.cli.batch.job_monitor import JobMonitor
 from tvtool.cli.batch.jobs import Job
 from tvtool.cli.batch.plan import SideInput, SideOutput, plan
 from tvtool.cli.batch.report import Report
 from tvtool.cli.batch.run import run_batch
-from tvtool.cli.batch.worker import Worker
 from tvtool.cli.options import Experiment, Files, Reading, Running
 from tvtool.cli.pictures.no_data import blank_samples
 from tvtool.cli.pictures.picture import Picture
@@ -93,12 +93,12 @@ class Pipeline:
         ]
         return plan(files, tag=tag, suffixes=arrays.SUFFIXES, reads=reads, writes=writes)
 
-    def process(self, job: Job, worker: Worker) -> Report:
+    def process(self, job: Job, monitor: JobMonitor) -> Report:
         check_outputs(job)
         image = arrays.read_image(job.source or streams.read_stdin())
         original = Picture.of(image, self.reading, self.data_range)
         reference = self._reference(job, original)
-        with worker.threads(image.data.size) as threads:
+        with monitor.threads(image.data.size) as threads:
             degraded = self._degrade(original)
             result = self.restore(Problem(degraded, threads, reference, job.reads))
             restored, facts = self._with_companions(degraded, result, threads)

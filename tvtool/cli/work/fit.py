@@ -9,9 +9,9 @@ import numpy as np
 from tvtool._models.fused_lasso.terms import sigmoid
 from tvtool._models.fused_lasso.training import FOLDS, Model, Settings, Trainer, score
 from tvtool.cli.batch import streams
+from tvtool.cli.batch.job_monitor import JobMonitor
 from tvtool.cli.batch.jobs import Job
 from tvtool.cli.batch.report import Report
-from tvtool.cli.batch.worker import Worker
 from tvtool.io import plots, regression
 from tvtool.io.atomic import read_file
 from tvtool.io.regression import Dataset, NewRows
@@ -34,12 +34,12 @@ class Request:
     table: TableOptions
     settings: Settings
 
-    def process(self, job: Job, worker: Worker) -> Report:
+    def process(self, job: Job, monitor: JobMonitor) -> Report:
         data, new = self._read(job)
         loss = self.loss or ("logistic" if data.classes else "squared")
         settings = replace(self.settings, loss=loss, classes=bool(data.classes))
         trainer = Trainer(data.features, data.target, settings)
-        with worker.threads(data.features.size):
+        with monitor.threads(data.features.size):
             trainer.check(self.folds)
             values = trainer.held_out(self.folds) if self.folds else None
             model = trainer.train(min(self.folds or FOLDS, FOLDS))

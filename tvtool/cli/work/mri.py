@@ -15,11 +15,11 @@ from tvtool._models.mri.scan import Scan
 from tvtool._picture.planes import check_values
 from tvtool._picture.scaling import from_units, to_units
 from tvtool.cli.batch import streams
+from tvtool.cli.batch.job_monitor import JobMonitor
 from tvtool.cli.batch.jobs import Job
 from tvtool.cli.batch.plan import SideInput, SideOutput, plan
 from tvtool.cli.batch.report import Report
 from tvtool.cli.batch.run import run_batch
-from tvtool.cli.batch.worker import Worker
 from tvtool.cli.options import Experiment, Files, Reading, Running, Solving
 from tvtool.cli.options.params import Lambda
 from tvtool.cli.pictures.picture import Picture
@@ -51,7 +51,7 @@ class Reconstructing:
         jobs = plan(files, tag="reconstructed", suffixes=suffixes, reads=reads, writes=writes)
         run_batch(jobs, self.process, running)
 
-    def process(self, job: Job, worker: Worker) -> Report:
+    def process(self, job: Job, monitor: JobMonitor) -> Report:
         check_outputs(job)
         source, clean, original = job.source or streams.read_stdin(), None, None
         if self.fraction:
@@ -65,7 +65,7 @@ class Reconstructing:
         if path := job.reads.get("--reference"):
             clean = read_reference(path, before)
         effort = self.solving.keywords("p", "loss", "l1", "data_range")
-        with worker.threads(scan.mask.size) as threads:
+        with monitor.threads(scan.mask.size) as threads:
             found = reconstruct(
                 scan, self.lam, Settings(self.wavelet, threads=threads, **effort), clean
             )

@@ -10,9 +10,9 @@ from tvtool._models.signal.fitting import Settings
 from tvtool._models.signal.restore import Columns, Restored, restore, segments, signatures
 from tvtool._picture import added_noise
 from tvtool.cli.batch import streams
+from tvtool.cli.batch.job_monitor import JobMonitor
 from tvtool.cli.batch.jobs import Job
 from tvtool.cli.batch.report import Report
-from tvtool.cli.batch.worker import Worker
 from tvtool.cli.options import Experiment
 from tvtool.cli.options.params import Lambda
 from tvtool.io import plots
@@ -39,14 +39,14 @@ class Request:
     data_range: float | None
     experiment: Experiment
 
-    def process(self, job: Job, worker: Worker) -> Report:
+    def process(self, job: Job, monitor: JobMonitor) -> Report:
         signals = self._read(job)
         weights = job.reads.get("--weights", self.weights)
         chosen = select(signals, self.columns, self.by, weights)
         scale = self.data_range or signals.scale
         given, clean = self._experiment(job, chosen, scale)
         data = Columns(given / scale, chosen.names, chosen.groups, chosen.weights)
-        with worker.threads(given.size) as threads:
+        with monitor.threads(given.size) as threads:
             settings = replace(self.settings, threads=threads)
             result = restore(
                 data,

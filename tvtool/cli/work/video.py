@@ -14,9 +14,9 @@ from tvtool._models.video import Frame, Record, Settings, requested_lambdas, res
 from tvtool._models.video.quality import Quality
 from tvtool._models.video.request import Lambdas
 from tvtool._picture import added_noise
+from tvtool.cli.batch.job_monitor import JobMonitor
 from tvtool.cli.batch.jobs import Job
 from tvtool.cli.batch.report import Report
-from tvtool.cli.batch.worker import Worker
 from tvtool.cli.commands.video import Smoothing
 from tvtool.cli.options import Experiment, Solving
 from tvtool.io.video import (
@@ -38,9 +38,9 @@ class VideoJob:
     experiment: Experiment
     encoding: Encoding
 
-    def process(self, job: Job, worker: Worker) -> Report:
+    def process(self, job: Job, monitor: JobMonitor) -> Report:
         record = Record()
-        with worker.threads() as threads, ExitStack() as stack:
+        with monitor.threads() as threads, ExitStack() as stack:
             started = time.perf_counter()
             clip, frames = stack.enter_context(read_video(job.input))
             settings = self._settings(clip, threads)
@@ -62,16 +62,16 @@ class VideoJob:
                     quality.add(restored.clean, degraded.planes, restored.planes)
                 write(restored)
                 count = next(done)
-                worker.advance(count, clip.length and max(clip.length, count), "frames")
+                monitor.advance(count, clip.length and max(clip.length, count), "frames")
 
-            worker.advance(0, clip.length, "frames")
+            monitor.advance(0, clip.length, "frames")
             depth = min(_QUEUE_BYTES // clip.layout.frame_bytes + 1, _LONGEST_QUEUE)
             frames = stack.enter_context(read_ahead(self._degraded(frames, settings), depth))
             send = stack.enter_context(write_behind(finish, depth))
             for pair in _paired(frames, settings, record):
                 send(pair)
         if not record.converged:
-            worker.warn(
+            monitor.warn(
                 f"a piece stopped at a gap of {record.gap:.2g}, above {settings.tol:g}; "
                 "raise --max-iter or --tol",
                 ConvergenceWarning,

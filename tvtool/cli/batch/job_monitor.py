@@ -33,7 +33,7 @@ class Cores:
         self.cancelled = False
 
 
-class Worker(Monitor):
+class JobMonitor(Monitor):
     """The monitor of one job. Its own thread writes to it, and the main thread reads."""
 
     def __init__(self, job: Job, cores: Cores, company: int) -> None:
