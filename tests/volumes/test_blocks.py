@@ -17,7 +17,7 @@ from PIL import Image
 import tvtool
 from tvtool._models.blocks.grid import fit_grid
 from tvtool.cli.options.resources import parse_size
-from tvtool.io.arrays.volumes.raw import Raw
+from tvtool.io.arrays._raw import Raw
 
 SMALL = ("--max-memory", "2M", "--json")
 
@@ -147,8 +147,8 @@ TIFFS = {
 def test_tiff_comes_back_as_from_a_whole_solve(kind, tiled, monkeypatch):
     shape, dtype, options = TIFFS[kind]
     if tiled:
-        monkeypatch.setattr("tvtool.io.arrays.volumes._tiff._LARGEST_PAGE", 0)
-        monkeypatch.setattr("tvtool.io.arrays.volumes._tiff._TILE", 32)
+        monkeypatch.setattr("tvtool.io.arrays._formats.tiff.regions._LARGEST_PAGE", 0)
+        monkeypatch.setattr("tvtool.io.arrays._formats.tiff.regions._TILE", 32)
     data = phantom(shape, dtype)
     tifffile.imwrite("in.tif", data // 4 if kind == "packed" else data, **options)
     lam = 0 if tiled else 0.01

@@ -23,6 +23,15 @@ class Refusal(Exception):
 
 
 @contextmanager
+def refusing(path: PathLike) -> Iterator[None]:
+    """Turn a Refusal into a FileError that names `path`."""
+    try:
+        yield
+    except Refusal as error:
+        raise FileError(path, *error.args) from None
+
+
+@contextmanager
 def decoding(path: PathLike, kind: str) -> Iterator[None]:
     """Turn whatever a decoder raises into a FileError that names `path`.
 

@@ -23,6 +23,8 @@ class Metadata:
     premultiplied: bool = False  # the colours are stored multiplied by alpha
     no_data: float | None = None  # the value of samples outside a map's coverage
     scaling: tuple[float, float] = (1.0, 0.0)  # slope and intercept, from stored values to real
+    # Between samples, by axis letter where the file says: in micrometres, and seconds for T.
+    spacing: dict[str, float] = field(default_factory=dict)
     durations: tuple[float, ...] = ()  # of an animation's frames, in milliseconds
     plays: int = 0  # how often an animation runs; 0 is for ever
     native_only: tuple[str, ...] = ()  # names of what only the source format can hold

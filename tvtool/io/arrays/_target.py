@@ -6,8 +6,8 @@ from typing import Any
 
 from tvtool._base import monitoring
 from tvtool.io._faults import Refusal
-from tvtool.io.arrays._formats import title
 from tvtool.io.arrays._image import Image
+from tvtool.io.arrays._table import FORMATS
 from tvtool.io.arrays._text import to_comments
 
 _USUAL_GAMMA = 1 / 2.2  # what a viewer assumes of a file that states none
@@ -20,6 +20,10 @@ class Target:
     suffix: str  # in lower case; empty for a stream
     threads: int
 
+    @property
+    def title(self) -> str:
+        return FORMATS[self.format].title
+
     def native(self, image: Image) -> dict[str, Any]:
         """What this format's reader left for its writer, if the image came from that reader."""
         return image.metadata.native if image.format == self.format else {}
@@ -29,16 +33,14 @@ class Target:
         return self.native(image).get("comments") or to_comments(image.metadata.text)
 
     def cannot_hold(self, what: str, outcome: str) -> None:
-        monitoring.current().warn(
-            f"{self.name}: {title(self.format)} cannot hold {what}; {outcome}"
-        )
+        monitoring.current().warn(f"{self.name}: {self.title} cannot hold {what}; {outcome}")
 
     def note(self, message: str) -> None:
         monitoring.current().note(f"{self.name}: {message}")
 
     def check_sides(self, frames: Image, longest: int) -> None:
         if max(frames.data.shape[1:3]) > longest:
-            cause = f"{title(self.format)} cannot hold a side of more than {longest:,} pixels"
+            cause = f"{self.title} cannot hold a side of more than {longest:,} pixels"
             raise Refusal(cause, "write a .png or .tif")
 
     def report_losses(self, image: Image, holds: Collection[str]) -> None:

@@ -1,49 +1,43 @@
-"""Files that can be read and written a region at a time: Zarr, NIfTI, .npy and TIFF.
+"""Files read and written a region at a time, in the formats that go from disk to disk."""
 
-`tvtool.io.arrays` reads and writes NIfTI and Zarr whole, through the modules here.
-"""
-
-import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-from tvtool._base.errors import FileError
-from tvtool.io._faults import Refusal, decoding
-from tvtool.io.arrays._formats import output_format, sniff, suffix_of, title
+from tvtool.io._faults import decoding, refusing
 from tvtool.io.arrays._image import Image
+from tvtool.io.arrays._opening import codec, folder_format, opened
+from tvtool.io.arrays._table import FORMATS, output_format, suffix_of
 from tvtool.io.arrays._target import Target
-from tvtool.io.arrays.volumes.volume import Output, Volume
+from tvtool.io.arrays._volume import Output, Volume, plain_output
 from tvtool.io.atomic import reading, writing
-from tvtool.io.folders import is_store, scratch_folder
+from tvtool.io.folders import scratch_folder
 
-__all__ = ["Output", "Volume", "can_write", "describe", "transfer"]
-
-_FORMATS = ("zarr", "nifti", "npy", "tiff")
+__all__ = ["Output", "Volume", "can_write", "describe", "plain_output", "transfer"]
 
 
-def describe(path: Path) -> Volume | None:
+def describe(path: Path, *, dataset: str | None = None) -> Volume | None:
     """What the file holds, from its header; None if it can only be read whole."""
     with reading(path):
-        if path.is_file():
-            with path.open("rb") as stream:
-                format = sniff(stream.read(32))
-        else:
-            format = "zarr" if is_store(path) else None
-        if format not in _FORMATS:
+        if not (path.is_file() or folder_format(path)):
             return None
-        with decoding(path, title(format)):
-            return _module(format).describe(path)
+    with opened(path, path, dataset) as (format, source):
+        if not (FORMATS[format].disk_to_disk and source.path):
+            return None
+        describer = codec(format).describe
+        with decoding(path, FORMATS[format].title):
+            return describer(source)
 
 
 def can_write(image: Image, path: Path) -> bool:
     """Whether `transfer` can make this output."""
-    format, dtype = output_format(path, image.format), image.data.dtype
-    if format == "tiff" and image.format != "tiff":
-        return dtype.kind != "b" and dtype.itemsize <= 8 and image.data.ndim > 1
-    return format in _FORMATS and (path.is_dir() or path.is_file() or not path.exists())
+    format = output_format(path, image.format)
+    if not FORMATS[format].disk_to_disk or (
+        path.exists() and not (path.is_dir() or path.is_file())
+    ):
+        return False
+    return getattr(codec(format), "can_create", lambda _: True)(image)
 
 
 @contextmanager
@@ -55,18 +49,12 @@ def transfer(
     The output takes the place of `path` if the block succeeds. Scratch files are kept beside it.
     """
     target = Target(str(path), output_format(path, image.format), suffix_of(path), threads)
-    try:
-        with (
-            writing(path),
-            scratch_folder(path) as scratch,
-            _module(target.format).create(image, target, scratch / "output") as output,
-        ):
-            with reading(source), decoding(source, title(volume.image.format)):
-                samples = volume.open(scratch / "input", str(path))
-            yield samples, output
-    except Refusal as error:
-        raise FileError(path, *error.args) from None
-
-
-def _module(format: str) -> ModuleType:
-    return importlib.import_module(f"{__name__}._{format}")
+    with (
+        refusing(path),
+        writing(path),
+        scratch_folder(path) as scratch,
+        codec(target.format).create(image, target, scratch / "output") as output,
+    ):
+        with reading(source), decoding(source, FORMATS[volume.image.format].title):
+            samples = volume.open(scratch / "input", str(path))
+        yield samples, output

@@ -6,8 +6,8 @@ from contextlib import suppress
 from typing import Any
 
 from tvtool.io.arrays import _exif
+from tvtool.io.arrays._formats.png.chunks import Chunk
 from tvtool.io.arrays._image import Metadata
-from tvtool.io.arrays._png.chunks import Chunk
 from tvtool.io.arrays._text import decoded
 
 _XMP_KEYWORD = "XML:com.adobe.xmp"

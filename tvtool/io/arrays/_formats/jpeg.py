@@ -11,6 +11,7 @@ from tvtool.io._faults import check_size
 from tvtool.io.arrays import _exif, _fit
 from tvtool.io.arrays._image import Image, Metadata, image_from_frames
 from tvtool.io.arrays._pillow import BYTES_PER_SAMPLE, Picture, from_pillow, to_pillow
+from tvtool.io.arrays._source import Source
 from tvtool.io.arrays._target import Target
 from tvtool.io.arrays._text import from_comments
 
@@ -24,7 +25,8 @@ _ENTRIES_TAG = b"\x02\xb0\x07\x00"  # in an MPO's index, as Pillow writes it
 _MOST_PIXELS_A_BYTE = 8 * 64  # each block of 64 pixels takes at least a bit
 
 
-def read(stream: IO[bytes]) -> Image:
+def read(source: Source) -> Image:
+    stream = source.stream
     size = stream.seek(0, io.SEEK_END)
     stream.seek(0)
     picture = _open(stream)

@@ -14,14 +14,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
+import nibabel
 import numpy as np
 
-from tvtool._base.extras import require
 from tvtool.io._faults import Refusal, check_size
 from tvtool.io.arrays._image import Image, Metadata, largest_value
+from tvtool.io.arrays._raw import BUFFER, Raw, tiles
+from tvtool.io.arrays._source import Source
 from tvtool.io.arrays._target import Target
-from tvtool.io.arrays.volumes.raw import BUFFER, Raw, tiles
-from tvtool.io.arrays.volumes.volume import Output, Volume, placeholder, plain_output
+from tvtool.io.arrays._volume import Output, Volume, placeholder, plain_output
 from tvtool.io.atomic import replacing
 
 _GZIP = b"\x1f\x8b"
@@ -31,8 +32,8 @@ _LONGEST_SIDE = 2**15 - 1  # of NIfTI-1
 _WIDER = {"bool": np.uint8, "float16": np.float32}
 
 
-def read(stream: IO[bytes]) -> Image:
-    with _unzipped(stream) as plain:
+def read(source: Source) -> Image:
+    with _unzipped(source.stream) as plain:
         image = _read_header(plain)
         shape, dtype, order = image.data.shape, image.data.dtype, _order(image)
         check_size(shape, dtype.itemsize)
@@ -55,10 +56,10 @@ def write(image: Image, stream: IO[bytes], target: Target) -> None:
             sink.write(stored[region].astype(dtype).tobytes())
 
 
-def describe(path: Path) -> Volume:
-    with path.open("rb") as stream, _unzipped(stream) as plain:
+def describe(source: Source) -> Volume:
+    with _unzipped(source.stream) as plain:
         image = _read_header(plain)
-    native, data = image.metadata.native, image.data
+    path, native, data = source.place, image.metadata.native, image.data
 
     def open_samples(scratch: Path, output: str) -> Raw:
         offset, order = len(native["header"]), _order(image)
@@ -132,11 +133,6 @@ def _read_header(stream: IO[bytes]) -> Image:
     """Read up to the samples, and return the image with a placeholder for them."""
     start = stream.read(348)
     sizes = {int.from_bytes(start[:4], "little"), int.from_bytes(start[:4], "big")}
-    if not sizes & {348, 540}:
-        raise Refusal("it is compressed, but holds no NIfTI volume", "unpack it with gunzip")
-    require("NIfTI", "nibabel")
-    import nibabel
-
     kind = nibabel.Nifti1Header if 348 in sizes else nibabel.Nifti2Header
     start += stream.read(kind.sizeof_hdr - len(start))
     header = kind(start, check=False)
@@ -187,9 +183,6 @@ def _header_for(image: Image, target: Target) -> tuple[bytes, np.dtype[Any]]:
     native, data = target.native(image), image.data
     if native.get("read_as") == (data.shape, data.dtype):
         return native["header"], data.dtype
-    require("NIfTI", "nibabel")
-    import nibabel
-
     shape = data.shape[:-1] if _is_colour(image) else data.shape
     if len(shape) > 7 or data.dtype.itemsize > 8:
         raise Refusal("NIfTI holds at most 7 axes, of 64-bit samples", "write a .zarr or .npy")

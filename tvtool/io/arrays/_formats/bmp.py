@@ -12,6 +12,7 @@ from tvtool.io.arrays import _exif, _fit
 from tvtool.io.arrays._image import Image, Metadata, image_from_frames
 from tvtool.io.arrays._pillow import BYTES_PER_SAMPLE, from_pillow
 from tvtool.io.arrays._pixels import find_indices, look_up, pack_rows, simplest_palette
+from tvtool.io.arrays._source import Source
 from tvtool.io.arrays._target import Target
 
 _FILE_HEADER, _PLAIN_HEADER, _V5_HEADER = 14, 40, 124  # bytes
@@ -21,8 +22,8 @@ _EMBEDDED_PROFILE, _SRGB = b"DEBM", b"BGRs"
 _MOST_PIXELS_A_BYTE = 128  # of run-length coding
 
 
-def read(stream: IO[bytes]) -> Image:
-    file = stream.read()
+def read(source: Source) -> Image:
+    file = source.stream.read()
     picture = BmpImagePlugin.BmpImageFile(io.BytesIO(file))
     check_size((picture.height, picture.width, len(picture.getbands())), BYTES_PER_SAMPLE)
     if picture.height * picture.width > max(_MOST_PIXELS_A_BYTE * len(file), 2**24):

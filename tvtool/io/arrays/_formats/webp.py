@@ -15,6 +15,7 @@ from tvtool.io._faults import check_size
 from tvtool.io.arrays import _exif, _fit
 from tvtool.io.arrays._image import Image, Metadata, image_from_frames
 from tvtool.io.arrays._pillow import BYTES_PER_SAMPLE, from_pillow, to_pillow
+from tvtool.io.arrays._source import Source
 from tvtool.io.arrays._target import Target
 
 _HOLDS = ("icc", "exif", "xmp", "orientation", "dpi", "durations")
@@ -25,8 +26,8 @@ _FRAME_HEADER_BYTES = 16
 _NO_BLENDING = b"\x02"
 
 
-def read(stream: IO[bytes]) -> Image:
-    file = stream.read()
+def read(source: Source) -> Image:
+    file = source.stream.read()
     end = 8 + _number(file[4:8])
     if end > len(file):
         raise EOFError(f"{len(file):,} of {end:,} bytes are there")

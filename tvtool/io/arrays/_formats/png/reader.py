@@ -1,17 +1,17 @@
 """Reading PNG and APNG, at every depth and colour type."""
 
 from dataclasses import dataclass, field, replace
-from typing import IO
 
 import imagecodecs
 import numpy as np
 
 from tvtool.io._faults import check_size
+from tvtool.io.arrays._formats.png import chunks as png
+from tvtool.io.arrays._formats.png.chunks import Chunk, FrameControl, Header
+from tvtool.io.arrays._formats.png.metadata import from_chunks
 from tvtool.io.arrays._image import Image, Metadata, image_from_frames
 from tvtool.io.arrays._pixels import look_up, simplest_palette
-from tvtool.io.arrays._png import chunks as png
-from tvtool.io.arrays._png.chunks import Chunk, FrameControl, Header
-from tvtool.io.arrays._png.metadata import from_chunks
+from tvtool.io.arrays._source import Source
 
 _BEST_DEFLATE_RATIO = 1032
 
@@ -36,8 +36,8 @@ class Coding:
         return 255 if self.palette is not None else 2**self.header.depth - 1
 
 
-def read(stream: IO[bytes]) -> Image:
-    stored = png.unpack(stream.read())
+def read(source: Source) -> Image:
+    stored = png.unpack(source.stream.read())
     chunks = [(kind, bytes(content)) for kind, content in stored if kind not in (b"IDAT", b"fdAT")]
     if not chunks or chunks[0][0] != b"IHDR":
         raise ValueError("there is no header")

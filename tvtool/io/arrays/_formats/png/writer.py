@@ -10,13 +10,13 @@ from typing import IO
 import numpy as np
 
 from tvtool.io.arrays import _fit
+from tvtool.io.arrays._formats.png import chunks as png
+from tvtool.io.arrays._formats.png.chunks import Chunk, FrameControl, Header
+from tvtool.io.arrays._formats.png.deflate import compress_rows
+from tvtool.io.arrays._formats.png.metadata import BOUND_TO_TYPE, to_chunks
+from tvtool.io.arrays._formats.png.reader import Coding
 from tvtool.io.arrays._image import Image
 from tvtool.io.arrays._pixels import find_indices, pack_rows
-from tvtool.io.arrays._png import chunks as png
-from tvtool.io.arrays._png.chunks import Chunk, FrameControl, Header
-from tvtool.io.arrays._png.deflate import compress_rows
-from tvtool.io.arrays._png.metadata import BOUND_TO_TYPE, to_chunks
-from tvtool.io.arrays._png.reader import Coding
 from tvtool.io.arrays._target import Target
 
 _HOLDS = ("icc", "exif", "xmp", "orientation", "dpi", "gamma", "text", "durations")

@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from typing import IO
 
 import numpy as np
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TIFF, TiffPage
@@ -12,11 +11,12 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TIFF, 
 from tvtool._base import monitoring
 from tvtool._base.resources import resolve_threads
 from tvtool.io._faults import Refusal, check_size
+from tvtool.io.arrays._formats.tiff import tags
+from tvtool.io.arrays._formats.tiff.layout import Encoding, Storage, flip_convention
+from tvtool.io.arrays._formats.tiff.stacks import DESCRIBED, Stack, find_stacks, opened
 from tvtool.io.arrays._image import Color, Image, Metadata, largest_value
 from tvtool.io.arrays._pixels import look_up, simplest_palette
-from tvtool.io.arrays._tiff import tags
-from tvtool.io.arrays._tiff.layout import Encoding, Storage, flip_convention
-from tvtool.io.arrays._tiff.stacks import DESCRIBED, Stack, find_stacks, opened
+from tvtool.io.arrays._source import Source
 
 _SPACES = {
     PHOTOMETRIC.SEPARATED: ("CMYK", 4),
@@ -29,8 +29,8 @@ _JPEG = (COMPRESSION.OJPEG, COMPRESSION.JPEG, COMPRESSION.ALT_JPEG, COMPRESSION.
 _ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 
 
-def read(stream: IO[bytes]) -> Image:
-    with opened(stream) as tiff:
+def read(source: Source) -> Image:
+    with opened(source.stream) as tiff:
         check_size(tiff.pages.first.shape, 1)
         stacks, has_reduced = find_stacks(tiff)
         first = read_stack(stacks[0], has_reduced=has_reduced)

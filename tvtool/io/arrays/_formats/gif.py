@@ -11,14 +11,15 @@ from tvtool.io._faults import check_size
 from tvtool.io.arrays import _fit, gif_parts
 from tvtool.io.arrays._image import Image, Metadata, image_from_frames
 from tvtool.io.arrays._pillow import from_pillow
+from tvtool.io.arrays._source import Source
 from tvtool.io.arrays._target import Target
 from tvtool.io.arrays._text import from_comments
 
 _EXTENSION, _FRAME, _TRAILER = b"!,;"
 
 
-def read(stream: IO[bytes]) -> Image:
-    file = stream.read()
+def read(source: Source) -> Image:
+    file = source.stream.read()
     count, height, width = _survey(file)
     check_size((count,) * (count > 1) + (height, width, 4), 2)
     picture = GifImagePlugin.GifImageFile(io.BytesIO(file))

@@ -1,4 +1,4 @@
-"""TIFF stacks, a region at a time. The tags are read and written by `tvtool.io.arrays`."""
+"""TIFF stacks, a region at a time. The tags are those of `reader` and `writer`."""
 
 import functools
 import itertools
@@ -13,13 +13,14 @@ from tifffile import PHOTOMETRIC, TiffPageSeries
 
 from tvtool._base import monitoring
 from tvtool.io._faults import check_size
+from tvtool.io.arrays._formats.tiff import reader, writer
+from tvtool.io.arrays._formats.tiff.layout import Encoding, Storage
+from tvtool.io.arrays._formats.tiff.stacks import Stack, find_stacks, opened
 from tvtool.io.arrays._image import Image, with_axes
+from tvtool.io.arrays._raw import BUFFER, Raw
+from tvtool.io.arrays._source import Source
 from tvtool.io.arrays._target import Target
-from tvtool.io.arrays._tiff import reader, writer
-from tvtool.io.arrays._tiff.layout import Encoding, Storage
-from tvtool.io.arrays._tiff.stacks import Stack, find_stacks, opened
-from tvtool.io.arrays.volumes.raw import BUFFER, Raw
-from tvtool.io.arrays.volumes.volume import Output, Volume, placeholder, plain_output
+from tvtool.io.arrays._volume import Output, Volume, placeholder, plain_output
 from tvtool.io.atomic import replacing
 
 # A larger page is written in tiles, since tifffile takes strips only as whole pages.
@@ -27,9 +28,10 @@ _LARGEST_PAGE = 2**24
 _TILE = 256
 
 
-def describe(path: Path) -> Volume | None:
+def describe(source: Source) -> Volume | None:
     """None for a file of several stacks, or whose samples are not stored as they are meant."""
-    with path.open("rb") as stream, opened(stream) as tiff:
+    path = source.place
+    with opened(source.stream) as tiff:
         (stack, *others), has_reduced = find_stacks(tiff)
         page = stack.page
         plain = page.photometric in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB, PHOTOMETRIC.SEPARATED)
@@ -53,6 +55,12 @@ def describe(path: Path) -> Volume | None:
         return raw
 
     return Volume(image, open_samples, part_bytes)
+
+
+def can_create(image: Image) -> bool:
+    dtype = image.data.dtype
+    plain = dtype.kind != "b" and dtype.itemsize <= 8 and image.data.ndim > 1
+    return plain or image.format == "tiff"
 
 
 @contextmanager

@@ -16,17 +16,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import zarr
 
 from tvtool._base import monitoring
-from tvtool._base.errors import FileError
-from tvtool._base.extras import require
 from tvtool._picture.scaling import from_units
 from tvtool.io._faults import Refusal, check_size, decoding
+from tvtool.io.arrays._formats.zarr.store import Store, check_array, find_store, node_at
 from tvtool.io.arrays._image import Image, Metadata, largest_value
+from tvtool.io.arrays._raw import Raw, Region, tiles
+from tvtool.io.arrays._source import Source
 from tvtool.io.arrays._target import Target
-from tvtool.io.arrays.volumes._store import Store, check_array, find_store, node_at
-from tvtool.io.arrays.volumes.raw import Raw, Region, tiles
-from tvtool.io.arrays.volumes.volume import Output, Volume, placeholder
+from tvtool.io.arrays._volume import Output, Volume, placeholder
 from tvtool.io.atomic import reading, writing
 from tvtool.io.folders import is_store, replacing_folder
 
@@ -96,9 +96,9 @@ class Chunked:
             )
 
 
-def describe(path: Path) -> Volume:
-    store = find_store(path)
-    array = _samples(store, str(path))
+def describe(source: Source) -> Volume:
+    store = find_store(source.place)
+    array = _samples(store, source.name)
     check_size(array.units, array.dtype.itemsize)
     described = store.levels[0].path != store.root or store.levels[0].attributes
     image = Image(
@@ -115,20 +115,16 @@ def describe(path: Path) -> Volume:
     return Volume(image, lambda *_: array, math.prod(array.units) * array.dtype.itemsize)
 
 
-def read(path: Path) -> Image:
-    with reading(path), decoding(path, "Zarr"):
-        volume = describe(path)
-        shape = volume.image.data.shape
-        check_size(shape, volume.image.data.itemsize)
-    return replace(volume.image, data=volume.open(path, "")[(slice(None),) * len(shape)])
+def read(source: Source) -> Image:
+    volume = describe(source)
+    shape = volume.image.data.shape
+    check_size(shape, volume.image.data.itemsize)
+    return replace(volume.image, data=volume.open(source.place, "")[(slice(None),) * len(shape)])
 
 
 def write(image: Image, target: Target) -> None:
-    try:
-        with create(image, target, None) as output:
-            output.sink(True)[(slice(None),) * image.data.ndim] = image.data
-    except Refusal as error:
-        raise FileError(target.name, *error.args) from None
+    with create(image, target, None) as output:
+        output.sink(True)[(slice(None),) * image.data.ndim] = image.data
 
 
 @contextmanager
@@ -169,9 +165,6 @@ def _among(data: np.ndarray, marks: tuple[float, ...]) -> np.ndarray:
 
 
 def _open(path: Path, mode: Any) -> Any:
-    require("Zarr", "zarr")
-    import zarr
-
     if (node := node_at(path)) is None:
         raise FileNotFoundError(2, "No such file or directory", path)
     check_array(node)
@@ -217,9 +210,6 @@ def _copy_skeleton(store: Store, folder: Path) -> list[Path]:
 
 
 def _new_array(image: Image, folder: Path) -> Path:
-    require("Zarr", "zarr")
-    import zarr
-
     data, axes = image.data, image.axes or "I" * image.data.ndim
     if data.dtype.itemsize > 8:
         raise Refusal(f"Zarr cannot hold {data.dtype.name} samples", "write a .npy")

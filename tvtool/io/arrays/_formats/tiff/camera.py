@@ -12,7 +12,7 @@ from typing import IO, Any
 from tifffile import DATATYPE, TiffFile, TiffPage
 
 from tvtool.io.arrays import _exif
-from tvtool.io.arrays._tiff.layout import Tag
+from tvtool.io.arrays._formats.tiff.layout import Tag
 
 Directories = dict[int, dict[int, Any]]
 

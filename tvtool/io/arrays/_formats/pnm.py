@@ -10,6 +10,7 @@ import numpy as np
 from tvtool.io._faults import check_size
 from tvtool.io.arrays import _fit
 from tvtool.io.arrays._image import Image, Metadata, image_from_frames
+from tvtool.io.arrays._source import Source
 from tvtool.io.arrays._target import Target
 from tvtool.io.arrays._text import from_comments
 
@@ -18,8 +19,8 @@ _NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d{1,12}+)"
 _HEADER = re.compile(rb"\s*+P(?:([14])|([2356]))%b%b(?(2)%b)(?:#[^\r\n]*+)?\s" % ((_NUMBER,) * 3))
 
 
-def read(stream: IO[bytes]) -> Image:
-    file = stream.read()
+def read(source: Source) -> Image:
+    file = source.stream.read()
     frames, tops, comments, place = [], set(), [], 0
     while header := _HEADER.match(file, place):
         kind, top = int(header[1] or header[2]), int(header[5] or 1)

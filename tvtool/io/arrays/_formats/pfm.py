@@ -9,13 +9,14 @@ import numpy as np
 from tvtool.io._faults import check_size
 from tvtool.io.arrays import _fit
 from tvtool.io.arrays._image import Image, Metadata, image_from_frames
+from tvtool.io.arrays._source import Source
 from tvtool.io.arrays._target import Target
 
 _HEADER = re.compile(rb"P([Ff])\s+(\d{1,12})\s+(\d{1,12})\s+(\S{1,40})(?: *\r?\n|\s)")
 
 
-def read(stream: IO[bytes]) -> Image:
-    file = stream.read()
+def read(source: Source) -> Image:
+    file = source.stream.read()
     header = _HEADER.match(file)
     if not header:
         raise ValueError("the header is incomplete")

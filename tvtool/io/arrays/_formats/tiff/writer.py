@@ -10,11 +10,11 @@ import numpy as np
 from tifffile import COMPRESSION, DATATYPE, EXTRASAMPLE, PHOTOMETRIC, TiffWriter
 
 from tvtool.io._faults import Refusal
+from tvtool.io.arrays._formats.tiff import camera, ome, tags
+from tvtool.io.arrays._formats.tiff.layout import Encoding, Storage, Tag, flip_convention
 from tvtool.io.arrays._image import Image, with_axes
 from tvtool.io.arrays._pixels import find_indices, rescale
 from tvtool.io.arrays._target import Target
-from tvtool.io.arrays._tiff import camera, ome, tags
-from tvtool.io.arrays._tiff.layout import Encoding, Storage, Tag, flip_convention
 
 _HOLDS = ("icc", "xmp", "orientation", "dpi", "text", "companions")
 _CLASSIC_LIMIT = 2**32 - 2**26  # bytes of samples, leaving room for tags
@@ -37,7 +37,7 @@ def write(
     target: Target,
     feed: Callable[..., dict[str, Any]] | None = None,
 ) -> None:
-    """`feed` stands in for samples that are not in memory: see `tvtool.io.arrays.volumes._tiff`."""
+    """`feed` stands in for samples that are not in memory: see `regions`."""
     images = [image, *map(with_axes, image.companions)]
     layouts, stacks = zip(*(_stored(each, target) for each in images), strict=True)
     directories = camera.directories_in(image.metadata.exif)

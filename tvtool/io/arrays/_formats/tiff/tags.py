@@ -7,10 +7,10 @@ from fractions import Fraction
 from tifffile import DATATYPE, TIFF, TiffPage, TiffTag
 
 from tvtool.io.arrays import _exif
+from tvtool.io.arrays._formats.tiff import camera
+from tvtool.io.arrays._formats.tiff.layout import Tag
 from tvtool.io.arrays._image import Metadata
 from tvtool.io.arrays._text import Text, decoded, to_comments
-from tvtool.io.arrays._tiff import camera
-from tvtool.io.arrays._tiff.layout import Tag
 
 DESCRIPTION, COLOR_MAP, _XMP, _ICC, _NO_DATA = 270, 320, 700, 34675, 42113
 RESOLUTION = (_exif.X_RESOLUTION, _exif.Y_RESOLUTION, _exif.RESOLUTION_UNIT)

@@ -12,7 +12,7 @@ from typing import IO, Any
 
 from tifffile import TiffFile, TiffPage, TiffPageSeries
 
-from tvtool.io.arrays._tiff import ome
+from tvtool.io.arrays._formats.tiff import ome
 
 # Kinds of stack whose description gives the axes, and stays true of a copy.
 DESCRIBED = ("imagej", "ome", "shaped")

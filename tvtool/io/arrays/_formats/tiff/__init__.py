@@ -1,0 +1,7 @@
+"""TIFF through tifffile: pictures, stacks, and the hyperstacks of ImageJ and OME."""
+
+from tvtool.io.arrays._formats.tiff.reader import read
+from tvtool.io.arrays._formats.tiff.regions import can_create, create, describe
+from tvtool.io.arrays._formats.tiff.writer import write
+
+__all__ = ["can_create", "create", "describe", "read", "write"]
