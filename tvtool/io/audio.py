@@ -7,8 +7,8 @@ import numpy as np
 
 from tvtool._base import monitoring
 from tvtool._base.errors import FileError
-from tvtool.io._containers import flac_with_metadata, wave_samples, wave_with_peaks
 from tvtool.io._faults import Refusal, check_size, decoding
+from tvtool.io.audio_chunks import flac_with_metadata, wave_samples, wave_with_peaks
 
 SUFFIXES = {".wav": "WAV", ".flac": "FLAC"}
 _WAVE_MAGIC = (b"RIFF", b"RIFX", b"RF64")

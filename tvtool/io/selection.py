@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from tvtool._base.errors import FileError
 from tvtool._models.signal.series import number_groups
 from tvtool.io.signals import Signals, TableSignals, read_signals
 from tvtool.io.table_options import TableOptions
-from tvtool.io.tables import roles
+from tvtool.io.tables import roles, times
 from tvtool.io.tables.writing import Column
 
 
@@ -31,15 +32,36 @@ class Selection:
     def names(self) -> list[str]:
         return [self.signals.names[column] for column in self.columns]
 
+    @property
+    def time_name(self) -> str | None:
+        return None if self.axis is None else self.signals.names[self.axis]
+
+    def times(self) -> np.ndarray | None:
+        """Each sample's time in float64, in its column's units, or None if there is none to read.
+
+        Dates count in days, and times of day in seconds.
+        """
+        return None if self._times is None else times.as_numbers(self._times)
+
+    @property
+    def uneven(self) -> bool:
+        """Whether there are times, and their steps differ."""
+        found = self.times()
+        return found is not None and times.is_uneven(found, self.groups)
+
+    @cached_property
+    def _times(self) -> np.ndarray | None:
+        if not isinstance(self.signals, TableSignals) or self.axis is None:
+            return None
+        return times.times(self.signals.parsed, self.axis, np.arange(len(self.signals)))
+
     def positions(self) -> tuple[np.ndarray, str]:
         """Where each row lies along the signal, and the name of that measure."""
-        signals, rows = self.signals, np.arange(len(self.signals))
-        if signals.rate:
-            return rows / signals.rate, "seconds"
-        if isinstance(signals, TableSignals) and self.axis is not None:
-            times = roles.times(signals.parsed, self.axis, rows)
-            if times is not None and (times[1:] >= times[:-1]).all():
-                return times, signals.names[self.axis]
+        rows, found = np.arange(len(self.signals)), self._times
+        if self.signals.rate:
+            return rows / self.signals.rate, "seconds"
+        if found is not None and (found[1:] >= found[:-1]).all():
+            return found, str(self.time_name)
         return rows, "row"
 
     def describe(self, found: Mapping[str, np.ndarray], suffix: str) -> bytes:
@@ -57,9 +79,11 @@ class Selection:
                 if signals.rate:
                     table[key] = rows / signals.rate
                 elif isinstance(signals, TableSignals) and self.axis is not None:
-                    times = signals.parsed.sample(self.axis, rows)
-                    as_text = np.isnan(times).any()
-                    table[key] = signals.parsed.text(self.axis, rows) if as_text else _whole(times)
+                    found_times = signals.parsed.sample(self.axis, rows)
+                    as_text = np.isnan(found_times).any()
+                    table[key] = (
+                        signals.parsed.text(self.axis, rows) if as_text else _whole(found_times)
+                    )
         return signals.table(list(table), list(table.values()), suffix)
 
 
@@ -88,7 +112,12 @@ def select(
         factors = _weights_of_file(weights, len(signals))
     elif weight_column is not None:
         factors = _weights(signals, weight_column)
-    return Selection(signals, columns, group_column, groups, labels, factors, axis)
+    chosen = Selection(signals, columns, group_column, groups, labels, factors, axis)
+    if chosen.uneven:
+        monitoring.current().note(
+            f"{chosen.time_name!r} is unevenly spaced; spacing is not used, only the order of rows"
+        )
+    return chosen
 
 
 def read_reference(path: Path, chosen: Selection, options: TableOptions) -> np.ndarray:
@@ -131,12 +160,7 @@ def _table_columns(
         if others := [name for index, name in enumerate(table.names) if index not in used]:
             names = listed([table.names[column] for column in columns])
             monitor.note(f"taking {names} and leaving {listed(others)}; --column overrides that")
-    axis = None if found.axis in columns else found.axis
-    if axis is not None and roles.is_uneven(table, axis, groups):
-        monitor.note(
-            f"{table.names[axis]!r} is unevenly spaced; spacing is not used, only the order of rows"
-        )
-    return columns, axis
+    return columns, None if found.axis in columns else found.axis
 
 
 def _weights_of_file(path: Path, rows: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Numbers that a spreadsheet has dressed as money or percentages: $1,200.50, 3,5 €, 12%."""
+"""Numbers that a spreadsheet has formatted as money or percentages: $1,200.50, 3,5 €, 12%."""
 
 import re
 from collections import Counter
@@ -15,7 +15,7 @@ _AMOUNT = re.compile(
 )
 
 
-class Dress(NamedTuple):
+class Affix(NamedTuple):
     """What stands on each side of a column's numbers."""
 
     before: bytes
@@ -41,22 +41,22 @@ def has_symbol(text: bytes) -> bool:
     return any(symbol.encode() in text for symbol in _CURRENCIES + "%")
 
 
-def dress_of(cell: bytes) -> Dress | None:
+def affix_of(cell: bytes) -> Affix | None:
     match = _AMOUNT.fullmatch(cell)
     return _of(match) if match and (match["before"] or match["after"]) else None
 
 
 def bare(cell: bytes) -> bytes:
-    """The cell without any dress."""
-    dress = dress_of(cell)
-    return (dress and dress.remove(cell)) or cell
+    """The cell without any affix."""
+    affix = affix_of(cell)
+    return (affix and affix.remove(cell)) or cell
 
 
-def usual_dress(cells: Sequence[bytes]) -> Dress | None:
-    """The commonest dress, if most of the cells have one."""
-    counts = Counter(filter(None, map(dress_of, cells)))
+def usual_affix(cells: Sequence[bytes]) -> Affix | None:
+    """The commonest affix, if most of the cells have one."""
+    counts = Counter(filter(None, map(affix_of, cells)))
     return counts.most_common(1)[0][0] if 2 * counts.total() > len(cells) else None
 
 
-def _of(match: re.Match[bytes]) -> Dress:
-    return Dress(match["before"] or b"", match["after"] or b"")
+def _of(match: re.Match[bytes]) -> Affix:
+    return Affix(match["before"] or b"", match["after"] or b"")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvtool.io.table_options import ALIGNED, SINGLE, SPACES
-from tvtool.io.tables.decoding import readable
+from tvtool.io.tables.text_encoding import readable
 
 QUOTE, CR, LF = b'"\r\n'
 PADDING = b" \t\0\x1a"

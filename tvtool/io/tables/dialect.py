@@ -8,7 +8,7 @@ from itertools import compress, islice, pairwise
 from tvtool.io.table_options import ALIGNED, SINGLE, SPACES, TableError, TableOptions
 from tvtool.io.tables import amounts, numbers
 from tvtool.io.tables.cells import split
-from tvtool.io.tables.decoding import readable
+from tvtool.io.tables.text_encoding import readable
 
 _LINE = re.compile(rb"[^\r\n]*+(?:\r\n?|\n)")
 _DECLARATION = re.compile(rb'"?sep=([\t -~])"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)

@@ -11,7 +11,7 @@ from tvtool.io.tables import amounts, numbers
 from tvtool.io.tables.cells import Cells, among, text_of
 
 _EMPTY, _NUMBER, _DATE, _AMOUNT, _WORD = range(5)
-_HEAD_ROWS, _JUDGED_COLUMNS = 1000, 200
+_HEAD_ROWS, _PROFILED_COLUMNS = 1000, 200
 _DATE_FORM = re.compile(rb'[ "]*\d{1,4}[-/.: ](?:\d{1,2}|[A-Za-z]{3})[-/.: ]\d|[ "]*\d+:\d\d')
 _COMMENT = re.compile(rb"[ \t]*(?:%|//|```|#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|#+(?:[,;\t]|$)))")
 _RULE = re.compile(r":?[-=+]{3,}:?|:-+:?|-+:")
@@ -37,12 +37,12 @@ class TableLayout:
     notes: list[str] = field(default_factory=list)
 
 
-class _Judge:
-    """Compares a row with what the columns usually hold."""
+class _Profile:
+    """What the columns usually hold, against which a row is compared."""
 
     def __init__(self, cells: Cells, typical: np.ndarray, options: TableOptions) -> None:
         self.cells, self.missing = cells, options.missing
-        self.columns = np.arange(min(int(cells.widths[typical].max()), _JUDGED_COLUMNS))
+        self.columns = np.arange(min(int(cells.widths[typical].max()), _PROFILED_COLUMNS))
         classes = self._classes(typical)
         with_numbers = (classes == _NUMBER).any(axis=1)
         if with_numbers.any():
@@ -61,7 +61,7 @@ class _Judge:
         classes = np.where(kinds == numbers.MISSING, _EMPTY, _NUMBER)
         for index in np.flatnonzero(kinds == numbers.TEXT):
             other = _DATE if _DATE_FORM.match(raw[index]) else _WORD
-            classes[index] = _AMOUNT if amounts.dress_of(raw[index]) else other
+            classes[index] = _AMOUNT if amounts.affix_of(raw[index]) else other
         return classes.reshape(len(rows), -1)
 
     def matches(self, row: int) -> int:
@@ -106,19 +106,19 @@ def find_layout(cells: Cells, options: TableOptions) -> TableLayout:
     if not rows.size:
         raise TableError("the table has no rows", "give a file with at least one row of numbers")
     head = rows[:_HEAD_ROWS]
-    judge = _Judge(cells, _spread(rows[min(len(rows) // 3, _HEAD_ROWS) :]), options)
-    if not judge.measured.any():
-        judge = _Judge(cells, head[:200], options)
-    top, above = _find_top(judge, head.tolist(), options)
-    bottom = _find_bottom(judge, rows, top)
+    profile = _Profile(cells, _spread(rows[min(len(rows) // 3, _HEAD_ROWS) :]), options)
+    if not profile.measured.any():
+        profile = _Profile(cells, head[:200], options)
+    top, above = _find_top(profile, head.tolist(), options)
+    bottom = _find_bottom(profile, rows, top)
     if top >= bottom:
         raise TableError(
             "the table has no rows of data", "give a file with numbers below its names"
         )
-    headings = [judge.texts(row) for row in above]
+    headings = [profile.texts(row) for row in above]
     if not headings and options.header is not False:
-        headings = _commented_names(judge, comments[comments < rows[top]])
-    layout = TableLayout(rows[top:bottom], judge.width, headings)
+        headings = _commented_names(profile, comments[comments < rows[top]])
+    layout = TableLayout(rows[top:bottom], profile.width, headings)
     for where, outside in ("above", np.setdiff1d(rows[:top], above[:1])), ("below", rows[bottom:]):
         if outside.size:
             first, last = cells.line(outside[0]), cells.line(outside[-1])
@@ -153,114 +153,118 @@ def _without_comments(cells: Cells, rows: np.ndarray) -> tuple[np.ndarray, np.nd
     return (np.setdiff1d(rows, found, assume_unique=True) if comments else rows), found
 
 
-def _commented_names(judge: _Judge, comments: np.ndarray) -> list[list[str]]:
+def _commented_names(profile: _Profile, comments: np.ndarray) -> list[list[str]]:
     """Names in the last comment above the data, as numpy and gnuplot users write them."""
     if not comments.size:
         return []
-    first, *names = judge.texts(int(comments[-1]))
+    first, *names = profile.texts(int(comments[-1]))
     first = first.lstrip("#%/` ")
     names = [first, *names] if first else names
-    return [names] if len(names) == judge.width else []
+    return [names] if len(names) == profile.width else []
 
 
-def _find_top(judge: _Judge, head: list[int], options: TableOptions) -> tuple[int, list[int]]:
+def _find_top(profile: _Profile, head: list[int], options: TableOptions) -> tuple[int, list[int]]:
     """The place in `head` of the first row of data, and the heading rows, names first."""
     if options.header is False:
         return 0, []
-    start = _after_details(judge, head)
-    top = next((i for i in range(start, len(head)) if judge.is_data(head[i])), None)
+    start = _after_details(profile, head)
+    top = next((i for i in range(start, len(head)) if profile.is_data(head[i])), None)
     if top is None:
         return 1, head[:1]
     # Rows with gaps or a bad cell are data too: they must be filled or refused, not passed over.
-    while top > start and _continues_data(judge, head[start:top]):
+    while top > start and _continues_data(profile, head[start:top]):
         top -= 1
     if top == start:
-        named = options.header or _is_numbered_header(judge, head[top:])
+        named = options.header or _is_numbered_header(profile, head[top:])
         return (top + 1, [head[top]]) if named else (top, [])
     block = [head[top - 1]]
     while len(block) < min(4, top - start) and head[top - len(block) - 1] == block[-1] - 1:
         block.append(block[-1] - 1)
-    names = max(block, key=judge.rank_as_names)
-    if names == block[0] and len(block) > 1 and _is_bad_first_row(judge, *block[:2]):
+    names = max(block, key=profile.rank_as_names)
+    if names == block[0] and len(block) > 1 and _is_bad_first_row(profile, *block[:2]):
         return top - 1, [block[1]]
-    if judge.cells.widths[names] == 1 < judge.width - 1 and not options.header:
+    if profile.cells.widths[names] == 1 < profile.width - 1 and not options.header:
         return top, []
-    if names != block[0] and len(judge.clashes(block[0])) == 1 and not judge.is_units(block[0]):
+    if names != block[0] and len(profile.clashes(block[0])) == 1 and not profile.is_units(block[0]):
         top, block = top - 1, block[1:]
     return top, [names, *(row for row in block if row != names)]
 
 
-def _after_details(judge: _Judge, head: list[int]) -> int:
+def _after_details(profile: _Profile, head: list[int]) -> int:
     """Skip "key, value" lines that a blank line and a row of names set apart from the table."""
     for index, row in enumerate(head[1:60], 1):
         above = head[index - 1]
-        if judge.classes(above)[0] != _WORD or judge.width == 1:
+        if profile.classes(above)[0] != _WORD or profile.width == 1:
             break
-        if row > above + 1 and judge.is_full(row) and not judge.matches(row):
-            own_names = judge.is_full(head[0]) and judge.distinct(head[0]) >= judge.distinct(row)
-            if judge.clashes(row).size and not (own_names and not judge.matches(head[0])):
+        if row > above + 1 and profile.is_full(row) and not profile.matches(row):
+            own_names = profile.is_full(head[0]) and profile.distinct(head[0]) >= profile.distinct(
+                row
+            )
+            if profile.clashes(row).size and not (own_names and not profile.matches(head[0])):
                 return index
     return 0
 
 
-def _continues_data(judge: _Judge, above: list[int]) -> bool:
+def _continues_data(profile: _Profile, above: list[int]) -> bool:
     """Whether the last of the rows `above` the data belongs to it."""
     row = above[-1]
-    clashes = judge.clashes(row)
+    clashes = profile.clashes(row)
     named_above = any(
-        judge.is_full(other) and judge.clashes(other).size and not judge.matches(other)
+        profile.is_full(other) and profile.clashes(other).size and not profile.matches(other)
         for other in above[-50:-1]
     )
     if not clashes.size:
-        if len(above) > 1 and judge.clashes(above[-2]).size and judge.is_units(row):
+        if len(above) > 1 and profile.clashes(above[-2]).size and profile.is_units(row):
             return False
-        return bool(judge.matches(row)) or named_above or not (judge.classes(row) == _WORD).any()
-    return judge.matches(row) > 0 and (named_above or clashes[0] > 0) and judge.is_full(row)
+        return (
+            bool(profile.matches(row)) or named_above or not (profile.classes(row) == _WORD).any()
+        )
+    return profile.matches(row) > 0 and (named_above or clashes[0] > 0) and profile.is_full(row)
 
 
-def _is_bad_first_row(judge: _Judge, row: int, above: int) -> bool:
+def _is_bad_first_row(profile: _Profile, row: int, above: int) -> bool:
     """Whether `row`, with one word for a number, is data under the names `above`."""
-    if len(judge.clashes(row)) != 1 or judge.matches(above) or judge.is_units(above):
+    if len(profile.clashes(row)) != 1 or profile.matches(above) or profile.is_units(above):
         return False
-    is_title = judge.width == 1 and " " in judge.texts(above)[0]
-    return judge.distinct(above) >= judge.distinct(row) and not is_title
+    is_title = profile.width == 1 and " " in profile.texts(above)[0]
+    return profile.distinct(above) >= profile.distinct(row) and not is_title
 
 
-def _is_numbered_header(judge: _Judge, head: list[int]) -> bool:
+def _is_numbered_header(profile: _Profile, head: list[int]) -> bool:
     """Whether a first row such as ",0,1" names the columns. Years over fractions are ambiguous."""
-    texts = judge.texts(head[0])
+    texts = profile.texts(head[0])
     if len(head) > 1 and texts == ["", *map(str, range(len(texts) - 1))]:
         return True
-    columns = np.flatnonzero(judge.usual == _NUMBER)
+    columns = np.flatnonzero(profile.usual == _NUMBER)
     rows = np.array(head[:20])
-    kinds, values = numbers.scan(judge.cells.raw(*judge.cells.spans(rows, columns)))
+    kinds, values = numbers.scan(profile.cells.raw(*profile.cells.spans(rows, columns)))
     whole = (kinds == numbers.INTEGER).reshape(len(rows), -1)
     steps = np.diff(values[: len(columns)])
     counts_up = len(steps) > 1 and steps[0] > 0 and (steps == steps[0]).all()
     if counts_up and whole[0].all() and len(rows) > 2 and whole[1:].mean() < 0.2:
         raise TableError(
-            f"line {judge.cells.line(head[0])}, column {columns[0] + 1}: "
+            f"line {profile.cells.line(head[0])}, column {columns[0] + 1}: "
             f"the row with {texts[columns[0]]!r} may be names or data",
             "give --header or --no-header",
         )
     return False
 
 
-def _find_bottom(judge: _Judge, rows: np.ndarray, top: int) -> int:
+def _find_bottom(profile: _Profile, rows: np.ndarray, top: int) -> int:
     """The place in `rows` past the data, before any totals and footnotes."""
     bottom = len(rows)
     while bottom > max(top + 1, len(rows) - 50):
         row, above = int(rows[bottom - 1]), int(rows[bottom - 2])
-        label = next((text for text in judge.texts(row) if text), "")
-        is_total = _TOTAL.fullmatch(label) and label not in judge.texts(int(rows[top]))
-        is_total = is_total and label not in judge.texts(above)
-        is_alone = judge.distinct(row) == 1 and judge.classes(row)[0] == _WORD
-        if judge.width == 1:
+        label = next((text for text in profile.texts(row) if text), "")
+        is_total = _TOTAL.fullmatch(label) and label not in profile.texts(int(rows[top]))
+        is_total = is_total and label not in profile.texts(above)
+        is_alone = profile.distinct(row) == 1 and profile.classes(row)[0] == _WORD
+        if profile.width == 1:
             is_note = is_alone and row > above + 1
-        elif judge.cells.delimiter in (SPACES, ALIGNED):
-            is_note = not judge.matches(row) and judge.clashes(row).size > 0 and row > above + 1
+        elif profile.cells.delimiter in (SPACES, ALIGNED):
+            is_note = not profile.matches(row) and profile.clashes(row).size > 0 and row > above + 1
         else:
-            is_note = is_alone and (judge.measured[0] or not judge.is_full(row))
+            is_note = is_alone and (profile.measured[0] or not profile.is_full(row))
         if not (is_total or is_note):
             break
         bottom -= 1

@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 
 from tvtool.io.tables.cells import PADDING
-from tvtool.io.tables.decoding import readable
+from tvtool.io.tables.text_encoding import readable
 
 # What a cell holds. 1.234 and 1,234 are "either": the mark is decimal, or sets off thousands.
 TEXT, MISSING, INTEGER, POINT, EITHER_POINT, COMMA, EITHER_COMMA = range(7)
@@ -99,7 +99,7 @@ def scan(cells: Sequence[bytes], missing: Sequence[str] = ()) -> tuple[np.ndarra
     return kinds, values
 
 
-def spell(values: np.ndarray, decimal: str) -> np.ndarray:
+def format_numbers(values: np.ndarray, decimal: str) -> np.ndarray:
     """The shortest bytes that read back as each value, as an object array. NaN is empty."""
     # A fit is mostly runs of one value, and each run is formatted once.
     changes = np.ones(len(values), bool)

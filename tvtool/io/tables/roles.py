@@ -1,7 +1,6 @@
 """Which columns of a table are measurements, and which only say when or where."""
 
 import re
-import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -87,34 +86,6 @@ def _is_time(name: str, steps: np.ndarray) -> bool:
 def _is_regular(steps: np.ndarray) -> bool:
     """Whether a column moves in equal steps, as a counter or a grid does."""
     return bool(steps.size > 2 and (np.abs(steps - steps[0]) < 0.02 * abs(steps[0])).all())
-
-
-def times(table: Table, column: int, rows: np.ndarray) -> np.ndarray | None:
-    """A column's numbers, or its ISO dates as datetime64. None if it holds anything else."""
-    values = table.sample(column, rows)
-    if not np.isnan(values).any():
-        return values
-    try:
-        with warnings.catch_warnings(action="ignore"):  # numpy warns that it applies time zones.
-            dates = np.array(table.text(column, rows), "datetime64[us]")
-    except (ValueError, OverflowError):
-        return None
-    return None if np.isnat(dates).any() else dates
-
-
-def is_uneven(table: Table, column: int, groups: np.ndarray | None) -> bool:
-    """Whether the steps of a time column differ by more than rounding and jitter explain."""
-    order = np.arange(len(table)) if groups is None else np.argsort(groups, kind="stable")
-    found = times(table, column, order)
-    if found is None:
-        return False
-    steps = np.diff(found).astype(np.float64)
-    if groups is not None:
-        steps = steps[np.diff(groups[order]) == 0]
-    if steps.size < 2:
-        return False
-    usual = np.median(steps)
-    return bool((np.abs(steps - usual) > 0.55 * abs(usual)).any())
 
 
 def _first_rows(table: Table, groups: np.ndarray | None) -> np.ndarray:

@@ -13,9 +13,9 @@ from tvtool._base.errors import FileError
 from tvtool.io.table_options import TableError, TableOptions
 from tvtool.io.tables import amounts, numbers
 from tvtool.io.tables.cells import Cells, split, text_of
-from tvtool.io.tables.decoding import Encoding, decode
 from tvtool.io.tables.dialect import find_delimiter
 from tvtool.io.tables.layout import TableLayout, find_layout
+from tvtool.io.tables.text_encoding import TextEncoding, decode
 
 CHUNK_CELLS = 1 << 16
 
@@ -28,7 +28,7 @@ class Table:
         source: str,
         cells: Cells,
         layout: TableLayout,
-        encoding: Encoding,
+        encoding: TextEncoding,
         options: TableOptions,
         size: int,
     ) -> None:
@@ -105,8 +105,8 @@ class Table:
         if strict:
             remedy = "correct it, name it with --missing, or start the line with # to leave it out"
             bad = (kinds == numbers.TEXT) | np.isinf(values)
-            dressed = np.isin(columns, list(self.dresses))
-            self._refuse(bad & ~dressed, columns, "is not a finite number", remedy)
+            affixed = np.isin(columns, list(self.affixes))
+            self._refuse(bad & ~affixed, columns, "is not a finite number", remedy)
             self._refuse(bad, columns, "is not a number with the column's symbol", remedy)
             remedy = "correct it, or give the right mark with --decimal"
             self._refuse(foreign, columns, "does not have the column's decimal mark", remedy)
@@ -138,7 +138,7 @@ class Table:
         return self.rows[np.linspace(0, len(self) - 1, count).astype(int)]
 
     @cached_property
-    def dresses(self) -> dict[int, amounts.Dress]:
+    def affixes(self) -> dict[int, amounts.Affix]:
         """The columns of money or percentages."""
         if not amounts.has_symbol(self.cells.data):
             return {}
@@ -147,19 +147,19 @@ class Table:
         found = {}
         for column in np.flatnonzero((kinds == numbers.TEXT).any(axis=0)).tolist():
             filled = compress(raw[column :: self.width], kinds[:, column] != numbers.MISSING)
-            if dress := amounts.usual_dress(list(filled)):
-                found[column] = dress
+            if affix := amounts.usual_affix(list(filled)):
+                found[column] = affix
         return found
 
-    def _undress(self, raw: list[bytes], columns: np.ndarray) -> None:
-        """Bare the numbers. Among percentages a plain one has two readings, so it is made text."""
-        for index in np.flatnonzero(np.isin(columns, list(self.dresses))).tolist():
-            dress, part = self.dresses[int(columns[index])], slice(index, None, len(columns))
+    def _strip_affixes(self, raw: list[bytes], columns: np.ndarray) -> None:
+        """Among percentages a plain number has two readings, so it is made text."""
+        for index in np.flatnonzero(np.isin(columns, list(self.affixes))).tolist():
+            affix, part = self.affixes[int(columns[index])], slice(index, None, len(columns))
             cells = raw[part]
-            if dress.symbol == "%":
+            if affix.symbol == "%":
                 plain = numbers.classify(cells, self.options.missing) >= numbers.INTEGER
                 cells = [b"x" if bad else cell for cell, bad in zip(cells, plain, strict=True)]
-            raw[part] = [dress.remove(cell) or cell for cell in cells]
+            raw[part] = [affix.remove(cell) or cell for cell in cells]
 
     def _scan(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         kinds = np.empty((len(rows), len(columns)), np.uint8)
@@ -169,7 +169,7 @@ class Table:
             monitoring.current().alive()
             part = slice(start, start + step)
             raw = self.cells.raw(*self.cells.spans(rows[part], columns))
-            self._undress(raw, columns)
+            self._strip_affixes(raw, columns)
             found = numbers.scan(raw, self.options.missing)
             kinds[part], values[part] = (array.reshape(-1, len(columns)) for array in found)
         return kinds, values

@@ -49,10 +49,10 @@ def _replacements(
             continue
         texts = np.empty(wanted.shape, object)
         for decimal, these in (".", ~commas), (",", commas):
-            spelt = numbers.spell(values[part][:, these].T.ravel(), decimal)
+            spelt = numbers.format_numbers(values[part][:, these].T.ravel(), decimal)
             texts[:, these] = spelt.reshape(-1, len(rows)).T
-        for index in np.flatnonzero(np.isin(columns, list(table.dresses))):
-            texts[:, index] = list(map(table.dresses[int(columns[index])].add, texts[:, index]))
+        for index in np.flatnonzero(np.isin(columns, list(table.affixes))):
+            texts[:, index] = list(map(table.affixes[int(columns[index])].add, texts[:, index]))
         starts, ends = (bounds[wanted] for bounds in cells.spans(rows, columns))
         texts = texts[wanted]
         _trim(codes, starts, ends)
@@ -83,28 +83,28 @@ def _trim(codes: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> None:
 def new_table(
     names: Sequence[str], columns: Sequence[Column], delimiter: str = ",", decimal: str = "."
 ) -> bytes:
-    """A table in UTF-8. Arrays are written as numbers, and other columns as inert text."""
+    """A table in UTF-8. Arrays are written as numbers, and other columns as escaped text."""
     cells = [
-        numbers.spell(column, decimal).tolist()
+        numbers.format_numbers(column, decimal).tolist()
         if isinstance(column, np.ndarray)
-        else _inert_cells(column)
+        else _escaped_cells(column)
         for column in columns
     ]
     if delimiter == decimal:
         cells = [[b'"%b"' % c if b"," in c and c[0] != QUOTE else c for c in col] for col in cells]
     join = delimiter.encode().join
-    lines = [join(_inert_cells(names)), *map(join, zip(*cells, strict=True))]
+    lines = [join(_escaped_cells(names)), *map(join, zip(*cells, strict=True))]
     data = b"".join((line or b'""') + b"\n" for line in lines)
     # Without the mark, Excel reads UTF-8 as the local code page.
     return data if data.isascii() else codecs.BOM_UTF8 + data
 
 
-def _inert_cells(texts: Sequence[str]) -> list[bytes]:
-    cells = {text: _inert(text).encode(errors="replace") for text in set(texts)}
+def _escaped_cells(texts: Sequence[str]) -> list[bytes]:
+    cells = {text: _escaped(text).encode(errors="replace") for text in set(texts)}
     return [cells[text] for text in texts]
 
 
-def _inert(text: str) -> str:
+def _escaped(text: str) -> str:
     """A cell that a spreadsheet shows as this text, and never runs as a formula."""
     formula = re.match(r"[\t\r\n]|\s*[-=+@\uff1d\uff0b\uff0d\uff20]", text)
     if formula and not _PLAIN_NUMBER.fullmatch(text):

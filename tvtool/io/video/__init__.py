@@ -17,9 +17,9 @@ from tvtool.io.video._clip import Clip, Encoding, Sink
 from tvtool.io.video._containers import CONTAINERS
 from tvtool.io.video._decode import decoding
 from tvtool.io.video._encode import encoding
+from tvtool.io.video._pipes import STANDARD, open_input
 from tvtool.io.video._probe import probe
 from tvtool.io.video._reference import with_reference
-from tvtool.io.video._streams import STANDARD, open_input
 
 __all__ = [
     "Clip",
@@ -58,8 +58,8 @@ def read_video(name: str) -> Iterator[tuple[Clip, Iterator[Frame]]]:
 
 def write_video(name: str, clip: Clip, options: Encoding) -> AbstractContextManager[Sink]:
     """A function that takes each frame. A file appears only if the block ends without an error."""
-    if clip.unkept:
-        lost = " and ".join(clip.unkept)
+    if clip.embedded:
+        lost = " and ".join(clip.embedded)
         monitoring.current().warn(f"the clip's {lost} cannot be carried over; keep the original")
     suffix = Path(name).suffix.lower()
     if suffix in CONTAINERS:

@@ -16,7 +16,7 @@ MAX_FRAME_PIXELS = 2**27  # 16K video
 
 
 @dataclass(frozen=True)
-class Tags:
+class DisplayTags:
     """How to display the samples, in the names of ffmpeg's setparams filter."""
 
     range: str = "unknown"
@@ -39,7 +39,7 @@ class Track:
 
 
 @dataclass(frozen=True)
-class Container:
+class Source:
     """A file that ffmpeg reads."""
 
     demuxer: str
@@ -67,12 +67,12 @@ class Clip:
     aspect: Fraction = Fraction(0)  # of a pixel; 0 is unknown
     rotation: float = 0.0  # anticlockwise, in degrees
     mirrored: bool = False  # left to right, after the rotation
-    tags: Tags = field(default_factory=Tags)
+    tags: DisplayTags = field(default_factory=DisplayTags)
     mastering: tuple[float, ...] = ()  # x and y of red, green, blue and white; most and least nits
     light_levels: tuple[int, ...] = ()  # MaxCLL and MaxFALL
-    unkept: tuple[str, ...] = ()  # what travels within the coded frames, and so reaches no output
+    embedded: tuple[str, ...] = ()  # what travels within the coded frames, and so reaches no output
     pictures: bool = False  # a GIF or a sequence, whose samples are not in a form that players take
-    container: Container | None = None
+    source: Source | None = None
     y4m_header: bytes | None = None
 
     def __post_init__(self) -> None:
@@ -88,9 +88,9 @@ class Clip:
     def extras(self) -> list[str]:
         """The names of what an output of bare frames would lose."""
         names = ["rotation"] if self.turned else []
-        if self.container:
-            names += sorted({f"{track.kind} track" for track in self.container.tracks})
-            names += ["chapters"] if self.container.chapters else []
+        if self.source:
+            names += sorted({f"{track.kind} track" for track in self.source.tracks})
+            names += ["chapters"] if self.source.chapters else []
         return names
 
 

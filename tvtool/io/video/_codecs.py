@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from tvtool._base import monitoring
 from tvtool._base.errors import FileError
 from tvtool.io.video._clip import Clip, Encoding
-from tvtool.io.video._containers import Format
+from tvtool.io.video._containers import Container
 from tvtool.io.video._pixels import PixelFormat, layout_of
 from tvtool.io.video._process import run
 
@@ -69,24 +69,30 @@ _ALWAYS_LOSSLESS = ("rawvideo", "png", "huffyuv", "ffvhuff", "utvideo", "magicyu
 _OTHER_CRF = {"libaom-av1": "-b:v:0 0 -cpu-used 6", "libsvtav1": "", "libvpx": "-b:v:0 100M"}
 
 
-def choose(output: str, clip: Clip, format: Format, asked: Encoding) -> tuple[Codec, PixelFormat]:
+def choose(
+    output: str, clip: Clip, container: Container, asked: Encoding
+) -> tuple[Codec, PixelFormat]:
     """The encoder, and the layout to give it: the clip's own wherever that can be."""
     if asked.codec:
         codecs = _named(output, asked.codec, asked.lossless)
     else:
-        codecs = [_CODECS[name] for name in format.codecs]
-        if asked.lossless and format.muxer == "matroska":
+        codecs = [_CODECS[name] for name in container.codecs]
+        if asked.lossless and container.muxer == "matroska":
             codecs = [_CODECS["ffv1"]]
-        elif not asked.lossless and format.muxer == "mp4":
+        elif not asked.lossless and container.muxer == "mp4":
             codecs.remove(_CODECS["ffv1"])  # few players take it there
     for layout in _layouts(clip, asked):
         for codec in codecs:
             # VP9's alpha travels in a side channel that only Matroska has.
-            if layout.alpha and "libvpx" in codec.name and format.muxer not in ("webm", "matroska"):
+            if (
+                layout.alpha
+                and "libvpx" in codec.name
+                and container.muxer not in ("webm", "matroska")
+            ):
                 continue
             if codec.holds(layout):
                 return codec, layout
-    cause = f"{asked.codec or format.muxer} cannot hold {clip.layout.describe()}"
+    cause = f"{asked.codec or container.muxer} cannot hold {clip.layout.describe()}"
     raise FileError(
         output, cause + " losslessly" * asked.lossless, "write .mkv, and leave out --codec"
     )

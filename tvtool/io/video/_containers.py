@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Format:
+class Container:
     muxer: str
     codecs: tuple[str, ...]  # in order of preference
     audio: str | None = None  # the encoder for a track that cannot be copied
@@ -13,13 +13,13 @@ class Format:
 
 
 _H264 = ("libx264", "libx264rgb")
-_MP4 = Format("mp4", (*_H264, "libx265", "libvpx-vp9", "ffv1"), "aac", "mov_text")
+_MP4 = Container("mp4", (*_H264, "libx265", "libvpx-vp9", "ffv1"), "aac", "mov_text")
 
 CONTAINERS = {
     ".mp4": _MP4,
     ".m4v": _MP4,
-    ".mov": Format("mov", (*_H264, "libx265", "qtrle", "ffv1"), "aac", "mov_text"),
-    ".mkv": Format("matroska", (*_H264, "libx265", "ffv1"), "flac", "srt"),
-    ".webm": Format("webm", ("libvpx-vp9",), "libopus", "webvtt"),
-    ".avi": Format("avi", (*_H264, "ffv1"), "pcm_s16le", timed=False),
+    ".mov": Container("mov", (*_H264, "libx265", "qtrle", "ffv1"), "aac", "mov_text"),
+    ".mkv": Container("matroska", (*_H264, "libx265", "ffv1"), "flac", "srt"),
+    ".webm": Container("webm", ("libvpx-vp9",), "libopus", "webvtt"),
+    ".avi": Container("avi", (*_H264, "ffv1"), "pcm_s16le", timed=False),
 }

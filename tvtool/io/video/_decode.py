@@ -10,7 +10,7 @@ from typing import IO
 from tvtool._base.errors import FileError
 from tvtool._models.video.frame import Frame
 from tvtool.io.atomic import reading
-from tvtool.io.video._clip import Clip, Container
+from tvtool.io.video._clip import Clip, Source
 from tvtool.io.video._pixels import read_planes
 from tvtool.io.video._probe import DAMAGED
 from tvtool.io.video._process import Ffmpeg, file_input, running
@@ -29,7 +29,7 @@ _MOST_THREADS = "4"  # each holds frames of its own, and the solve is far slower
 
 @contextmanager
 def decoding(clip: Clip) -> Iterator[Iterator[Frame]]:
-    source = clip.container
+    source = clip.source
     assert source
     # Asking for yuv420p from yuvj420p, the same bytes, would convert the range.
     form = source.pixel_format if source.pixel_format.startswith("yuvj") else clip.layout.name
@@ -60,7 +60,7 @@ def read_timed_frames(stream: IO[bytes], clip: Clip) -> Iterator[Frame]:
         yield Frame(planes, time * tick, duration * tick or 1 / clip.rate)
 
 
-def _checked(ffmpeg: Ffmpeg, clip: Clip, source: Container) -> Iterator[Frame]:
+def _checked(ffmpeg: Ffmpeg, clip: Clip, source: Source) -> Iterator[Frame]:
     count, end = 0, Fraction(0)
     for frame in read_timed_frames(ffmpeg.output, clip):
         count, end = count + 1, frame.time + frame.duration
@@ -70,7 +70,7 @@ def _checked(ffmpeg: Ffmpeg, clip: Clip, source: Container) -> Iterator[Frame]:
         raise FileError(clip.name, cause, DAMAGED)
 
 
-def _shortfall(clip: Clip, source: Container, end: Fraction) -> str | None:
+def _shortfall(clip: Clip, source: Source, end: Fraction) -> str | None:
     """A sign of truncation that ffmpeg itself lets pass."""
     if source.demuxer == "gif" and not _has_gif_trailer(clip.name):
         return "the GIF has no end mark"

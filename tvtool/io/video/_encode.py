@@ -12,7 +12,7 @@ from tvtool._models.video.frame import Frame
 from tvtool.io.atomic import replacing
 from tvtool.io.video import _codecs, _matroska
 from tvtool.io.video._clip import Clip, Encoding, Sink
-from tvtool.io.video._containers import Format
+from tvtool.io.video._containers import Container
 from tvtool.io.video._filters import converted, filters
 from tvtool.io.video._pixels import PixelFormat
 from tvtool.io.video._process import Ffmpeg, file_input, running, url
@@ -24,20 +24,20 @@ _FIXED_RATE_CODECS = ("mpeg1video", "mpeg2video", "mpeg4", "libxvid")
 
 
 @contextmanager
-def encoding(output: str, clip: Clip, format: Format, asked: Encoding) -> Iterator[Sink]:
-    layout, video = _video_options(output, clip, format, asked)
-    tick, origin = _tick(clip, format, asked), _origin(clip, format)
+def encoding(output: str, clip: Clip, container: Container, asked: Encoding) -> Iterator[Sink]:
+    layout, video = _video_options(output, clip, container, asked)
+    tick, origin = _tick(clip, container, asked), _origin(clip, container)
     clock = Clock(output, tick, origin)
     sent = replace(clip, first_time=round((clip.first_time - origin) / tick) * tick)
     arguments = [
-        *("-xerror", "-copyts", *_orientation(clip, format), *_matroska.input_options(sent)),
-        *_source_options(clip, format, origin),
+        *("-xerror", "-copyts", *_orientation(clip, container), *_matroska.input_options(sent)),
+        *_source_options(clip, container, origin),
         *("-map", "0:0", *video, "-fps_mode:v:0", "passthrough"),
         *("-enc_time_base:v:0", f"{tick.numerator}:{tick.denominator}"),
         *("-threads:v:0", _THREADS),
         # Sound from before the first frame is left out, since it would delay all the other frames.
-        *(() if format.timed else ("-ss", "0", "-avoid_negative_ts", "disabled")),
-        *("-f", format.muxer, "-y"),
+        *(() if container.timed else ("-ss", "0", "-avoid_negative_ts", "disabled")),
+        *("-f", container.muxer, "-y"),
     ]
     watch_alpha = clip.layout.alpha and not layout.alpha
 
@@ -52,7 +52,7 @@ def encoding(output: str, clip: Clip, format: Format, asked: Encoding) -> Iterat
 
     ffmpeg: Ffmpeg
     with replacing(output) as temporary, ExitStack() as stack:
-        arguments += track_options(output, clip, format, stack) if clip.container else []
+        arguments += track_options(output, clip, container, stack) if clip.source else []
         ffmpeg = stack.enter_context(running([*arguments, url(temporary)], output))
         _matroska.write_header(ffmpeg.input, sent)
         yield write
@@ -61,19 +61,19 @@ def encoding(output: str, clip: Clip, format: Format, asked: Encoding) -> Iterat
         check_languages(output, temporary, clip)
 
 
-def _source_options(clip: Clip, format: Format, origin: Fraction) -> list[str]:
+def _source_options(clip: Clip, container: Container, origin: Fraction) -> list[str]:
     """The source as an input, for its other tracks."""
-    if not clip.container:
+    if not clip.source:
         return []
     # An AVI's first frame seems late by its decoder's delay, which the sound does not share.
-    shift = 0 if clip.container.demuxer == format.muxer == "avi" else -origin
+    shift = 0 if clip.source.demuxer == container.muxer == "avi" else -origin
     return ["-itsoffset", f"{float(shift):.6f}", *file_input(clip.name)]
 
 
 def _video_options(
-    output: str, clip: Clip, format: Format, asked: Encoding
+    output: str, clip: Clip, container: Container, asked: Encoding
 ) -> tuple[PixelFormat, list[str]]:
-    codec, layout = _codecs.choose(output, clip, format, asked)
+    codec, layout = _codecs.choose(output, clip, container, asked)
     if layout != clip.layout:
         message = f"{clip.layout.name} is written to {output} as {layout.name}"
         if clip.pictures or asked.lossless:
@@ -83,46 +83,48 @@ def _video_options(
     options = ["-filter:v:0", filters(clip, layout), *_codecs.options(codec, layout, asked)]
     if converted(clip, layout).tags.range == "pc":
         options += ["-color_range:v:0", "pc"]  # or ffmpeg rescales the samples for FFV1 and others
-    if format.muxer == "avi":
+    if container.muxer == "avi":
         options += ["-bf:v:0", "0"]  # AVI has no presentation times to reorder frames by
-    if format.muxer == "webm" and (shown := layout.width * clip.aspect).denominator > 1:
+    if container.muxer == "webm" and (shown := layout.width * clip.aspect).denominator > 1:
         monitoring.current().note(
             f"WebM rounds the displayed width, {float(shown):.2f}, to a whole pixel"
         )
-    if codec.name == "libx265" and format.muxer in ("mp4", "mov"):
+    if codec.name == "libx265" and container.muxer in ("mp4", "mov"):
         options += ["-tag:v:0", "hvc1"]  # the only tag that Apple's players take
     if codec.name == "libx264" and clip.tags.field_mode != "prog" and layout.height % 4 == 0:
         options += ["-flags:v:0", "+ildct"]
     return layout, options
 
 
-def _tick(clip: Clip, format: Format, asked: Encoding) -> Fraction:
+def _tick(clip: Clip, container: Container, asked: Encoding) -> Fraction:
     """The unit of the output's timestamps."""
-    from_avi = clip.container and clip.container.demuxer == "avi"
-    if (format.muxer == "avi" and not from_avi) or asked.codec in _FIXED_RATE_CODECS:
+    from_avi = clip.source and clip.source.demuxer == "avi"
+    if (container.muxer == "avi" and not from_avi) or asked.codec in _FIXED_RATE_CODECS:
         return 1 / clip.rate
     return clip.time_base
 
 
-def _origin(clip: Clip, format: Format) -> Fraction:
+def _origin(clip: Clip, container: Container) -> Fraction:
     """The source's time that becomes 0. A broadcast stream starts at an arbitrary one."""
-    if not format.timed:
+    if not container.timed:
         return clip.first_time
-    if clip.container and clip.container.demuxer in ("mpegts", "mpeg"):
-        return round(clip.container.start / clip.time_base) * clip.time_base
+    if clip.source and clip.source.demuxer in ("mpegts", "mpeg"):
+        return round(clip.source.start / clip.time_base) * clip.time_base
     return Fraction(0)
 
 
-def _orientation(clip: Clip, format: Format) -> list[str]:
+def _orientation(clip: Clip, container: Container) -> list[str]:
     """Tag the frames as the source does. Where the container cannot, ffmpeg turns them."""
     if not clip.turned:
         return []
-    if not format.timed:
-        monitoring.current().note(f"{format.muxer} has no rotation tag, so the frames are turned")
+    if not container.timed:
+        monitoring.current().note(
+            f"{container.muxer} has no rotation tag, so the frames are turned"
+        )
     return [
         *("-display_rotation", f"{clip.rotation:g}"),
         *(("-display_hflip",) if clip.mirrored else ()),
-        *(("-noautorotate",) if format.timed else ()),
+        *(("-noautorotate",) if container.timed else ()),
     ]
 
 

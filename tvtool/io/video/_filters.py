@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, replace
 
-from tvtool.io.video._clip import Clip, Tags
+from tvtool.io.video._clip import Clip, DisplayTags
 from tvtool.io.video._pixels import PixelFormat
 
 # Without these, swscale darkens the picture by about a level.
@@ -38,6 +38,6 @@ def filters(clip: Clip, layout: PixelFormat) -> str:
     return ",".join([*chain, aspect])
 
 
-def _label(tags: Tags) -> str:
+def _label(tags: DisplayTags) -> str:
     known = {k: v for k, v in asdict(tags).items() if v not in ("unknown", "unspecified")}
     return "setparams=" + ":".join(f"{key}={value}" for key, value in known.items())

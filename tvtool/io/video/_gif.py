@@ -15,7 +15,7 @@ from tvtool.io.arrays import gif_parts
 from tvtool.io.arrays.gif_parts import LARGEST, LEAST_OPAQUE
 from tvtool.io.video._clip import Clip, Encoding, Sink, refuse_codec_options, warn_of_loss
 from tvtool.io.video._convert import converting
-from tvtool.io.video._streams import open_output
+from tvtool.io.video._pipes import open_output
 from tvtool.io.video._timestamps import Clock
 
 _TICK = Fraction(1, 100)
@@ -33,13 +33,13 @@ def writing(output: str, clip: Clip, asked: Encoding) -> Iterator[Sink]:
     warn_of_loss(output, lost + ["pixel aspect ratio"] * (clip.aspect not in (0, 1)))
     layout = replace(clip.layout, color="rgb", depth=8, subsampling="444")
     with open_output(output) as stream:
-        painter = _Painter(output, stream, clip, asked.lossless)
-        with converting(output, clip, layout, painter.add) as sink:
+        writer = _GifWriter(output, stream, clip, asked.lossless)
+        with converting(output, clip, layout, writer.add) as sink:
             yield sink
-        painter.finish()
+        writer.finish()
 
 
-class _Painter:
+class _GifWriter:
     """Holds one frame back, since the next sets its delay and whether it must be cleared."""
 
     def __init__(self, output: str, stream: IO[bytes], clip: Clip, exact: bool) -> None:
@@ -74,7 +74,7 @@ class _Painter:
 
     def _begin(self, rows: int, columns: int) -> None:
         self._stream.write(gif_parts.header(rows, columns))
-        if (loop := self._clip.container.loop if self._clip.container else 0) >= 0:
+        if (loop := self._clip.source.loop if self._clip.source else 0) >= 0:
             self._stream.write(gif_parts.loop(loop))
 
     def _paint(self, pixels: np.ndarray, duration: Fraction, *, clear: bool) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from tvtool._base import monitoring
 from tvtool._base.errors import FileError
 from tvtool.io.atomic import reading
-from tvtool.io.video._clip import DEFAULT_RATE, Clip, Container, Tags, Track
+from tvtool.io.video._clip import DEFAULT_RATE, Clip, DisplayTags, Source, Track
 from tvtool.io.video._pixels import PixelFormat, layout_of
 from tvtool.io.video._process import file_input, run, url
 
@@ -21,7 +21,7 @@ _STREAM = re.compile(
 )
 _CLOCK = r"(\d+):(\d\d):(\d\d\.\d+)"
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # ffmpeg's own decoders drop alpha
-_UNKEPT = {
+_EMBEDDED = {
     "Closed Captions": "closed captions",
     "Dolby Vision": "Dolby Vision metadata",
     "HDR Dynamic Metadata": "dynamic HDR metadata",
@@ -53,9 +53,9 @@ def probe(name: str) -> Clip:
         tags=_tags(shown, frame[5]),
         mastering=_mastering(shown),
         light_levels=tuple(map(int, _find(r"MaxCLL=(\d+), MaxFALL=(\d+)", shown))),
-        unkept=tuple(what for sign, what in _UNKEPT.items() if sign.lower() in shown.lower()),
+        embedded=tuple(what for sign, what in _EMBEDDED.items() if sign.lower() in shown.lower()),
         pictures=container.demuxer in ("gif", "apng"),
-        container=container,
+        source=container,
     )
 
 
@@ -100,7 +100,7 @@ def _container(
     streams: list[re.Match[str]],
     pixel_format: str,
     decoder: str | None,
-) -> Container:
+) -> Source:
     (demuxer,) = _find(r"\] Input #0, (\w+)", header)
     chapters = bool(re.search(r"^\[info\] +Chapter #0:", header, re.M))
     # A MOV file's chapter and timecode tracks are written anew from its chapters and metadata.
@@ -114,7 +114,7 @@ def _container(
     if demuxer == "avi":
         _check_riff_length(name)
     start = _find(r"\] {3}Duration: .*, start: (-?[\d.]+)", header)
-    return Container(
+    return Source(
         demuxer,
         int(video[1]),
         pixel_format,
@@ -155,7 +155,7 @@ def _has_transparency(name: str) -> bool:
     return b"\n0," in listing
 
 
-def _tags(shown: str, scan: str) -> Tags:
+def _tags(shown: str, scan: str) -> DisplayTags:
     names = _find(
         r"color_range:(\S+) color_space:(\S+) color_primaries:(\S+) color_trc:(\S+)", shown
     )
@@ -163,7 +163,7 @@ def _tags(shown: str, scan: str) -> Tags:
     (location,) = _find(r" cl:(\w+)", shown) or ("unspecified",)
     if scan != "P":
         monitoring.current().note("the clip is interlaced; both fields are solved as one picture")
-    return Tags(*known[:4], location, {"T": "tff", "B": "bff"}.get(scan, "prog"))  # type: ignore[call-arg]
+    return DisplayTags(*known[:4], location, {"T": "tff", "B": "bff"}.get(scan, "prog"))  # type: ignore[call-arg]
 
 
 def _mastering(shown: str) -> tuple[float, ...]:

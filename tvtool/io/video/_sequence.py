@@ -17,9 +17,9 @@ from tvtool.io.atomic import reading, replacing
 from tvtool.io.video._clip import (
     DEFAULT_RATE,
     Clip,
+    DisplayTags,
     Encoding,
     Sink,
-    Tags,
     refuse_codec_options,
     warn_of_loss,
 )
@@ -68,7 +68,7 @@ def read(pattern: str) -> tuple[Clip, Iterator[Frame]]:
         monitoring.current().warn(f"the sequence skips {missing:,} numbers")
     first = member(pattern, found[0])
     layout = _layout(read_image(first), first)
-    tags = Tags("pc", "gbr" if layout.color == "rgb" else "unknown")
+    tags = DisplayTags("pc", "gbr" if layout.color == "rgb" else "unknown")
     rate = DEFAULT_RATE
     clip = Clip(pattern, layout, rate, 1 / rate, length=len(found), tags=tags, pictures=True)
     return clip, _frames(clip, found)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from tvtool._base import monitoring
 from tvtool.io.folders import scratch_folder
-from tvtool.io.video._clip import Clip, Container, Track, warn_of_loss
-from tvtool.io.video._containers import Format
+from tvtool.io.video._clip import Clip, Source, Track, warn_of_loss
+from tvtool.io.video._containers import Container
 from tvtool.io.video._probe import languages
 from tvtool.io.video._process import file_input, run, url
 
@@ -17,26 +17,28 @@ _OPUS_LAYOUTS = "aformat=channel_layouts=mono|stereo|3.0|quad|5.0|5.1|6.1|7.1"
 _SILENCE_FIRST = "aresample=async=1:first_pts=0"
 
 
-def track_options(output: str, clip: Clip, format: Format, stack: ExitStack) -> list[str]:
+def track_options(output: str, clip: Clip, container: Container, stack: ExitStack) -> list[str]:
     """Output options for a command whose input 1 is the source, and whose stream 0 is the video.
 
     Any files that they name last as long as `stack`.
     """
-    source = clip.container
+    source = clip.source
     assert source
-    options = [*_tag_options(source, format), "-map_metadata:s:0", f"1:s:{source.video}"]
-    options += ["-map_chapters", "1" if format.timed else "-1"]
-    lost = ["chapters"] if source.chapters and not format.timed else []
+    options = [*_tag_options(source, container), "-map_metadata:s:0", f"1:s:{source.video}"]
+    options += ["-map_chapters", "1" if container.timed else "-1"]
+    lost = ["chapters"] if source.chapters and not container.timed else []
     position = 1
-    attaches = format.muxer == "matroska"
+    attaches = container.muxer == "matroska"
     covers = [t for t in source.tracks if attaches and t.cover and t.codec in _COVERS]
-    for track, codec in _codecs(clip, tuple(t for t in source.tracks if t not in covers), format):
+    for track, codec in _codecs(
+        clip, tuple(t for t in source.tracks if t not in covers), container
+    ):
         label = f"{track.kind} track {track.index} ({track.codec})"
         if codec is None:
             lost.append(label)
             continue
-        if not format.timed and track.start - clip.first_time > 1 / clip.rate:
-            codec, label = format.audio or codec, f"the late start of {label}"
+        if not container.timed and track.start - clip.first_time > 1 / clip.rate:
+            codec, label = container.audio or codec, f"the late start of {label}"
             options += [f"-filter:{position}", _SILENCE_FIRST]
         if codec != "copy":
             monitoring.current().warn(
@@ -58,14 +60,14 @@ def track_options(output: str, clip: Clip, format: Format, stack: ExitStack) -> 
     return options
 
 
-def _tag_options(source: Container, format: Format) -> list[str]:
+def _tag_options(source: Source, container: Container) -> list[str]:
     """ffmpeg copies no time of creation, and writes only the tags that it knows to MP4 and MOV."""
     options = ["-map_metadata", "1"]
     if source.created:
         options += ["-metadata", f"creation_time={source.created}"]
     # A cover is among the known tags, and a file has one kind or the other.
     covered = any(track.cover for track in source.tracks)
-    if source.keyed_tags and format.muxer in ("mp4", "mov") and not covered:
+    if source.keyed_tags and container.muxer in ("mp4", "mov") and not covered:
         options += ["-movflags", "+use_metadata_tags"]
     return options
 
@@ -77,33 +79,44 @@ def _codec_options(codec: str, stream: str = "") -> list[str]:
 
 def check_languages(output: str, written: Path, clip: Clip) -> None:
     """Muxers silently drop the codes that they do not know: some in MOV, and all in AVI."""
-    if clip.container and clip.container.languages and written.is_file():
-        lost = sorted(clip.container.languages - languages(str(written)))
+    if clip.source and clip.source.languages and written.is_file():
+        lost = sorted(clip.source.languages - languages(str(written)))
         warn_of_loss(output, [f"language code {code}" for code in lost])
 
 
 def _codecs(
-    clip: Clip, tracks: tuple[Track, ...], format: Format
+    clip: Clip, tracks: tuple[Track, ...], container: Container
 ) -> list[tuple[Track, str | None]]:
     """Each track with "copy", an encoder that the container takes, or None."""
-    own = clip.container and clip.container.demuxer == format.muxer.replace("mp4", "mov")
-    if not tracks or (own and _muxes(clip, tracks, "copy", format)):
+    own = clip.source and clip.source.demuxer == container.muxer.replace("mp4", "mov")
+    if not tracks or (own and _muxes(clip, tracks, "copy", container)):
         return [(track, "copy") for track in tracks]
-    return [(track, _codec(clip, track, format)) for track in tracks]
+    return [(track, _codec(clip, track, container)) for track in tracks]
 
 
-def _codec(clip: Clip, track: Track, format: Format) -> str | None:
+def _codec(clip: Clip, track: Track, container: Container) -> str | None:
     if track.kind == "attachment":
-        return "copy" if format.muxer == "matroska" else None
-    other = {"audio": format.audio, "subtitle": format.subtitle}.get(track.kind)
-    if format.muxer == "avi" and track.kind != "audio":  # it takes them, but nothing reads them
+        return "copy" if container.muxer == "matroska" else None
+    other = {"audio": container.audio, "subtitle": container.subtitle}.get(track.kind)
+    if container.muxer == "avi" and track.kind != "audio":  # it takes them, but nothing reads them
         return None
-    works = (codec for codec in ("copy", other) if codec and _muxes(clip, (track,), codec, format))
+    works = (
+        codec for codec in ("copy", other) if codec and _muxes(clip, (track,), codec, container)
+    )
     return next(works, None)
 
 
-def _muxes(clip: Clip, tracks: tuple[Track, ...], codec: str, format: Format) -> bool:
+def _muxes(clip: Clip, tracks: tuple[Track, ...], codec: str, container: Container) -> bool:
     """Only the muxer knows what it takes, so try it on the first moments."""
     maps = [word for track in tracks for word in ("-map", f"0:{track.index}")]
-    trial = [*maps, *_codec_options(codec), "-t", "0.1", "-f", format.muxer, "-y", url(os.devnull)]
+    trial = [
+        *maps,
+        *_codec_options(codec),
+        "-t",
+        "0.1",
+        "-f",
+        container.muxer,
+        "-y",
+        url(os.devnull),
+    ]
     return run([*file_input(clip.name), *trial], clip.name)[2] is None

@@ -15,16 +15,16 @@ from tvtool.io import atomic
 from tvtool.io.video._clip import (
     DEFAULT_RATE,
     Clip,
+    DisplayTags,
     Encoding,
     Sink,
-    Tags,
     refuse_codec_options,
     warn_of_loss,
 )
 from tvtool.io.video._convert import converting
 from tvtool.io.video._filters import converted
+from tvtool.io.video._pipes import STANDARD, open_output, remaining_bytes
 from tvtool.io.video._pixels import PixelFormat, read_planes, write_planes
-from tvtool.io.video._streams import STANDARD, open_output, remaining_bytes
 from tvtool.io.video._timestamps import Clock
 
 MAGIC = b"YUV4MPEG2"
@@ -73,7 +73,7 @@ def _parse(header: bytes, name: str) -> Clip:
         "444" if gray else sampling[:3],
         alpha=sampling.endswith("alpha"),
     )
-    tags = Tags(
+    tags = DisplayTags(
         range=_RANGES.get(extensions.get("COLORRANGE", ""), "unknown"),
         chroma_location=_SITINGS.get(sampling, "unspecified"),
         field_mode=_FIELDS.get(fields.get("I", ""), "prog"),

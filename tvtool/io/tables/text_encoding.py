@@ -25,7 +25,7 @@ _SAMPLE = 1 << 16
 
 
 @dataclass(frozen=True)
-class Encoding:
+class TextEncoding:
     name: str = "utf-8"
     mark: bytes = b""
     guessed: bool = False
@@ -37,7 +37,7 @@ class Encoding:
         return self.mark + data
 
 
-def decode(raw: bytes, name: str | None) -> tuple[bytes, Encoding]:
+def decode(raw: bytes, name: str | None) -> tuple[bytes, TextEncoding]:
     """The file as UTF-8 without a byte-order mark. Stray bytes in UTF-8 are left in place."""
     for magic, kind in _OTHER_FORMATS.items():
         if raw.startswith(magic):
@@ -54,7 +54,7 @@ def decode(raw: bytes, name: str | None) -> tuple[bytes, Encoding]:
             ) from error
         if encoding.restore(data) != raw:
             # Some code pages have two codes for a character. The bytes matter more than names.
-            data, encoding = raw, Encoding()
+            data, encoding = raw, TextEncoding()
     head = data[:_SAMPLE]
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > 2 + len(head) // 100:
         raise TableError("the file is not text", "give a table, such as CSV, TSV or .npy")
@@ -73,22 +73,22 @@ def readable(data: bytes) -> str:
         )
 
 
-def _identify(raw: bytes, name: str | None) -> Encoding:
+def _identify(raw: bytes, name: str | None) -> TextEncoding:
     for marked, mark in _MARKS.items():
         if raw.startswith(mark):
-            return Encoding(marked, mark)
+            return TextEncoding(marked, mark)
     if name is not None:
         name = codecs.lookup(name).name.removesuffix("-sig")
         if name in ("utf-16", "utf-32"):
             name += "-be" if raw.startswith(b"\0") else "-le"
-        return Encoding(name)
+        return TextEncoding(name)
     head = raw[:_SAMPLE]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 4 > 2 * min(even, odd):
-        return Encoding("utf-16-be" if even > odd else "utf-16-le")
+        return TextEncoding("utf-16-be" if even > odd else "utf-16-le")
     if raw.isascii() or _mostly_utf8(raw):
-        return Encoding()
-    return Encoding(_code_page(raw), guessed=True)
+        return TextEncoding()
+    return TextEncoding(_code_page(raw), guessed=True)
 
 
 def _mostly_utf8(raw: bytes) -> bool:
