@@ -47,6 +47,20 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
+def shell(code):
+    """The lines that the code prints on standard error, which is where summaries go."""
+    bash = ["bash", "-euo", "pipefail", "-c", code]
+    done = subprocess.run(bash, input=b"", capture_output=True, timeout=300)
+    printed = done.stderr.decode(errors="replace")
+    assert done.returncode == 0, code + printed
+    return printed.splitlines()
+
+
+def without_figures(lines):
+    """Times, counts and the last digits depend on the machine."""
+    return [re.sub(r"\d[\d.,]*(e-?\d+)?( threads?)?", "#", line) for line in lines]
+
+
 @pytest.fixture
 def workplace(tmp_path, monkeypatch):
     """A current folder that holds samples/, with this checkout's `tvtool` on the path."""
@@ -70,9 +84,10 @@ def test_a_pages_examples_run_in_order(page, workplace):
         if kind == "python":
             exec(compile(code, f"an example in {name_of(page)}", "exec"), variables)
         elif kind == "sh":
-            shell = ["bash", "-euo", "pipefail", "-c", code]
-            done = subprocess.run(shell, input=b"", capture_output=True, timeout=300)
-            assert done.returncode == 0, code + done.stderr.decode(errors="replace")
+            shell(code)
+        elif kind == "console":
+            command, *shown = code.splitlines()
+            assert without_figures(shell(command.removeprefix("$ "))) == without_figures(shown)
         else:
             assert kind in ("text", "json", "c"), f"mark this as sh, python or text:\n{code}"
 
