@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from tvtool._base.errors import ConvergenceWarning
     from tvtool._base.metrics import isnr
     from tvtool._models.deblur.api import deblur
-    from tvtool._models.denoise import denoise
+    from tvtool._models.denoise.api import denoise
     from tvtool._models.fused_lasso import fused_lasso
     from tvtool._models.mri import reconstruct_mri
     from tvtool._solver.l1_path import l1tv_path

@@ -26,8 +26,8 @@ from skimage.restoration import richardson_lucy, wiener
 import tvtool
 from tvtool._auto.search import search_lambda
 from tvtool._models.deblur.plane import Blur, deblur_plane
-from tvtool._models.denoise import Settings
 from tvtool._models.outer.convolution import Convolution
+from tvtool._solver.options import SolverOptions
 from tvtool.cli.main import run
 
 NOISE = 0.01
@@ -122,8 +122,8 @@ def our_seconds(kernel: np.ndarray, blurred: np.ndarray, outer: str, target: flo
     """The time of the whole public call, given the fewest steps that reach the target."""
 
     def reaches(steps: int) -> bool:
-        settings = Settings(tol=TIGHT, max_iter=steps, threads=1)
-        found, _ = deblur_plane(blurred, Blur(kernel, outer=outer), LAMBDA, (0, 1), settings)
+        settings = SolverOptions(tol=TIGHT, max_iter=steps, threads=1)
+        found = deblur_plane(blurred, Blur(kernel, outer=outer), LAMBDA, (0, 1), settings)
         return found.objective <= target
 
     low, high = 1, 16

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tvtool._models.signal.fitting import Settings
+from tvtool._models.signal.fitting import SignalOptions
 from tvtool._models.signal.restore import Columns, restore, segments
 
 SIZE, SEEDS, SEARCHES = 2000, 10, 100
@@ -21,12 +21,14 @@ def noise(seed: int, size: int = SIZE) -> np.ndarray:
 
 
 def isnr(clean: np.ndarray, y: np.ndarray, lam: str) -> float:
-    fit = restore(Columns(y[:, None], ["y"]), lam, Settings(), clean=clean[:, None]).values[:, 0]
+    fit = restore(Columns(y[:, None], ["y"]), lam, SignalOptions(), clean=clean[:, None]).values[
+        :, 0
+    ]
     return float(10 * np.log10(np.sum((y - clean) ** 2) / np.sum((fit - clean) ** 2)))
 
 
 def breaks(y: np.ndarray) -> np.ndarray:
-    fit = restore(Columns(y[:, None], ["y"]), "auto", Settings(), steps=True).values
+    fit = restore(Columns(y[:, None], ["y"]), "auto", SignalOptions(), steps=True).values
     return segments(Columns(fit, ["y"]))["start"][1:]
 
 

@@ -311,9 +311,17 @@ def test_lambda_given_in_grey_levels_gives_a_warning_with_the_fraction(picture):
     assert not denoise("a.png -l 25 -p 2")["warnings"]
 
 
-def test_no_data_in_blocks_from_disk_gives_a_warning(picture):
-    tifffile.imwrite("a.tif", picture("a.png", (64, 64)), extratags=[(42113, "s", 0, "0")])
-    assert any("no-data" in line for line in denoise("a.tif -l 0.01 --max-memory 100K")["warnings"])
+@pytest.mark.parametrize(("dtype", "value"), [("u1", 0), ("f4", -3.4e38), ("f4", np.nan)])
+def test_no_data_in_blocks_from_disk_is_as_in_the_whole_solve(picture, dtype, value):
+    samples = np.maximum(picture("a.png", (96, 96)), 1).astype(dtype)
+    samples[20:50, 30:] = value
+    tifffile.imwrite("a.tif", samples, extratags=[(42113, "s", 0, str(value))])
+    common = "a.tif -l 0.01 --data-range 255 --tol 1e-6"
+    denoise(f"{common} -o whole.tif")
+    assert denoise(f"{common} -o blocks.tif --max-memory 100K")["pieces"] > 1
+    whole, blocks = tifffile.imread("whole.tif"), tifffile.imread("blocks.tif")
+    np.testing.assert_array_equal(blocks[20:50, 30:], samples[20:50, 30:])
+    np.testing.assert_allclose(blocks, whole, atol=1)
 
 
 def test_noise_given_in_grey_levels_gives_a_warning_with_the_fraction(picture):

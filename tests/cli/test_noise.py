@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tvtool._picture.added_noise import KINDS, Noise, degrade, parse
+from tvtool._picture.added_noise import KINDS, AddedNoise, add_noise, parse
 
 
 def noisy(clean, *specifications, **options):
-    return degrade(clean, [parse(text) for text in specifications], **options)
+    return add_noise(clean, [parse(text) for text in specifications], **options)
 
 
 @pytest.mark.parametrize(
@@ -90,8 +90,8 @@ def test_any_specification_is_refused_in_one_line_or_can_be_applied(kind, colon,
         assert "\n" not in str(error)
     else:
         assert parse(f"{noise.kind}:{noise.value!r}") == noise
-        assert degrade(np.arange(6).astype(dtype), [noise, noise]).dtype == dtype
+        assert add_noise(np.arange(6).astype(dtype), [noise, noise]).dtype == dtype
 
 
 def test_kinds_are_read_in_any_case():
-    assert parse("Gaussian:1e-2") == Noise("gaussian", 0.01)
+    assert parse("Gaussian:1e-2") == AddedNoise("gaussian", 0.01)

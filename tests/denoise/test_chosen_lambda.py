@@ -11,7 +11,7 @@ from scipy.ndimage import median_filter
 from skimage.restoration import denoise_tv_chambolle
 
 import tvtool
-from tvtool._models.denoise import Settings, restore
+from tvtool._picture.lambda_text import parse_lambda
 
 CAMERA = skimage.data.camera()[60:252, 150:342]
 CAT = skimage.data.chelsea()[50:210, 100:292]
@@ -94,15 +94,15 @@ def test_colour_has_the_required_lead_over_tuned_scikit_image(colour_lead):
 )
 def test_the_printed_lambda_reproduces_the_output_at_any_thread_count(clean, axes, options):
     damaged = noisy(clean) if np.ptp(clean, axis=-1).any() else noisy(clean[..., :1]).repeat(3, 2)
-    first = restore(damaged, axes, Settings(threads=1, **options))
-    reported = json.loads(json.dumps(first.report(), allow_nan=False))["lambda"]
-    forms = ["auto", str(first.plan.lam), reported]
+    first, report = tvtool.denoise(damaged, axes=axes, threads=1, full_output=True, **options)
+    reported = json.loads(json.dumps(report, allow_nan=False))["lambda"]
+    forms = ["auto", str(parse_lambda(reported)), reported]
     if np.ndim(reported) == 1:
         forms.append(",".join(map(str, reported)))
     for lam in forms:
         again = tvtool.denoise(damaged, lam, axes=axes, threads=3, **options)
-        assert np.array_equal(again, first.array)
-    assert psnr(clean, first.array) > psnr(clean, damaged) + 3
+        assert np.array_equal(again, first)
+    assert psnr(clean, first) > psnr(clean, damaged) + 3
 
 
 @pytest.mark.parametrize(

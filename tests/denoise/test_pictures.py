@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import tvtool
-from tvtool._models.denoise import Layout, Settings, apply, choose, restore
+from tvtool._models.denoise.request import DenoiseRequest
+from tvtool._picture.guides import Guides
+from tvtool._picture.layout import Layout
 
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
 
@@ -55,19 +57,20 @@ def test_colour_is_solved_in_the_opponent_space():
     picture, lams = random_bytes(12, 14, 3) / 255, [0.05, 0.1, 0.2]
     planes = np.moveaxis(picture @ OPPONENT.T, 2, 0)
     solved = [tvtool.solve(plane, lam, tol=1e-8) for plane, lam in zip(planes, lams, strict=True)]
-    result = restore(picture, "YXC", Settings(lams, tol=1e-8))
-    assert levels_apart(result.array, np.dstack([s.x for s in solved]) @ OPPONENT) < 1e-3
-    assert result.objective == pytest.approx(sum(s.objective for s in solved))
+    result, report = tvtool.denoise(picture, lams, axes="YXC", tol=1e-8, full_output=True)
+    assert levels_apart(result, np.dstack([s.x for s in solved]) @ OPPONENT) < 1e-3
+    assert report["objective"] == pytest.approx(sum(s.objective for s in solved))
 
 
 def test_the_reported_bounds_cover_the_true_error():
     picture = random_bytes(40, 40, 3).astype(float)
-    exact = restore(picture, "YXC", Settings(0.2, data_range=255, tol=1e-9))
+    model = {"axes": "YXC", "data_range": 255, "full_output": True}
+    optimum, exact = tvtool.denoise(picture, 0.2, tol=1e-9, **model)
     with pytest.warns(tvtool.ConvergenceWarning):
-        rough = restore(picture, "YXC", Settings(0.2, data_range=255, max_iter=2))
-    assert not rough.converged
-    assert 0 < 1 - exact.objective / rough.objective <= rough.gap
-    assert 0 < np.sqrt(np.mean((rough.array - exact.array) ** 2)) <= rough.rms_bound
+        result, rough = tvtool.denoise(picture, 0.2, max_iter=2, **model)
+    assert not rough["converged"] and "max_iter" in rough["warnings"][0]
+    assert 0 < 1 - exact["objective"] / rough["objective"] <= rough["gap"]
+    assert 0 < np.sqrt(np.mean((result - optimum) ** 2)) <= 255 * rough["rms_bound"]
 
 
 @pytest.mark.parametrize("lam", [0.1, "auto"])
@@ -80,7 +83,7 @@ def test_equal_channels_are_solved_as_grey(lam):
 def test_one_coloured_pixel_is_not_lost_to_grey():
     picture = np.zeros((1100, 1000, 3), np.uint8)
     picture[-1, -1, 0] = 255
-    assert choose(picture, Layout("YXC"), Settings(0.1)).coding.space == "opponent"
+    assert DenoiseRequest(0.1).plan(picture, Layout("YXC"), Guides()).coding.space == "opponent"
 
 
 def test_alpha_is_untouched_and_has_no_say():
@@ -163,9 +166,9 @@ def test_a_plan_from_a_lazy_array_reads_little_and_applies_anywhere():
             return block
 
     source, block = Lazy(), random_bytes(30, 30)
-    plan = pickle.loads(pickle.dumps(choose(source, Layout("YX"), Settings())))
+    plan = pickle.loads(pickle.dumps(DenoiseRequest().plan(source, Layout("YX"), Guides())))
     assert source.read < 1e6
-    assert np.array_equal(apply(block, plan).array, tvtool.denoise(block, str(plan.lam)))
+    assert np.array_equal(plan.restore(block, Guides()).array, tvtool.denoise(block, str(plan.lam)))
 
 
 @pytest.mark.parametrize("lam", [0.1, "auto"])
@@ -193,8 +196,8 @@ def test_bad_input_gets_a_clear_error(picture, options, cause, lam):
 
 def test_a_norm_below_one_has_no_certificate():
     signal = np.array([0, 0, 0, 9, 0, 0, 0], np.uint8)
-    result = restore(signal, "X", Settings(2.0, p=0.5, loss="l1"))
-    assert result.gap is None and not result.array.any()
+    result, report = tvtool.denoise(signal, 2.0, p=0.5, loss="l1", full_output=True)
+    assert report["gap"] is None and not result.any()
 
 
 @pytest.mark.parametrize("dtype", [np.uint16, np.int32, np.int64])

@@ -10,8 +10,8 @@ from scipy import ndimage, signal
 
 import tvtool
 from tvtool._models.deblur.plane import Blur, deblur_plane
-from tvtool._models.denoise import Settings
 from tvtool._solver.names import SOLVERS
+from tvtool._solver.options import SolverOptions
 
 LAM = 0.01
 
@@ -59,9 +59,9 @@ def solved(shape=(9, 11), sides=(3, 4), boundary="unknown", holes=False, lam=LAM
 )
 def test_each_model_reaches_the_conic_minimum(case, outer):
     y, kernel, _, least = solved(**case)
-    settings = Settings(tol=1e-6, **{key: case[key] for key in ("tv", "p") if key in case})
+    settings = SolverOptions(tol=1e-6, **{key: case[key] for key in ("tv", "p") if key in case})
     blur = Blur(kernel, case.get("boundary", "unknown"), outer)
-    found, _ = deblur_plane(y, blur, case.get("lam", LAM), range(y.ndim), settings)
+    found = deblur_plane(y, blur, case.get("lam", LAM), range(y.ndim), settings)
     assert found.converged
     assert found.objective == pytest.approx(least, rel=2e-5)
 
@@ -71,9 +71,9 @@ def test_each_model_reaches_the_conic_minimum(case, outer):
 @pytest.mark.parametrize("tol", [1e-3, 1e-5])
 def test_any_inner_solver_stops_near_its_tolerance(solver, outer, tol):
     y, kernel, _, least = solved()
-    settings = Settings(solver=solver, tol=tol)
-    found, name = deblur_plane(y, Blur(kernel, outer=outer), LAM, (0, 1), settings)
-    assert found.converged and name == solver.replace("auto", "aam")
+    settings = SolverOptions(solver=solver, tol=tol)
+    found = deblur_plane(y, Blur(kernel, outer=outer), LAM, (0, 1), settings)
+    assert found.converged and found.solver == solver.replace("auto", "aam")
     assert found.objective == pytest.approx(least, rel=3 * tol)
 
 

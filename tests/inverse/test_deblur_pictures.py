@@ -9,7 +9,7 @@ from scipy import ndimage
 import tvtool
 from tvtool._models.deblur.compression import jpeg_noise
 from tvtool._models.deblur.kernels import fit_kernel
-from tvtool._models.denoise import Layout
+from tvtool._picture.layout import Layout
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 CAMERA = np.asarray(Image.open(SAMPLES / "camera.png")) / 255
@@ -207,3 +207,18 @@ def test_threads_change_no_bit_and_the_limit_warns(outer):
 def test_a_bad_argument_is_named(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):
         tvtool.deblur(np.eye(8), "average:3", **wrong)
+
+
+def test_best_carries_lambda_from_crops_to_the_whole_picture_under_any_norm(monkeypatch):
+    rng = np.random.default_rng(0)
+    sharp = np.kron(rng.random((24, 24)), np.ones((8, 8)))
+    blurred = ndimage.uniform_filter(sharp, 3) + rng.normal(0, 0.03, sharp.shape)
+
+    def best():
+        keywords = {"p": 2, "reference": sharp, "full_output": True}
+        return tvtool.deblur(blurred, "average:3", "best", **keywords)[1]["lambda"]
+
+    whole = best()
+    monkeypatch.setattr("tvtool._models.deblur.best._SAMPLES", 2**14)
+    monkeypatch.setattr("tvtool._models.deblur.best._ZOOM", 1)
+    assert best() == pytest.approx(whole, rel=0.25)

@@ -5,10 +5,11 @@ from reference import variation
 from skimage.data import shepp_logan_phantom
 
 import tvtool
-from tvtool._models.mri.model import Settings, reconstruct
+from tvtool._models.mri.model import reconstruct
 from tvtool._models.mri.penalties import Wavelet
 from tvtool._models.mri.sampling import simulate, variable_density
 from tvtool._models.mri.scan import Scan
+from tvtool._solver.options import SolverOptions
 
 PHANTOM = shepp_logan_phantom()[::6, ::5]
 MASK = variable_density(PHANTOM.shape, 0.4)
@@ -47,9 +48,9 @@ def test_each_model_reaches_the_conic_minimum(image, lam, wavelet, tv):
         total += variation(part, shape, lam, tv=tv) + wavelet * cp.norm1(wavelets @ part)
     least = cp.Problem(cp.Minimize(total)).solve(cp.CLARABEL)
 
-    found = reconstruct(Scan.of(kspace, mask, image), lam, Settings(wavelet, tv, tol=1e-6))
-    assert found.converged
-    assert found.objective == pytest.approx(least, rel=2e-5)
+    found = reconstruct(Scan.of(kspace, mask, image), lam, wavelet, SolverOptions(tv=tv, tol=1e-6))
+    assert found.outcome.converged
+    assert found.outcome.objective == pytest.approx(least, rel=2e-5)
     for part, values in zip(parts, (found.image.real, found.image.imag), strict=False):
         part.value = values.ravel()
     assert total.value == pytest.approx(least, rel=2e-5)

@@ -5,7 +5,7 @@ import pytest
 from reference import conic, objective
 
 from tvtool import solve
-from tvtool._models.signal.fitting import Settings
+from tvtool._models.signal.fitting import SignalOptions
 from tvtool._models.signal.noise import noise_level
 from tvtool._models.signal.restore import Columns, restore, segments
 from tvtool._models.signal.series import Series
@@ -21,7 +21,7 @@ def noisy(seed=0, sd=1.0):
 def run(y, lam="auto", *, groups=None, weights=None, steps=False, clean=None, **settings):
     columns = Columns(y[:, None], ["y"], groups, weights)
     clean = None if clean is None else clean[:, None]
-    return restore(columns, lam, Settings(**settings), steps=steps, clean=clean)
+    return restore(columns, lam, SignalOptions(**settings), steps=steps, clean=clean)
 
 
 def starts(y, **options):

@@ -7,9 +7,10 @@ import pytest
 from clips import noisy, scene
 
 from tvtool import solve
-from tvtool._models.video import Frame, Record, Settings, pieces, restore
+from tvtool._models.video import Frame, Record, VideoRequest, pieces, restore
 from tvtool._models.video.scenes import split_scenes
 from tvtool._models.video.tune import tuned
+from tvtool._solver.options import SolverOptions
 
 FRAME_BY_FRAME = (0.0, None, None)
 
@@ -20,7 +21,9 @@ def frames_of(clip):
 
 def restored(clip, **options):
     record = Record()
-    frames = restore(frames_of(clip), Settings("gray", 255, **options), record)
+    own = {name: options.pop(name) for name in ("luma", "window", "best") if name in options}
+    solving = SolverOptions(**{"tol": 1e-3, "threads": 1} | options)
+    frames = restore(frames_of(clip), VideoRequest("gray", 255, options=solving, **own), record)
     return np.stack([frame.planes[0] for frame in frames]), record
 
 
@@ -35,7 +38,7 @@ def psnr(clip, clean):
 
 def whole_solve(clip):
     """One tight solve, with the lambdas that each frame is given."""
-    tunings = tuned(iter(frames_of(clip)), Settings("gray", 255), Record())
+    tunings = tuned(iter(frames_of(clip)), VideoRequest("gray", 255), Record())
     table = 255 * np.array([tuning.lambdas[0] for _, tuning in tunings])
     weights = {
         axis: np.diff(np.zeros(clip.shape), axis=axis)
@@ -51,8 +54,8 @@ def test_windows_are_within_half_a_level_of_the_whole_clip(speed):
     whole = whole_solve(clip)
     for window in (None, 10):
         result, record = restored(clip, window=window)
-        assert record.pieces > record.scenes
-        assert record.converged and record.gap <= 1e-3
+        assert record.outcome.pieces > record.scenes
+        assert record.outcome.converged and record.outcome.gap <= 1e-3
         assert rms(result, whole).max() < 0.5  # rounding alone makes 0.29
 
 
@@ -62,7 +65,7 @@ def test_pieces_leave_no_seam(monkeypatch, lambdas):
     clip = noisy(scene(6, 192, 192))
     result, record = restored(clip, luma=lambdas, window=4)
     errors = np.square(result - solve(clip, 255 * np.array(lambdas), threads=1).x)
-    assert record.pieces >= 8
+    assert record.outcome.pieces >= 8
     assert np.sqrt(errors.mean(axis=(1, 2))).max() < 0.5
     assert max(np.sqrt(errors.mean(axis=(0, axis))).max() for axis in (1, 2)) < 0.8
 
@@ -83,7 +86,7 @@ def test_no_thread_count_changes_a_bit(monkeypatch):
     monkeypatch.setattr(pieces, "PIECE_SAMPLES", 2**15)
     clip = noisy(scene(12, 100, 96))
     (first, record), *others = (restored(clip, window=6, threads=n) for n in (1, 2, 16))
-    assert record.pieces >= 6
+    assert record.outcome.pieces >= 6
     assert all(np.array_equal(first, other) and record == facts for other, facts in others)
 
 
@@ -132,7 +135,7 @@ def test_frames_are_let_go_as_the_clip_streams():
     taken = itertools.count()
     clip = noisy(scene(48, 16, 16))
     frames = (Frame((clip[next(taken) % 48],)) for _ in range(10_000))
-    results = restore(frames, Settings("gray", 255, (0.05, 0.03, 0.03)), Record())
+    results = restore(frames, VideoRequest("gray", 255, (0.05, 0.03, 0.03)), Record())
     assert sum(1 for _ in itertools.islice(results, 300)) == 300
     assert next(taken) <= 300 + 2 * 48
 

@@ -6,15 +6,14 @@ was compressed, demosaiced or resampled. The height of that plateau is sigma.
 """
 
 import math
-import random
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tvtool._auto.tiles import BAND_EDGES, BANDS, Tiles, measure_tiles
+from tvtool._auto.tiles import BANDS, Tiles, measure_tiles
+from tvtool._picture.noise_model import NoiseModel
 
 MEDIAN_OF_NORMAL = 0.6745
 """The median size of a standard normal variable."""
@@ -40,35 +39,6 @@ _WHITE = -1
 """Stands for the plateau's band where there are too few samples to find one."""
 
 
-@dataclass(frozen=True)
-class Noise:
-    sigma: float
-    """The level of white noise that is as strong at coarse scales."""
-    spectrum: tuple[float, ...] | None = None
-    """The amplitude in each band, as a fraction of sigma. None for white noise."""
-    profile: tuple[tuple[float, ...], tuple[float, ...]] | None = None
-    """Levels of brightness and the variance at each, if that differs widely, as for photons."""
-
-    def sample(self, shape: Sequence[int], axes: Sequence[int], seed: int = 0) -> NDArray[Any]:
-        """Random float32 noise with sigma 1 and this spectrum along `axes`."""
-        # Importing numpy.random would take longer than denoising a small picture.
-        size = math.prod(shape)
-        octets = np.frombuffer(random.Random(seed).randbytes(size // 8 + 1), np.uint8)
-        white = 2 * np.unpackbits(octets, count=size).reshape(shape).astype(np.float32) - 1
-        if self.spectrum is None:
-            return white
-        frequencies: list[np.ndarray] = [np.zeros(1)] * len(shape)
-        for axis in axes:
-            frequencies[axis] = (np.fft.rfftfreq if axis == axes[-1] else np.fft.fftfreq)(
-                shape[axis]
-            )
-        grids = np.meshgrid(*frequencies, indexing="ij", sparse=True)
-        centres = np.convolve(np.minimum(BAND_EDGES, 1.2), [0.5, 0.5], "valid")
-        gain = np.interp(2 * np.sqrt(sum(grid**2 for grid in grids)), centres, self.spectrum)
-        shaped = np.fft.rfftn(white, axes=axes) * gain.astype(np.float32)
-        return np.fft.irfftn(shaped, [shape[axis] for axis in axes], axes).astype(np.float32)
-
-
 def estimate_sigma(data: NDArray[Any], axes: Sequence[int] | None = None) -> float:
     """The standard deviation of the noise, in the data's units; 0 if there is none to see.
 
@@ -84,7 +54,7 @@ def estimate_noise(
     *,
     brightness: NDArray[Any] | None = None,
     expected: float = 0.0,
-) -> Noise:
+) -> NoiseModel:
     """As `estimate_sigma`, with the spectrum.
 
     For a colour-difference plane, give the `brightness` plane, and its sigma as `expected`.
@@ -92,9 +62,9 @@ def estimate_noise(
     """
     tiles = measure_tiles(data, range(data.ndim) if axes is None else axes, brightness)
     if tiles is None or not tiles.brightness.size:
-        return Noise(0.0)
+        return NoiseModel(0.0)
     if tiles.count[:, :-2].sum() < 4:
-        return Noise(_median_level(tiles))
+        return NoiseModel(_median_level(tiles))
 
     count = tiles.count.sum(axis=0)
     taken = max(round(_SMOOTHEST_OF_ALL * len(tiles.brightness)), min(len(tiles.brightness), 16))
@@ -108,20 +78,20 @@ def estimate_noise(
         levels, variance = _by_brightness(tiles, BANDS - 2)
         uneven = variance.max() > _UNEVEN * variance.min()
         profile = (tuple(levels.tolist()), tuple(variance.tolist())) if uneven else None
-        return Noise(math.sqrt(variance.mean()), profile=profile)
+        return NoiseModel(math.sqrt(variance.mean()), profile=profile)
     if tiles.drawn > _MOSTLY_DRAWN and not expected:
-        return Noise(0.0)
+        return NoiseModel(0.0)
     if fine < expected / 2:
         plateau = max(plateau, min(expected, float(amplitude.max())))
     if not plateau:
-        return Noise(_floor(amplitude))
+        return NoiseModel(_floor(amplitude))
     rising = np.maximum.accumulate(amplitude[::-1])[::-1]
     spectrum = tuple(np.minimum(rising / plateau, 1).tolist())
     if band is not None and band >= 2:
         # The smoothest tiles of all are also those with the weakest noise.
         weakest = math.sqrt(energy[band : band + 2].sum() / count[band : band + 2].sum())
         plateau *= max(math.sqrt(_by_brightness(tiles, band)[1].mean()) / weakest, 1)
-    return Noise(plateau, spectrum)
+    return NoiseModel(plateau, spectrum)
 
 
 def _floor(amplitude: NDArray[Any]) -> float:

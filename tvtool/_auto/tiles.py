@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# Radial frequencies, as fractions of Nyquist's, from coarse to fine.
-BAND_EDGES = (0.0, 0.09, 0.16, 0.3, 0.5, 0.72, 1.5)
+from tvtool._picture.noise_model import BAND_EDGES
+
 BANDS = len(BAND_EDGES) - 1
 
 _SIDE = 16

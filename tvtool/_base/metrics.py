@@ -112,3 +112,20 @@ def _plane_ssim(clean: NDArray, other: NDArray, data_range: float) -> float:
         mean = structural_similarity(a, b, win_size=window, data_range=data_range)
         total += mean * (len(a) - window + 1)
     return total / centres
+
+
+def peak_of(clean: NDArray) -> float:
+    """The peak of floats for PSNR: 1 for a picture from 0 to 1, else the span of its values."""
+    low, high = float(np.nanmin(clean)), float(np.nanmax(clean))
+    return 1.0 if (low >= 0 and high <= 1) or low == high else high - low
+
+
+def squared_norm(values: NDArray) -> float:
+    """The sum of squares of what is not NaN."""
+    return total(np.square(values, dtype=np.float64))
+
+
+def total(values: NDArray) -> float:
+    """The sum of what is not NaN, without `nansum`'s copy in the usual case."""
+    plain = float(values.sum(dtype=np.float64))
+    return float(np.nansum(values, dtype=np.float64)) if np.isnan(plain) else plain

@@ -38,6 +38,32 @@ class Monitor:
         warnings.warn(message, category, stacklevel=_depth_of_caller())
 
 
+class Relay(Monitor):
+    """Passes everything on to the monitor that was current when it was made."""
+
+    def __init__(self) -> None:
+        self._outer = current()
+        self.decoding_threads = self._outer.decoding_threads
+
+    def alive(self) -> None:
+        self._outer.alive()
+
+    def solving(self, iteration: int, gap: float, tol: float) -> None:
+        self._outer.solving(iteration, gap, tol)
+
+    def channel(self, index: int, count: int) -> None:
+        self._outer.channel(index, count)
+
+    def advance(self, done: int, total: int | None, unit: str) -> None:
+        self._outer.advance(done, total, unit)
+
+    def note(self, message: str) -> None:
+        self._outer.note(message)
+
+    def warn(self, message: str, category: type[Warning] = UserWarning) -> None:
+        self._outer.warn(message, category)
+
+
 def _depth_of_caller() -> int:
     """The stack level of the first frame outside tvtool, so a warning names the user's line."""
     level, frame = 1, sys._getframe(1)

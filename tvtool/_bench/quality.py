@@ -11,8 +11,8 @@ from tvtool._base.metrics import psnr
 from tvtool._bench import data, filters, prox_tv, skimage_tv, timing
 from tvtool._bench.context import Bench
 from tvtool._bench.results import Column, Row, Table, bars
-from tvtool._models.denoise import denoise
-from tvtool._models.video import Frame, Record, Settings, restore
+from tvtool._models.denoise.api import denoise
+from tvtool._models.video import Frame, Record, VideoRequest, restore
 
 _COLUMNS = [
     Column("case", "tool"),
@@ -62,7 +62,7 @@ def on_clip(bench: Bench) -> Table:
 
     def ours() -> np.ndarray:
         frames = (Frame((plane,)) for plane in noisy)
-        restored = restore(frames, Settings("gray", 255, threads=1), Record())
+        restored = restore(frames, VideoRequest("gray", 255), Record())
         return np.stack([frame.planes[0] for frame in restored])
 
     rows = [_untouched(clean, noisy), _row("tvtool video", "automatic", clean, ours)]

@@ -24,7 +24,7 @@ _CHUNK = 1 << 18
 
 
 @dataclass(frozen=True)
-class Noise:
+class AddedNoise:
     """With x the data divided by its range, and n standard normal:
 
     gaussian is x + value * n; speckle is x + value * n * x; poisson is a count of mean value * x,
@@ -35,14 +35,14 @@ class Noise:
     value: float
 
 
-def parse(specification: str) -> Noise:
+def parse(specification: str) -> AddedNoise:
     """The noise that KIND[:VALUE] names."""
     kind, colon, text = specification.partition(":")
     kind = kind.strip().lower()
     if kind not in KINDS:
         raise ValueError(f"{kind!r} is not a kind of noise; choose from {', '.join(KINDS)}")
     if kind == "poisson" and not colon:
-        return Noise(kind, _DEFAULT_PEAK)
+        return AddedNoise(kind, _DEFAULT_PEAK)
     try:
         value = float(text)
     except ValueError:
@@ -50,12 +50,12 @@ def parse(specification: str) -> Noise:
     too_large = math.isinf(value) or (kind == "salt-pepper" and value > 1)
     if too_large or not (value > 0 if kind == "poisson" else value >= 0):
         raise ValueError(f"{specification!r} has no usable value; give {_WANTED[kind]}")
-    return Noise(kind, abs(value))
+    return AddedNoise(kind, abs(value))
 
 
-def degrade(
+def add_noise(
     clean: "NDArray",
-    noises: Sequence[Noise],
+    noises: Sequence[AddedNoise],
     *,
     seed: int | Sequence[int] = 0,
     data_range: float | None = None,
@@ -92,7 +92,11 @@ def degrade(
 
 
 def _apply(
-    noise: Noise, x: "NDArray", generator: "Generator", unit: float, limits: tuple[float, float]
+    noise: AddedNoise,
+    x: "NDArray",
+    generator: "Generator",
+    unit: float,
+    limits: tuple[float, float],
 ) -> "NDArray":
     import numpy as np
 

@@ -30,6 +30,8 @@ class Coding:
 
     space: Space
     scale: float
+    limits: tuple[int, int] | None = None
+    """The least and greatest stored integer, if they are not those of the type."""
 
     def split(self, channels: NDArray[Any], threads: int = 1) -> list[NDArray[Any]]:
         """New planes from samples that have their channels first."""
@@ -55,7 +57,7 @@ class Coding:
             if self.space == "opponent":
                 from_opponent(parts)
             for channel, part in zip(out, itertools.cycle(parts)):
-                from_units(part, self.scale, out.dtype, channel[strip])
+                from_units(part, self.scale, out.dtype, channel[strip], limits=self.limits)
 
         _for_strips(convert, planes[0].shape, threads)
 

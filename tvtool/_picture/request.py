@@ -1,51 +1,125 @@
-"""What the user asks of a restoration, apart from arrays."""
+"""What a user asks of a picture's restoration, and the plan that answers it.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+A model, such as denoising or deblurring, is a subclass of each. The plan is made once for a whole
+picture, and then restores the picture or any block of it. Both are small, and can be sent to other
+processes.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tvtool._base.resources import resolve_threads
 from tvtool._picture.axes import COLORS
-from tvtool._solver.names import LOSSES, METHODS, SOLVERS, TVS
+from tvtool._picture.channels import restore_channels
+from tvtool._picture.guides import Guides, Weights
+from tvtool._picture.lambda_text import Lambda
+from tvtool._picture.layout import Layout
+from tvtool._picture.noise_model import NoiseModel
+from tvtool._picture.planes import Coding, check_values
+from tvtool._solver.names import check_name
+from tvtool._solver.options import SolverOptions
+from tvtool._solver.outcome import Outcome, pool
+from tvtool._solver.solution import Solution
 
 
 @dataclass(frozen=True)
-class Settings:
-    """`lam` is anything that `parse_lambda` takes. Most other fields are keywords of `solve`."""
+class PictureRequest(ABC):
+    """`lam` is anything that `parse_lambda` takes."""
 
     lam: Any = "auto"
+    options: SolverOptions = field(default_factory=SolverOptions)
     color: str = "opponent"
     data_range: float | None = None
-    p: float | Sequence[float] = 1
-    l1: float = 0.0
-    tv: str = "anisotropic"
-    loss: str = "l2"
-    solver: str = "auto"
-    method: str = "auto"
-    tol: float = 1e-4
-    max_iter: int | None = None
-    threads: int | None = None
+
+    spreads_samples: ClassVar[bool] = False
+    """Whether a made-up sample would disturb those far from it, and so must be NaN."""
 
     def __post_init__(self) -> None:
-        known = {"color": COLORS, "tv": TVS, "loss": LOSSES, "solver": SOLVERS, "method": METHODS}
-        for name, choices in known.items():
-            if (value := getattr(self, name)) not in choices:
-                raise ValueError(f"{name} is {value!r}; choose from {', '.join(choices)}")
+        check_name("color", self.color, COLORS)
 
-    def norms(self, axes: int) -> NDArray[np.float64]:
-        """`p` for each of that many smoothed axes."""
-        norms = np.asarray(self.p, np.float64)
-        if norms.shape not in ((), (1,), (axes,)) or not (norms > 0).all():
-            raise ValueError(f"p is {self.p}; give one positive value, or one for each axis")
-        return np.broadcast_to(norms, axes)
+    @abstractmethod
+    def plan(self, source: Any, layout: Layout, guides: Guides) -> "Plan":
+        """Choose scale, colours and lambda. `source` needs only `shape`, `dtype` and slicing."""
 
-    def model(self) -> dict[str, Any]:
-        """The keywords of `solve` that define the objective."""
-        return {"p": self.p, "l1": self.l1, "tv": self.tv, "loss": self.loss}
+    @abstractmethod
+    def solver_bytes(self, layout: Layout) -> float:
+        """The most memory that the solve of a plane takes for each of its samples."""
 
-    def effort(self) -> dict[str, Any]:
-        """The keywords of `solve` that say how to minimise it."""
-        names = ("solver", "method", "tol", "max_iter", "threads")
-        return {name: getattr(self, name) for name in names}
+    def restore(
+        self, array: NDArray[Any], layout: Layout, guides: Guides | None = None
+    ) -> "Restored":
+        """Plan for `array`, and restore it whole."""
+        guides = guides or Guides()
+        return self.plan(array, layout, guides).restore(array, guides)
+
+
+@dataclass(frozen=True)
+class Plan(ABC):
+    layout: Layout
+    request: PictureRequest
+    coding: Coding
+    lam: Lambda
+    """`str(lam)` is the text that reproduces the result."""
+    noise: tuple[NoiseModel, ...] | None = None
+    """The noise of each plane, in lambda's units, if lambda was chosen for it."""
+
+    @property
+    def options(self) -> SolverOptions:
+        return self.request.options
+
+    @abstractmethod
+    def solve_plane(self, index: int, plane: NDArray[Any], weights: Weights) -> Solution:
+        """Restore one plane, in lambda's units."""
+
+    def margins(self) -> tuple[int, ...]:
+        """Along each axis of a plane, the overlap that a block needs beyond the reach of TV."""
+        return (0,) * len(self.layout.plane_axes)
+
+    def restore(self, array: NDArray[Any], guides: Guides) -> "Restored":
+        """A new array like `array`. `guides` cover the same samples."""
+        layout, weights = self.layout, Weights.of(guides, self.layout, array.shape)
+        result, count = np.empty(array.shape, array.dtype), layout.channels(array.shape)
+        source, target = layout.channels_first(array), layout.channels_first(result)
+        has_holes = check_values(source[:count])
+        outcomes = restore_channels(
+            source[:count],
+            target[:count],
+            self.coding,
+            lambda index, plane: self.solve_plane(index, plane, weights),
+            threads=resolve_threads(self.options.threads),
+        )
+        target[count:] = source[count:]
+        weighted = has_holes or weights.mask is not None or weights.samples is not None
+        samples = None if weighted else len(outcomes) * source[0].size
+        return Restored(result, self, pool(outcomes), samples)
+
+    def report(self) -> dict[str, Any]:
+        facts = {"lambda": self.lam.to_json(len(self.layout.smoothed))}
+        if self.noise is not None:
+            sigmas = [noise.sigma for noise in self.noise]
+            facts["sigma"] = sigmas if len(sigmas) > 1 else sigmas[0]
+        return facts
+
+    def summary(self) -> list[str]:
+        """Lines that say in words what only this model's `report` has."""
+        return []
+
+
+@dataclass(frozen=True)
+class Restored:
+    """A restored picture. Its channels count as one problem, with one objective and one gap."""
+
+    array: Any
+    """None if it went straight to disk."""
+    plan: Plan
+    outcome: Outcome = field(default_factory=Outcome)
+    plain_samples: int | None = None
+    """How many samples the objective sums, if it weighs them all alike."""
+
+    def report(self) -> dict[str, Any]:
+        """The facts under their report keys, ready for JSON."""
+        return self.plan.report() | self.outcome.report()

@@ -1,5 +1,8 @@
 """The named choices of a solve, apart from numpy so that the command line can list them."""
 
+from collections.abc import Sequence
+from typing import Any
+
 SOLVERS = ("auto", "dr", "pd", "ppd", "admm", "aam", "cp", "condat", "kolmogorov")
 METHODS = (
     "auto",
@@ -15,5 +18,9 @@ METHODS = (
     "gp-fw",
 )
 TVS = ("anisotropic", "isotropic")
-LOSSES = ("l2", "l1")
 ISAS = ("baseline", "avx2", "avx512")
+
+
+def check_name(what: str, name: Any, choices: Sequence[str]) -> None:
+    if not isinstance(name, str) or name not in choices:
+        raise ValueError(f"{what} is {name!r}; choose one of {', '.join(choices)}")

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from tvtool._base.resources import resolve_threads
 from tvtool._solver.binding.solver import Problem, Solver
 from tvtool._solver.engine.iterate import converge, take_step
-from tvtool._solver.engine.model import check_name, read_model
+from tvtool._solver.engine.model import read_model
 from tvtool._solver.engine.prepare import prepare
 from tvtool._solver.engine.special import solve_without_tv
 from tvtool._solver.engine.support import check_support
 from tvtool._solver.engine.tuning import choose, steady
-from tvtool._solver.names import METHODS, SOLVERS
+from tvtool._solver.names import METHODS, SOLVERS, check_name
 
 _MOST_ITERATIONS = 1000
 

@@ -25,7 +25,7 @@ class Solution:
     objective: float
     """The objective at `x`."""
     gap: float | None
-    """A proven bound on (objective - minimum) / objective. None only for p below 1."""
+    """A proven bound on (objective - minimum) / objective. None for a model with no proof."""
     iterations: int
     """Of the combiner; along a single axis, the most that the 1D method took on a fibre."""
     converged: bool

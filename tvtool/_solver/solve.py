@@ -11,12 +11,12 @@ from tvtool._base.monitoring import current
 from tvtool._base.resources import resolve_threads
 from tvtool._solver.binding.solver import Start, Term
 from tvtool._solver.engine.iterate import Progress, is_own_answer, run
-from tvtool._solver.engine.model import Model, amount, check_name, iteration_limit, read_model
+from tvtool._solver.engine.model import Model, amount, iteration_limit, read_model
 from tvtool._solver.engine.prepare import Prepared, prepare, scaled
 from tvtool._solver.engine.special import solve_concave, solve_short_signal, solve_without_tv
 from tvtool._solver.engine.support import all_p_are_one, check_support
 from tvtool._solver.engine.tuning import choose
-from tvtool._solver.names import METHODS, SOLVERS
+from tvtool._solver.names import METHODS, SOLVERS, check_name
 from tvtool._solver.solution import Dual, Solution
 
 

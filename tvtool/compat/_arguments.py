@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tvtool._solver.engine.model import amount, check_name
+from tvtool._solver.engine.model import amount
+from tvtool._solver.names import check_name
 
 _DOUBLE = np.dtype(np.float64)
 

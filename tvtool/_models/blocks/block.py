@@ -9,20 +9,18 @@ from numpy.typing import NDArray
 
 from tvtool._base import monitoring
 from tvtool._models.blocks.grid import Block, Grid
-from tvtool._models.denoise import Guides, Layout, Plan, Restored, apply
-from tvtool._picture.guides import Weights
+from tvtool._picture.guides import Guides, Weights
 from tvtool._picture.lambda_text import Lambda
-from tvtool._picture.layout import Region
+from tvtool._picture.layout import Layout, Region
+from tvtool._picture.request import Plan, Restored
+from tvtool._solver.fibres import length_factor
+from tvtool._solver.outcome import Outcome
 
 
 @dataclass(frozen=True)
 class Summary:
-    solver: str
-    iterations: int
-    objective: float
-    """The core's share of the block's objective."""
-    gap: float | None
-    converged: bool
+    outcome: Outcome
+    """With the core's share of the block's objective."""
     span: tuple[float, float]
     """The least and greatest sample of the input."""
     warnings: tuple[str, ...]
@@ -72,10 +70,10 @@ def guides_within(weights: Weights, layout: Layout, region: Region) -> Guides:
 
 
 def plan_within(plan: Plan, shape: tuple[int, ...], region: Region) -> Plan:
-    """A p-norm of n differences grows as n^(1/p), so part of a fibre takes a smaller lambda."""
+    """Under a norm above 1, part of a fibre takes a smaller lambda."""
     smoothed = plan.layout.smoothed
     shares = [max(region[a].stop - region[a].start - 1, 1) / max(shape[a] - 1, 1) for a in smoothed]
-    factors = np.power(shares, 1 - 1 / np.maximum(plan.settings.norms(len(smoothed)), 1))
+    factors = length_factor(shares, plan.options.norms(len(smoothed)))
     if (factors == 1).all():
         return plan
     return replace(plan, lam=Lambda(tuple(tuple((factors * r).tolist()) for r in plan.lam.rows)))
@@ -111,7 +109,7 @@ def solve_block(
         monitor.warn("a block has no known sample to fill its holes from, and is left as it was")
     else:
         with monitoring.watching(monitor):
-            found = apply(array, plan_within(plan, grid.shape, block.outer), guides)
+            found = plan_within(plan, grid.shape, block.outer).restore(array, guides)
     count = layout.channels(array.shape)
     planes = layout.channels_first(found.array)[:count]
     faces = {}
@@ -120,7 +118,6 @@ def solve_block(
         face[axis] = slice(start, start + 1)
         faces[axis, position] = planes[(slice(None), *face)].copy()
     core = found.array[with_channels(layout, block.inner)]
-    objective = found.objective * core.size / array.size
-    facts = (found.solver, found.iterations, objective, found.gap, found.converged)
+    outcome = replace(found.outcome, objective=found.outcome.objective * core.size / array.size)
     span = span_of(layout.channels_first(array)[:count])
-    return Solved(core, faces, Summary(*facts, span, tuple(monitor.warnings)))
+    return Solved(core, faces, Summary(outcome, span, tuple(monitor.warnings)))

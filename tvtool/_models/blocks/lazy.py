@@ -20,9 +20,10 @@ from tvtool._models.blocks import seams
 from tvtool._models.blocks.block import Solved, guides_within, solve_block, with_channels
 from tvtool._models.blocks.grid import Block, Grid
 from tvtool._models.blocks.reach import coupled_axes, measure_overlap
-from tvtool._models.denoise import Guides, Layout, Plan, Settings, choose
-from tvtool._picture.guides import Weights
+from tvtool._picture.guides import Guides, Weights
 from tvtool._picture.lambda_text import Lambda, parse_lambda
+from tvtool._picture.layout import Layout
+from tvtool._picture.request import PictureRequest, Plan
 from tvtool._picture.scaling import working_type
 
 # The graph must be fixed before the data is seen, so each block is handed this much of its
@@ -34,8 +35,8 @@ _SAFETY = 2
 _REMEDY = "use larger chunks, or a lower lambda"
 
 
-def denoise_lazily(array: da.Array, layout: Layout, settings: Settings, guides: Guides) -> Any:
-    _check(array, layout, settings)
+def restore_lazily(array: da.Array, layout: Layout, request: PictureRequest, guides: Guides) -> Any:
+    _check(array, layout, request)
     weights = Weights.of(guides, layout, array.shape)
     chunks: Any = tuple(
         (length,) if letter == "C" else given if letter == "I" else _merged(given)
@@ -46,17 +47,14 @@ def denoise_lazily(array: da.Array, layout: Layout, settings: Settings, guides: 
     )
     depth = [_DEPTH * (a in layout.smoothed and len(c) > 2) for a, c in enumerate(cuts)]
     grid = Grid(cuts, tuple(depth))
-    if settings.threads is None:  # Dask runs several blocks at once.
-        settings = replace(
-            settings, threads=max(resolve_threads(None) // math.prod(grid.counts), 1)
-        )
+    if request.options.threads is None:  # Dask runs several blocks at once.
+        threads = max(resolve_threads(None) // math.prod(grid.counts), 1)
+        request = replace(request, options=replace(request.options, threads=threads))
     depths = dict(enumerate(with_channels(layout, grid.overlap, 0)))
     padded = da.overlap.overlap(array.rechunk(chunks), depths, "none", allow_rechunk=False)
     inputs = padded.to_delayed()
 
-    survey = delayed(
-        functools.partial(_survey, array, layout, settings, guides, grid), pure=False
-    )()
+    survey = delayed(functools.partial(_survey, array, layout, request, guides, grid), pure=False)()
     solved, results = {}, np.empty(inputs.shape, object)
     for block in grid.blocks():
         place = with_channels(layout, block.place, 0)
@@ -74,15 +72,15 @@ def denoise_lazily(array: da.Array, layout: Layout, settings: Settings, guides: 
     return da.block(results.tolist()).rechunk(array.chunks)
 
 
-def _check(array: da.Array, layout: Layout, settings: Settings) -> None:
+def _check(array: da.Array, layout: Layout, request: PictureRequest) -> None:
     """Refuse now what would otherwise fail only once the result is computed."""
     if np.isnan(array.size):
         raise ValueError("the Dask array's shape is unknown; call its compute_chunk_sizes() first")
     if not array.size:
         raise ValueError("the data is empty; give at least one sample")
     working_type(array.dtype)
-    settings.norms(len(layout.smoothed))
-    if isinstance(lam := parse_lambda(settings.lam), Lambda):
+    request.options.norms(len(layout.smoothed))
+    if isinstance(lam := parse_lambda(request.lam), Lambda):
         lam.fitted(layout.channels(array.shape), len(layout.smoothed))
 
 
@@ -92,11 +90,11 @@ def _merged(sizes: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def _survey(
-    array: da.Array, layout: Layout, settings: Settings, guides: Guides, grid: Grid
+    array: da.Array, layout: Layout, request: PictureRequest, guides: Guides, grid: Grid
 ) -> tuple[Plan, Grid]:
     """Choose lambda and the overlap. Which samples that takes depends on the data, so this task
     computes them itself."""
-    plan = choose(array, layout, settings, guides)
+    plan = request.plan(array, layout, guides)
     if not grid.seamed:
         return plan, grid
     if coupled := [axis for axis in coupled_axes(plan) if axis in grid.seamed]:
@@ -118,7 +116,7 @@ def _solve(handed: Block, guides: Guides, array: NDArray[Any], survey: tuple[Pla
 def _checked(solved: Solved, found: Sequence[seams.Seam], survey: tuple[Plan, Grid]) -> Any:
     summary, monitor = solved.summary, monitoring.current()
     for message in summary.warnings:
-        monitor.warn(message, UserWarning if summary.converged else ConvergenceWarning)
+        monitor.warn(message, UserWarning if summary.outcome.converged else ConvergenceWarning)
     assert solved.core is not None
     level = seams.grey_level(*summary.span, solved.core.dtype, survey[0])
     if (worst := max(seams.worst_by_axis(found).values(), default=0.0) / level) > seams.TOLERATED:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tvtool._models.denoise import Layout, Settings
+from tvtool._picture.layout import Layout
+from tvtool._picture.request import PictureRequest
 from tvtool._picture.scaling import working_type
-from tvtool._solver.engine.tuning import LEAST_SINGLE_TOL
 
 # Python and the libraries. It is a constant so that one limit always gives the same blocks.
 _PROGRAM = 112 * 2**20
@@ -48,21 +48,17 @@ class Budget:
         return sizes
 
 
-def sample_cost(data: Any, layout: Layout, settings: Settings, weighted: bool) -> float:
-    """The most bytes that `apply` holds for each sample of a plane, over all solvers."""
-    terms = len(layout.smoothed)
-    smooth_norm = bool((settings.norms(terms) != 1).any())
-    double = smooth_norm or settings.tol < LEAST_SINGLE_TOL or settings.method == "pn"
-    solver = (3 * terms + 3) * (8 if double else 4)
-    if terms == 1:
-        solver += 96  # The 1D methods' scratch is as long as the block.
+def sample_cost(data: Any, layout: Layout, request: PictureRequest, weighted: bool) -> float:
+    """The most bytes that a restoration holds for each sample of a plane."""
     weights = 20 if weighted or data.dtype.kind == "f" else 0  # Any float may be a hole.
     channels = math.prod(data.shape) // math.prod(layout.plane_shape(data.shape))
     copies = 2 * np.dtype(data.dtype).itemsize + working_type(data.dtype).itemsize
-    return _SLACK * (solver + weights + channels * copies)
+    return _SLACK * (request.solver_bytes(layout) + weights + channels * copies)
 
 
-def fits(data: Any, layout: Layout, settings: Settings, weighted: bool, budget: Budget) -> bool:
+def fits(
+    data: Any, layout: Layout, request: PictureRequest, weighted: bool, budget: Budget
+) -> bool:
     """Whether `data`, which needs only `shape` and `dtype`, can be solved whole."""
-    room = budget.samples(sample_cost(data, layout, settings, weighted))[0]
+    room = budget.samples(sample_cost(data, layout, request, weighted))[0]
     return math.prod(layout.plane_shape(data.shape)) <= room

@@ -18,10 +18,10 @@ from tvtool._models.blocks.block import (
     with_channels,
 )
 from tvtool._models.blocks.seams import grey_level
-from tvtool._models.denoise import Plan, apply
 from tvtool._picture.guides import Weights
 from tvtool._picture.layout import Region
 from tvtool._picture.planes import check_values
+from tvtool._picture.request import Plan
 from tvtool._picture.scaling import working_type
 
 LEAST_OVERLAP = 4
@@ -43,18 +43,19 @@ def tied_axes(plan: Plan) -> tuple[int, ...]:
 def coupled_axes(plan: Plan) -> tuple[int, ...]:
     """The axes whose norm spans the whole fibre, so that no overlap makes up for a cut."""
     smoothed = plan.layout.smoothed
-    norms = dict(zip(smoothed, plan.settings.norms(len(smoothed)), strict=True))
+    norms = dict(zip(smoothed, plan.options.norms(len(smoothed)), strict=True))
     return tuple(axis for axis in tied_axes(plan) if norms[axis] != 1)
 
 
 def measure_overlap(source: Any, plan: Plan, weights: Weights) -> tuple[int, ...]:
     """The overlap that each axis of a plane needs."""
-    shape, tied = plan.layout.plane_shape(source.shape), tied_axes(plan)
-    quick = replace(plan, settings=replace(plan.settings, tol=max(plan.settings.tol, _TOL)))
+    tied = tied_axes(plan)
+    options = replace(plan.options, tol=max(plan.options.tol, _TOL))
+    quick = replace(plan, request=replace(plan.request, options=options))
     with monitoring.watching(QuietMonitor()):
         return tuple(
-            _reach(source, quick, weights, axis) if axis in tied else 0
-            for axis in range(len(shape))
+            margin + (_reach(source, quick, weights, axis) if axis in tied else 0)
+            for axis, margin in enumerate(plan.margins())
         )
 
 
@@ -97,7 +98,7 @@ def _disturbance(
         return None
     exact = array.astype(working_type(array.dtype))
     whole, cut = (
-        apply(data, plan_within(plan, shape, part), guides_within(weights, layout, part)).array
+        plan_within(plan, shape, part).restore(data, guides_within(weights, layout, part)).array
         for data, part in ((exact, region), (exact[kept], rest))
     )
     change = layout.channels_first(np.abs(whole[kept] - cut, dtype=np.float64))

@@ -16,8 +16,10 @@ from tvtool._models.blocks import memory, seams
 from tvtool._models.blocks.block import Solved, Summary, guides_within, solve_block, with_channels
 from tvtool._models.blocks.grid import Block, Grid, fit_grid
 from tvtool._models.blocks.reach import coupled_axes, measure_overlap
-from tvtool._models.denoise import Guides, Layout, Plan, Settings, choose
-from tvtool._picture.guides import Weights
+from tvtool._picture.guides import Guides, Weights
+from tvtool._picture.layout import Layout
+from tvtool._picture.request import PictureRequest, Plan, Restored
+from tvtool._solver.outcome import merge
 
 Key = tuple[Any, ...]
 Graph = dict[Key, tuple[Any, ...]]
@@ -39,31 +41,18 @@ class Output(Protocol):
         """Gives what to assign regions to, once told whether they are all made of whole parts."""
 
 
-@dataclass(frozen=True)
-class Pieced:
-    """Like `Restored`, for a result that has been written block by block."""
+@dataclass(frozen=True, kw_only=True)
+class Pieced(Restored):
+    """A result that has been written block by block."""
 
-    plan: Plan
     grid: Grid
-    summaries: Sequence[Summary]
     seam_rms: float
     """In grey levels."""
-    array: Any = None
-    """The result, if it is in memory."""
-    rms_bound: None = None
-    """The blocks' gaps prove nothing about the distance to the whole optimum."""
 
     def report(self) -> dict[str, Any]:
-        parts = self.summaries
-        names = {name for part in parts for name in part.solver.split("+")} - {"none"}
         overlap = (n if a in self.grid.seamed else 0 for a, n in enumerate(self.grid.overlap))
-        return self.plan.report() | {
-            "solver": "+".join(sorted(names)) or "none",
-            "iterations": max(part.iterations for part in parts),
-            "objective": math.fsum(part.objective for part in parts),
-            "gap": max((part.gap for part in parts if part.gap is not None), default=None),
-            "converged": all(part.converged for part in parts),
-            "pieces": len(parts),
+        return super().report() | {
+            "pieces": self.outcome.pieces,
             "overlap": list(with_channels(self.plan.layout, tuple(overlap), 0)),
             "seam_rms": self.seam_rms,
         }
@@ -88,7 +77,7 @@ def restore_in_blocks(
     source: Any,
     output: Output,
     layout: Layout,
-    settings: Settings,
+    request: PictureRequest,
     guides: Guides,
     budget: memory.Budget,
     compute: Compute = compute_here,
@@ -97,13 +86,13 @@ def restore_in_blocks(
     require("data larger than --max-memory", "dask")
     shape, weights = layout.plane_shape(source.shape), Weights.of(guides, layout, source.shape)
     weighted = weights.mask is not None or weights.samples is not None
-    room = budget.samples(memory.sample_cost(source, layout, settings, weighted))
+    room = budget.samples(memory.sample_cost(source, layout, request, weighted))
     if math.prod(shape) > MAX_BLOCKS * room[-1]:
         raise ValueError(
             f"{shape_text(source.shape)} samples would take over the limit of "
             f"{MAX_BLOCKS:,} blocks; raise --max-memory, or crop or split the data"
         )
-    plan = choose(source, layout, settings, guides)
+    plan = request.plan(source, layout, guides)
     units, coupled = layout.plane_shape(output.units), coupled_axes(plan)
     grid = fit_grid(shape, measure_overlap(source, plan, weights), room, units, coupled)
     for rounds_left in reversed(range(_ROUNDS)):
@@ -122,8 +111,9 @@ def restore_in_blocks(
             break
         monitoring.current().note("the blocks differ where they meet; solving with a wider overlap")
         grid = wider
-    result = Pieced(plan, grid, summaries, max(errors.values(), default=0.0))
-    _warn(result, [axis for axis in grid.seamed if axis in coupled])
+    outcome = merge([summary.outcome for summary in summaries])
+    result = Pieced(None, plan, outcome, grid=grid, seam_rms=max(errors.values(), default=0.0))
+    _warn(result, summaries, [axis for axis in grid.seamed if axis in coupled])
     return result
 
 
@@ -131,12 +121,14 @@ def _has_widened(grid: Grid, wider: Grid, axis: int) -> bool:
     return axis not in wider.seamed or wider.overlap[axis] >= _WORTH_A_ROUND * grid.overlap[axis]
 
 
-def _warn(result: Pieced, coupled: Sequence[int]) -> None:
+def _warn(result: Pieced, summaries: Sequence[Summary], coupled: Sequence[int]) -> None:
     monitor = monitoring.current()
-    worst = max(result.summaries, key=lambda summary: summary.gap or 0.0)
-    for message in worst.warnings if not worst.converged else ():
+    worst = max(
+        summaries, key=lambda summary: (not summary.outcome.converged, summary.outcome.gap or 0.0)
+    )
+    for message in worst.warnings if not worst.outcome.converged else ():
         monitor.warn(message, ConvergenceWarning)
-    for message in dict.fromkeys(m for s in result.summaries if s.converged for m in s.warnings):
+    for message in dict.fromkeys(m for s in summaries if s.outcome.converged for m in s.warnings):
         monitor.warn(message)
     if coupled:
         monitor.warn(

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvtool._models.blocks.grid import Block, Grid, Index
-from tvtool._models.denoise import Layout, Plan
+from tvtool._picture.layout import Layout
+from tvtool._picture.request import Plan
 
 PROMISE = 0.5
 """The RMS distance of any slice from the whole solve, in grey levels."""
@@ -38,7 +39,7 @@ def grey_level(low: float, high: float, dtype: Any, plan: Plan) -> float:
     if np.dtype(dtype).kind != "f":
         return max(min(span, plan.coding.scale) / 255, 1.0)
     # Noise carries a picture of 0 to 1 a little beyond those values.
-    nominal = plan.settings.data_range or (1.0 if span < 3 else span)
+    nominal = plan.request.data_range or (1.0 if span < 3 else span)
     return (min(span, nominal) or 1.0) / 255
 
 

@@ -4,21 +4,18 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from tvtool._base.limits import check_shape
 from tvtool._models.deblur.kernels import fit_kernel
 from tvtool._models.deblur.plane import Blur
-from tvtool._models.deblur.restore import restore
-from tvtool._models.denoise import Layout, Settings
-from tvtool._models.denoise.api import (
-    axis_letters,
-    hides_integers,
-    picture_array,
-    warn_of_unnamed_colors,
-)
+from tvtool._models.deblur.request import DeblurRequest
 from tvtool._models.outer.names import DEBLUR_TOL
-from tvtool._picture.axes import guess_alpha, parse_axes
+from tvtool._picture.arguments import hides_integers, layout_of, picture_array
+from tvtool._picture.guides import Guides
+from tvtool._picture.report import full_report
+from tvtool._solver.options import SolverOptions
+from tvtool._solver.recorder import recording
 
 
 def deblur(
@@ -41,7 +38,8 @@ def deblur(
     tol: float = DEBLUR_TOL,
     max_iter: int | None = None,
     threads: int | None = None,
-) -> NDArray[Any]:
+    full_output: bool = False,
+) -> Any:
     """Undo a known blur: minimise ``1/2 ||kernel * x - image||^2 + lam * TV(x)``.
 
     Integers are divided by their type's largest value, solved, and then rounded back, saturating;
@@ -51,46 +49,40 @@ def deblur(
     relatively, over the last quarter of its steps, and at least ten. If `max_iter` steps (by
     default 2,000) come first, it gives a `ConvergenceWarning`.
 
-    Parameters
-    ----------
-    image
-        Real numbers: a signal, a picture or a stack. It is not modified.
-    kernel
-        The image of a point, which is convolved with the scene. Its centre is at index
-        ``size // 2``, and it is divided by its sum. With fewer axes than the image, it acts along
-        the last ones. Or a name: ``"gaussian:SD[,SIZE]"``, ``"disk:R"``, ``"motion:LEN,DEG"`` or
-        ``"average:H[xW]"``.
-    lam
-        As in `tvtool.denoise`, except that 0 gives plain least squares.
-    boundary
-        ``"unknown"`` solves for a scene that is larger by the kernel, and returns the part in
-        view. ``"periodic"`` is for data that wraps round.
-    outer
-        ``"salsa"`` or ``"fista"``. They minimise the same objective, and SALSA is the faster.
-    channel_axis, color, alpha, data_range, reference, axes
-        As in `tvtool.denoise`.
-    p, tv, solver, method, threads
-        As in `tvtool.solve`, for the TV step inside.
+    Args:
+        image: Real numbers: a signal, a picture or a stack. It is not modified.
+        kernel: The image of a point, which is convolved with the scene. Its centre is at index
+            ``size // 2``, and it is divided by its sum. With fewer axes than the image, it acts
+            along the last ones. Or a name: ``"gaussian:SD[,SIZE]"``, ``"disk:R"``,
+            ``"motion:LEN,DEG"`` or ``"average:H[xW]"``.
+        lam: As in `tvtool.denoise`, except that 0 gives plain least squares.
+        boundary: ``"unknown"`` solves for a scene that is larger by the kernel, and returns the
+            part in view. ``"periodic"`` is for data that wraps round.
+        outer: ``"salsa"`` or ``"fista"``. They minimise the same objective, and SALSA is the
+            faster.
+        channel_axis, color, alpha, data_range, reference, axes: As in `tvtool.denoise`.
+        p, tv, solver, method, threads: As in `tvtool.solve`, for the TV step inside.
+        full_output: Also return a dict with the keys of the command's ``--json`` that apply, such
+            as the `lambda` that was chosen.
 
-    Returns
-    -------
-    A new array with the shape and dtype of `image`.
+    Returns:
+        A new array with the shape and dtype of `image`. With `full_output`, that and the report.
 
-    Examples
-    --------
-    >>> deblur(np.array([0, 0, 0, 30, 60, 90, 90, 90], np.uint8), [1, 1, 1], 1e-4)
-    array([ 0,  0,  0,  0, 90, 90, 90, 90], dtype=uint8)
+    Example:
+        >>> deblur(np.array([0, 0, 0, 30, 60, 90, 90, 90], np.uint8), [1, 1, 1], 1e-4)
+        array([ 0,  0,  0,  0, 90, 90, 90, 90], dtype=uint8)
     """
     if hides_integers(image):
         raise ValueError("the image is a masked array of integers; convert it to floats")
     array = picture_array(image)
     check_shape(array.shape)
-    if channel_axis is None and axes is None:
-        warn_of_unnamed_colors(array)
-    letters = parse_axes(axis_letters(array.ndim, channel_axis, axes), array.shape)
-    layout = Layout(letters, guess_alpha(letters, array.shape) if alpha is None else alpha)
-    fitted = fit_kernel(kernel, layout.plane_axes, layout.plane_shape(array.shape))
-    effort = (solver, method, tol, max_iter, threads)
-    settings = Settings(lam, color, data_range, p, 0.0, tv, "l2", *effort)
+    options = SolverOptions(p, 0.0, tv, "l2", solver, method, tol, max_iter, threads)
     clean = None if reference is None else np.asarray(reference)
-    return restore(array, layout, Blur(fitted, boundary, outer), settings, clean).array
+    with recording() as recorder:
+        layout = layout_of(array, channel_axis, axes, alpha)
+        fitted = fit_kernel(kernel, layout.plane_axes, layout.plane_shape(array.shape))
+        request = DeblurRequest(lam, options, color, data_range, blur=Blur(fitted, boundary, outer))
+        restored = request.restore(array, layout, Guides(reference=clean))
+    if not full_output:
+        return restored.array
+    return restored.array, full_report(array, restored, clean) | recorder.report(threads)

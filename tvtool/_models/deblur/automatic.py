@@ -13,12 +13,12 @@ are fitted to the best lambdas of scikit-image's sample pictures, under ten kern
 import numpy as np
 from scipy import fft, ndimage
 
+from tvtool._auto.crops import Survey
 from tvtool._auto.noise import estimate_sigma
-from tvtool._auto.picture import Picture
-from tvtool._auto.tiles import BAND_EDGES
 from tvtool._models.deblur.compression import jpeg_noise
 from tvtool._models.deblur.plane import fibre_factors, fill_holes
 from tvtool._picture.lambda_text import Lambda, round_lambda, round_row
+from tvtool._picture.noise_model import BAND_EDGES, NoiseModel
 
 _FACTOR, _EXPONENT, _SMOOTHING = 0.68, 0.82, 1.0
 _ISOTROPIC = 1.25
@@ -33,40 +33,42 @@ _LEAST_STOPPED_SHARE = 0.1
 _LEAST_COEFFICIENTS = 100
 
 
-def automatic_lambda(picture: Picture, kernel: np.ndarray) -> tuple[Lambda, tuple[float, ...]]:
+def automatic_lambda(survey: Survey, kernel: np.ndarray) -> tuple[Lambda, tuple[NoiseModel, ...]]:
     """Lambda, and the noise of each plane. Crops, here and below, are stacked on a first axis."""
-    regions = picture.regions(_SAMPLES, max(max(kernel.shape) // 8, _LEAST_ZOOM))
-    least = _storage_noise(picture) / picture.coding.scale
-    rows, sigmas = [], []
-    planes = [crops.y for crops in picture.crops(regions)] if regions else []
+    regions = survey.regions(_SAMPLES, max(max(kernel.shape) // 8, _LEAST_ZOOM))
+    least = _storage_noise(survey) / survey.coding.scale
+    rows, noises = [], []
+    planes = [crops.y for crops in survey.crops(regions)] if regions else []
     span = max((float(np.nanmax(y)) - float(np.nanmin(y)) for y in planes), default=0.0)
     if not span:
-        return Lambda(((round_lambda(least or _LEAST_NOISE),),)), (0.0,) * picture.plane_count
+        return Lambda(((round_lambda(least or _LEAST_NOISE),),)), (
+            NoiseModel(0.0),
+        ) * survey.plane_count
     for crops in planes:
         y = crops / span
-        filled = fill_holes(y, [axis + 1 for axis in picture.layout.smoothed])[0]
+        filled = fill_holes(y, [axis + 1 for axis in survey.layout.smoothed])[0]
         filled = (filled - filled.mean()).astype(np.float32)
-        in_slice = [axis + 1 for axis in picture.layout.in_slice]
+        in_slice = [axis + 1 for axis in survey.layout.in_slice]
         sigma = float(np.clip(estimate_sigma(y, in_slice), *_stopband_bounds(filled, kernel)))
         sigma = max(sigma, least / span, _LEAST_NOISE)
-        lams = span * np.linalg.norm(kernel) * _strengths(picture, filled, sigma)
+        lams = span * np.linalg.norm(kernel) * _strengths(survey, filled, sigma)
         rows.append(round_row(lams))
-        sigmas.append(sigma * span)
-    return Lambda(tuple(rows)), tuple(sigmas)
+        noises.append(NoiseModel(sigma * span))
+    return Lambda(tuple(rows)), tuple(noises)
 
 
-def _storage_noise(picture: Picture) -> float:
+def _storage_noise(survey: Survey) -> float:
     """The error, in levels, that rounding and compression have left in each plane."""
-    if picture.source.dtype.kind == "f":
+    if survey.source.dtype.kind == "f":
         return 0.0
-    compressed = jpeg_noise(picture.source, picture.layout)
+    compressed = jpeg_noise(survey.source, survey.layout)
     # It is the same in red, green and blue, so it adds up in their brightness.
-    return max(_ROUNDING_NOISE, compressed * (3**0.5 if picture.coding.space == "opponent" else 1))
+    return max(_ROUNDING_NOISE, compressed * (3**0.5 if survey.coding.space == "opponent" else 1))
 
 
-def _strengths(picture: Picture, crops: np.ndarray, sigma: float) -> np.ndarray:
+def _strengths(survey: Survey, crops: np.ndarray, sigma: float) -> np.ndarray:
     """For each smoothed axis, lambda over the kernel's norm."""
-    layout = picture.layout
+    layout = survey.layout
     smooth = ndimage.gaussian_filter(crops, _SMOOTHING, axes=[a + 1 for a in layout.in_slice])
 
     def slope(axes: tuple[int, ...]) -> float:
@@ -78,11 +80,11 @@ def _strengths(picture: Picture, crops: np.ndarray, sigma: float) -> np.ndarray:
     slopes = np.array([flat if a in layout.in_slice else slope((a,)) for a in layout.smoothed])
     strengths = _FACTOR * sigma * (sigma / slopes) ** _EXPONENT
     # The constants are for two axes. More share the work, and so do not add up to more smoothing.
-    acting = strengths[[picture.shape[axis] > 1 for axis in layout.smoothed]]
+    acting = strengths[[survey.shape[axis] > 1 for axis in layout.smoothed]]
     strengths *= 2 * acting.max() / acting.sum() if acting.any() else 1
-    if picture.settings.tv == "isotropic":
+    if survey.options.tv == "isotropic":
         strengths *= _ISOTROPIC
-    return strengths * fibre_factors(picture.shape, layout.smoothed, picture.settings)
+    return strengths * fibre_factors(survey.shape, layout.smoothed, survey.options)
 
 
 def _stopband_bounds(crops: np.ndarray, kernel: np.ndarray) -> tuple[float, float]:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from tvtool._models.denoise import Layout
+from tvtool._picture.layout import Layout
 
 _SIDE = 8
 _MOST_BLOCKS = 2048

@@ -2,21 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tvtool._base.resources import resolve_threads
-from tvtool._models.denoise import Settings
 from tvtool._models.outer.convolution import Convolution
 from tvtool._models.outer.fista import fista
 from tvtool._models.outer.names import BOUNDARIES, OUTERS
 from tvtool._models.outer.salsa import salsa
-from tvtool._models.outer.stopping import Outcome, Stopping, precision, rounding_floor
+from tvtool._models.outer.stopping import Stopping, precision, rounding_floor
 from tvtool._models.outer.terms import SquaredLoss
 from tvtool._models.outer.variation import Variation
-from tvtool._solver.engine.model import amount, check_name, iteration_limit
+from tvtool._solver.engine.model import amount, iteration_limit
+from tvtool._solver.fibres import length_factor
+from tvtool._solver.names import check_name
+from tvtool._solver.options import SolverOptions
+from tvtool._solver.solution import Solution
 from tvtool._solver.solve import minimize
 
 _MOST_STEPS = 2000
@@ -50,22 +53,22 @@ def deblur_plane(
     blur: Blur,
     lam: ArrayLike,
     axes: Sequence[int],
-    settings: Settings,
+    options: SolverOptions,
     *,
     report: bool = False,
-) -> tuple[Outcome, str]:
+) -> Solution:
     """Minimise ``1/2 ||blur(x) - y||^2 + lam * TV(x)``, where NaN in `y` is unobserved.
 
-    Returns the outcome, whose x is cut to the shape of `y`, and the inner solver's name.
+    The solution's x is cut to the shape of `y`, and its solver is the inner one.
     """
-    tol, threads = amount(settings.tol, "tol"), resolve_threads(settings.threads)
-    limit = iteration_limit(settings.max_iter) or _MOST_STEPS
-    factors = fibre_factors(y.shape, axes, settings)
+    tol, threads = amount(options.tol, "tol"), resolve_threads(options.threads)
+    limit = iteration_limit(options.max_iter) or _MOST_STEPS
+    factors = fibre_factors(y.shape, axes, options)
     filled, known = fill_holes(y, axes, threads)
     # The kernel sums to 1, so an offset passes through it, and float32 need not carry one.
     target, offset, contrast = _standardized(filled, precision(tol))
     if not contrast:
-        return Outcome(filled.copy(), 0.0, 0, True), "none"
+        return Solution(filled.copy(), 0.0, None, 0, True, "none")
     weights = np.minimum(np.asarray(lam, float) / contrast, 1e30)
     operator = Convolution(
         blur.kernel, y.shape, periodic=blur.periodic, dtype=target.dtype, threads=threads
@@ -73,10 +76,10 @@ def deblur_plane(
     penalty = Variation(
         weights,
         axes,
-        p=settings.p,
-        tv=settings.tv,
-        solver=settings.solver,
-        method=settings.method,
+        p=options.p,
+        tv=options.tv,
+        solver=options.solver,
+        method=options.method,
         tol=tol,
         threads=threads,
     )
@@ -85,6 +88,7 @@ def deblur_plane(
     floor = rounding_floor(start, strength) + tol * y.size * _NEGLIGIBLE**2 / 2
     stopping = Stopping(tol, limit, _CHECK_EVERY, floor, report)
     terms = operator, SquaredLoss(target, known), penalty, start
+    found: Solution
     if blur.outer == "fista":
         found = fista(*terms, lipschitz=operator.lipschitz, stopping=stopping)
     else:
@@ -92,15 +96,17 @@ def deblur_plane(
         found = salsa(*terms, mu=mu, stopping=stopping)
     x = np.multiply(found.x[operator.window], contrast, dtype=y.dtype)
     x += offset
-    return found._replace(x=x, objective=found.objective * contrast * contrast), penalty.solver
+    return replace(
+        found, x=x, objective=found.objective * contrast * contrast, solver=penalty.solver
+    )
 
 
-def fibre_factors(shape: Sequence[int], axes: Sequence[int], settings: Settings) -> np.ndarray:
+def fibre_factors(shape: Sequence[int], axes: Sequence[int], options: SolverOptions) -> np.ndarray:
     """For each axis, the factor on lambda that makes its p-norm pull about as hard as p = 1."""
-    norms = settings.norms(len(axes))
+    norms = options.norms(len(axes))
     if norms.min() < 1:
-        raise ValueError(f"p is {settings.p}; give a number from 1 to inf")
-    return np.array([shape[axis] for axis in axes]) ** (1 - 1 / norms)
+        raise ValueError(f"p is {options.p}; give a number from 1 to inf")
+    return length_factor([shape[axis] for axis in axes], norms)
 
 
 def fill_holes(

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from tvtool._auto.noise import Noise, estimate_noise
-from tvtool._auto.picture import Crops, Picture
+from tvtool._auto.crops import Crops, Survey
+from tvtool._auto.noise import estimate_noise
 from tvtool._models.denoise.impulses import extent, impulse_strength, least_lambda
 from tvtool._models.denoise.risk import sure_strength
 from tvtool._models.denoise.trials import Trials
 from tvtool._picture.lambda_text import Lambda, round_lambda
+from tvtool._picture.noise_model import NoiseModel
 
 _FEWEST_SAMPLES = 2**16
 _MOST_SAMPLES = 2**17
@@ -23,51 +24,76 @@ _CHROMA_GUESS = 1.0
 _FILLING = 1e-3
 
 
-def automatic_lambda(picture: Picture) -> tuple[Lambda, tuple[float, ...]]:
-    """Each plane's lambda and sigma."""
-    rank = len(picture.layout.smoothed)
-    samples = min(max(math.prod(picture.shape) // _SHARE, _FEWEST_SAMPLES), _MOST_SAMPLES)
-    regions = picture.regions(samples * (2 if rank > 2 else 1))
+def automatic_lambda(survey: Survey) -> tuple[Lambda, tuple[NoiseModel, ...] | None]:
+    """Each plane's lambda, and the noise that it is for."""
+    return (_despeckling_lambda(survey), None) if _has_two_levels(survey) else _from_crops(survey)
+
+
+def _has_two_levels(survey: Survey) -> bool:
+    """Whether this is a 1-bit picture, such as a scanned page, under the plain model."""
+    source, options = survey.source, survey.options
+    if survey.coding.scale != 1 or survey.coding.space == "opponent":
+        return False
+    if not options.data_term.quadratic or options.l1 or np.any(np.not_equal(options.p, 1)):
+        return False
+    in_memory = isinstance(source, np.ndarray) and source.dtype.kind == "u"
+    return source.dtype.kind == "b" or (in_memory and source.max() <= 1)
+
+
+def _despeckling_lambda(survey: Survey) -> Lambda:
+    """Noise in one bit is impulses, and rounding would undo the little that SURE smooths.
+
+    Cut at 1/2, the result of lambda is a result of the l1 loss at twice that lambda.
+    """
+    options = replace(survey.options, loss="l1", solver="auto", method="auto")
+    lam, _ = _from_crops(replace(survey, options=options))
+    return Lambda(tuple(tuple(round_lambda(value / 2) for value in row) for row in lam.rows))
+
+
+def _from_crops(survey: Survey) -> tuple[Lambda, tuple[NoiseModel, ...]]:
+    rank = len(survey.layout.smoothed)
+    samples = min(max(math.prod(survey.shape) // _SHARE, _FEWEST_SAMPLES), _MOST_SAMPLES)
+    regions = survey.regions(samples * (2 if rank > 2 else 1))
     if not regions:
-        return _without_evidence(picture)
-    planes = picture.crops(regions)
+        return _without_evidence(survey)
+    planes = survey.crops(regions)
     rows: list[tuple[float, ...]] = []
-    sigmas: list[float] = []
+    noises: list[NoiseModel] = []
     for index, crops in enumerate(planes):
-        if picture.settings.loss == "l1":
-            strength, noise = impulse_strength(picture, crops)
-        elif index and picture.coding.space == "opponent":
+        if survey.options.data_term.absolute:
+            strength, noise = impulse_strength(survey, crops)
+        elif index and survey.coding.space == "opponent":
             chroma = replace(crops, brightness=planes[0].y)
-            noise = _noise(picture, chroma, expected=sigmas[0])
-            strength = _against_noise(picture, chroma, noise, _CHROMA_GUESS / _GUESSES[2])
+            noise = _noise(survey, chroma, expected=noises[0].sigma)
+            strength = _against_noise(survey, chroma, noise, _CHROMA_GUESS / _GUESSES[2])
         else:
-            noise = _noise(picture, crops)
-            strength = _against_noise(picture, crops, noise)
+            noise = _noise(survey, crops)
+            strength = _against_noise(survey, crops, noise)
         least = _FILLING * max(extent(plane.y) for plane in planes)
-        if strength.max() < least and picture.settings.loss == "l2" and picture.has_holes:
+        if strength.max() < least and survey.options.data_term.quadratic and survey.has_holes:
             strength = np.maximum(strength, least)
-        rows.append(Trials(picture, crops, 0).lambdas(strength))
-        sigmas.append(round_lambda(noise.sigma))
-    return Lambda(tuple(rows)), tuple(sigmas)
+        rows.append(Trials(survey, crops, 0).lambdas(strength))
+        noises.append(replace(noise, sigma=round_lambda(noise.sigma)))
+    return Lambda(tuple(rows)), tuple(noises)
 
 
-def _noise(picture: Picture, crops: Crops, expected: float = 0.0) -> Noise:
-    axes = [axis + 1 for axis in picture.layout.in_slice]
+def _noise(survey: Survey, crops: Crops, expected: float = 0.0) -> NoiseModel:
+    axes = [axis + 1 for axis in survey.layout.in_slice]
     return estimate_noise(crops.y, axes, brightness=crops.brightness, expected=expected)
 
 
 def _against_noise(
-    picture: Picture, crops: Crops, noise: Noise, boost: float = 1.0
+    survey: Survey, crops: Crops, noise: NoiseModel, boost: float = 1.0
 ) -> NDArray[np.float64]:
-    rank = len(picture.layout.smoothed)
+    rank = len(survey.layout.smoothed)
     if not noise.sigma:
         return np.zeros(rank)
-    return sure_strength(picture, crops, noise, boost * _GUESSES[rank])
+    return sure_strength(survey, crops, noise, boost * _GUESSES[rank])
 
 
-def _without_evidence(picture: Picture) -> tuple[Lambda, tuple[float, ...]]:
+def _without_evidence(survey: Survey) -> tuple[Lambda, tuple[NoiseModel, ...]]:
     """Every crop is constant: there is no noise, but there may be holes or rare impulses."""
-    lam = _FILLING if picture.has_holes else 0.0
-    if picture.settings.loss == "l1":
-        lam = round_lambda(least_lambda(picture))
-    return Lambda(((lam,),) * picture.plane_count), (0.0,) * picture.plane_count
+    lam = _FILLING if survey.has_holes else 0.0
+    if survey.options.data_term.absolute:
+        lam = round_lambda(least_lambda(survey))
+    return Lambda(((lam,),) * survey.plane_count), (NoiseModel(0.0),) * survey.plane_count

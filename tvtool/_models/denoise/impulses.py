@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tvtool._auto.noise import Noise, estimate_noise
-from tvtool._auto.picture import Crops, Picture
+from tvtool._auto.crops import Crops, Survey
+from tvtool._auto.noise import estimate_noise
 from tvtool._models.denoise.trials import Trials
+from tvtool._picture.noise_model import NoiseModel
 
 _TOL = 1e-2
 # In lone impulses: a lambda that removes only those, and one that removes any likely cluster.
@@ -23,21 +24,21 @@ _RANGE, _DEVIATIONS = 0.15, 4 * 1.4826
 _CLUSTERED = 8
 
 
-def least_lambda(picture: Picture) -> float:
+def least_lambda(survey: Survey) -> float:
     """The lambda that removes stray samples alone."""
-    return _LEAST * lone_impulse(picture)
+    return _LEAST * lone_impulse(survey)
 
 
-def lone_impulse(picture: Picture) -> float:
+def lone_impulse(survey: Survey) -> float:
     """The lambda above which the l1 loss removes one stray sample: 1 / TV(that sample)."""
-    rank = len(picture.layout.smoothed)
-    return 1 / (rank + math.sqrt(rank) if picture.settings.tv == "isotropic" else 2 * rank)
+    rank = len(survey.layout.smoothed)
+    return 1 / (rank + math.sqrt(rank) if survey.options.tv == "isotropic" else 2 * rank)
 
 
-def impulse_strength(picture: Picture, crops: Crops) -> tuple[NDArray[np.float64], Noise]:
+def impulse_strength(survey: Survey, crops: Crops) -> tuple[NDArray[np.float64], NoiseModel]:
     """The strength (see `Trials`), and the noise that is left once the impulses are gone."""
-    y, trials = crops.y, Trials(picture, crops, _TOL)
-    unit = np.full(len(picture.layout.smoothed), lone_impulse(picture) * trials.balance())
+    y, trials = crops.y, Trials(survey, crops, _TOL)
+    unit = np.full(len(survey.layout.smoothed), lone_impulse(survey) * trials.balance())
     light, smooth = trials.solve(_LEAST * unit), trials.solve(_THOROUGH * unit)
     span = extent(smooth)
     far = max(_RANGE * span, _DEVIATIONS * np.nanmedian(np.abs(y - smooth)))
@@ -46,7 +47,7 @@ def impulse_strength(picture: Picture, crops: Crops) -> tuple[NDArray[np.float64
     lone = np.count_nonzero(np.abs(y - light) > far) / known
     density = min(np.count_nonzero(outliers) / known, lone + _CLUSTERED * lone**2)
 
-    axes = [axis + 1 for axis in picture.layout.in_slice]
+    axes = [axis + 1 for axis in survey.layout.in_slice]
     noise = estimate_noise(np.where(outliers, smooth, y), axes)
     grain = noise.sigma / span if span and noise.spectrum is None else 0.0
     # Both rules are fitted to the best lambda of photographs.

@@ -1,12 +1,4 @@
-"""Lambda for the squared loss, by Stein's unbiased estimate of the error (SURE).
-
-For noise of covariance S, and up to a constant, the expected ||x - clean||^2 is
-
-    ||x - y||^2 + 2 trace(S dx/dy).
-
-The trace is measured by solving again with a little noise of that covariance added to y, and
-weighted by the noise's variance where that depends on brightness.
-"""
+"""Lambda for the squared loss: the one whose error, as SURE estimates it, is least."""
 
 import math
 from typing import Any
@@ -15,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvtool._auto.clipping import OVERSHOOT
-from tvtool._auto.noise import Noise, estimate_sigma
-from tvtool._auto.picture import Crops, Picture
-from tvtool._models.denoise.trials import Trials, squared_norm, total
+from tvtool._auto.crops import Crops, Survey
+from tvtool._auto.noise import estimate_sigma
+from tvtool._auto.sure import Sure
+from tvtool._models.denoise.trials import Trials
+from tvtool._picture.noise_model import NoiseModel
 
 _TOL = 3e-3
-# In sigmas: large enough to stand out from a loose solve's error, small enough to be linear.
-_NUDGE = 0.25
 # Below this, what slices share is more likely fine texture than noise.
 _SHARED_NOISE = 0.3
 # Where noise lacks fine detail, as in a JPEG, the estimated error is nearly flat in lambda, and a
@@ -30,17 +22,17 @@ _WHITENING = 0.35
 
 
 def sure_strength(
-    picture: Picture, crops: Crops, noise: Noise, guess: float
+    survey: Survey, crops: Crops, noise: NoiseModel, guess: float
 ) -> NDArray[np.float64]:
     """The strength (see `Trials`) with the least estimated error; `guess` is in sigmas."""
     y = crops.y
-    in_slice = [axis + 1 for axis in picture.layout.in_slice]
+    in_slice = [axis + 1 for axis in survey.layout.in_slice]
     shared = {
-        axis + 1: _shared_noise(picture, y, axis + 1, noise.sigma)
-        for axis in picture.layout.across_slices
+        axis + 1: _shared_noise(survey, y, axis + 1, noise.sigma)
+        for axis in survey.layout.across_slices
     }
 
-    def draw(kind: Noise, seed: int) -> NDArray[Any]:
+    def draw(kind: NoiseModel, seed: int) -> NDArray[Any]:
         values = kind.sample(y.shape, in_slice, seed)
         for axis, correlation in shared.items():
             _correlate(values, axis, correlation)
@@ -49,30 +41,28 @@ def sure_strength(
     if noise.spectrum is not None:
         power = np.square(noise.spectrum)
         added = _WHITENING * (1 - power)
-        y = y + draw(Noise(noise.sigma, tuple(np.sqrt(added))), 1) * y.dtype.type(noise.sigma)
-        noise = Noise(noise.sigma, tuple(np.sqrt(power + added)))
-    probe = draw(noise, 0)
-    nudged = y + probe * y.dtype.type(_NUDGE * noise.sigma)
-    probe *= _relative_variance(crops, noise)
-    probe[np.isnan(y)] = 0
+        y = y + draw(NoiseModel(noise.sigma, tuple(np.sqrt(added))), 1) * y.dtype.type(noise.sigma)
+        noise = NoiseModel(noise.sigma, tuple(np.sqrt(power + added)))
     unclipped = y
     if clipping := crops.clipping:
         unclipped = y + clipping.direction * y.dtype.type(OVERSHOOT * clipping.gain * noise.sigma)
 
+    probe, variance = draw(noise, 0) * y.dtype.type(noise.sigma), _relative_variance(crops, noise)
+    sure = Sure(y, probe, variance=variance, unclipped=unclipped)
+
     def risk(both: NDArray[Any]) -> float:
-        x, moved = np.split(both, 2)
-        return squared_norm(x - unclipped) + 2 * noise.sigma / _NUDGE * total((moved - x) * probe)
+        return sure.error(*np.split(both, 2))
 
     # One solve takes both, so that they stop together and their errors mostly cancel.
     pair = Crops(
-        np.concatenate([y, nudged]),
+        np.concatenate([y, sure.nudged]),
         None if crops.data_weights is None else np.concatenate([crops.data_weights] * 2),
         {axis: np.concatenate([w] * 2) for axis, w in (crops.weights or {}).items()} or None,
     )
-    return Trials(picture, pair, _TOL).search(risk, guess * noise.sigma, precision=0.25, span=20)
+    return Trials(survey, pair, _TOL).search(risk, guess * noise.sigma, precision=0.25, span=20)
 
 
-def _relative_variance(crops: Crops, noise: Noise) -> NDArray[Any] | float:
+def _relative_variance(crops: Crops, noise: NoiseModel) -> NDArray[Any] | float:
     """How much each sample's response to the probe counts."""
     if noise.profile:
         brightness = crops.y if crops.brightness is None else crops.brightness
@@ -81,12 +71,12 @@ def _relative_variance(crops: Crops, noise: Noise) -> NDArray[Any] | float:
     return crops.clipping.free * crops.clipping.gain**2 if crops.clipping else 1.0
 
 
-def _shared_noise(picture: Picture, y: NDArray[Any], axis: int, sigma: float) -> float:
+def _shared_noise(survey: Survey, y: NDArray[Any], axis: int, sigma: float) -> float:
     """The correlation of noise between neighbouring slices, as in resampled or repeated ones."""
     if y.shape[axis] < 2:
         return 0.0
     change = np.diff(y, axis=axis)
-    in_slice = tuple(axis + 1 for axis in picture.layout.in_slice)
+    in_slice = tuple(axis + 1 for axis in survey.layout.in_slice)
     # The estimate skips what is constant, which here means a repeated slice.
     fresh = np.any(change != 0, axis=in_slice).mean() * estimate_sigma(change, in_slice) ** 2
     shared = 1 - float(fresh) / (2 * sigma**2)

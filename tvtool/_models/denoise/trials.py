@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tvtool._auto.picture import Crops, Picture
+from tvtool._auto.crops import Crops, Survey
 from tvtool._auto.search import search_lambda
 from tvtool._picture.lambda_text import round_row
+from tvtool._solver.fibres import length_factor
 from tvtool._solver.solution import Solution
 from tvtool._solver.solve import minimize
 
@@ -20,27 +21,27 @@ _STACK_STEP = 2.0
 class Trials:
     """Solves crops at one strength after another, each time starting from the last solution.
 
-    A *strength* is a lambda per smoothed axis, freed of the fibre's length. A p-norm of n
-    differences grows as n^(1/p), so lambda = strength * n^(1 - 1/p) acts alike on crop and whole.
+    A *strength* is a lambda per smoothed axis, freed of `length_factor`, so that it acts alike on
+    crop and whole.
     """
 
-    def __init__(self, picture: Picture, crops: Crops, tol: float) -> None:
-        self._picture, self._crops, self._tol = picture, crops, tol
+    def __init__(self, survey: Survey, crops: Crops, tol: float) -> None:
+        self._survey, self._crops, self._tol = survey, crops, tol
         self._last: Solution | None = None
-        self.axes = tuple(axis + 1 for axis in picture.layout.smoothed)
+        self.axes = tuple(axis + 1 for axis in survey.layout.smoothed)
 
     def solve(self, strength: NDArray[np.float64]) -> NDArray[Any]:
-        crops, settings = self._crops, self._picture.settings
+        crops, options = self._crops, self._survey.options
         self._last = minimize(
             crops.y,
             self._lambdas(strength, crops.y.shape[1:]),
             axes=self.axes,
             data_weights=crops.data_weights,
             weights=crops.weights,
-            **settings.model(),
+            **options.model(),
             tol=self._tol,
             max_iter=_MAX_ITER,
-            threads=settings.threads,
+            threads=options.threads,
             start=self._last,
         )
         return self._last.x
@@ -53,7 +54,7 @@ class Trials:
         A slice's axes share one value. Depth and time each get their own, since neighbouring
         slices may be nearly equal or unrelated.
         """
-        layout = self._picture.layout
+        layout = self._survey.layout
         in_slice = np.isin(layout.smoothed, layout.in_slice)
         across = [np.equal(layout.smoothed, axis) for axis in layout.across_slices]
         strength = np.full(len(in_slice), guess * self.balance())
@@ -73,12 +74,11 @@ class Trials:
 
     def lambdas(self, strength: NDArray[np.float64]) -> tuple[float, ...]:
         """The rounded lambda of the whole plane: one value, if the axes agree."""
-        return round_row(self._lambdas(strength, self._picture.shape))
+        return round_row(self._lambdas(strength, self._survey.shape))
 
     def _lambdas(self, strength: NDArray[np.float64], shape: tuple[int, ...]) -> list[float]:
         edges = np.array([max(shape[axis - 1] - 1, 1) for axis in self.axes])
-        norms = np.maximum(self._picture.settings.norms(len(edges)), 1)
-        return (strength * edges ** (1 - 1 / norms)).tolist()
+        return (strength * length_factor(edges, self._survey.options.norms(len(edges)))).tolist()
 
     def balance(self) -> float:
         """The factor on lambda that makes up for the overall size of the weights."""
@@ -90,14 +90,3 @@ class Trials:
 def _typical(factors: NDArray[Any]) -> float:
     positive = factors[np.isfinite(factors) & (factors > 0)]
     return float(positive.mean(dtype=np.float64)) if positive.size else 1.0
-
-
-def squared_norm(values: NDArray[Any]) -> float:
-    """The sum of squares of what is not NaN."""
-    return total(np.square(values, dtype=np.float64))
-
-
-def total(values: NDArray[Any]) -> float:
-    """The sum of what is not NaN, without `nansum`'s copy in the usual case."""
-    plain = float(values.sum(dtype=np.float64))
-    return float(np.nansum(values, dtype=np.float64)) if np.isnan(plain) else plain

@@ -1,36 +1,16 @@
 """`tvtool.fused_lasso`."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tvtool._models.fused_lasso.fitted import FusedLasso, finite_array
 from tvtool._models.fused_lasso.problem import Problem
 from tvtool._models.outer.names import FIT_LOSSES, FIT_TOL
 from tvtool._models.outer.stopping import Stopping, warn_unsettled
-from tvtool._solver.engine.model import amount, check_name, iteration_limit, real_array
+from tvtool._solver.engine.model import amount, iteration_limit
+from tvtool._solver.names import check_name
 
 _MOST_STEPS = 50_000
-
-
-@dataclass(frozen=True, eq=False)
-class FusedLasso:
-    """A fitted model. Under the logistic loss, ``A @ coef + intercept`` is the log-odds of 1."""
-
-    coef: np.ndarray
-    intercept: float
-    loss: str
-    objective: float
-    iterations: int
-    converged: bool
-
-    def predict(self, A: ArrayLike) -> np.ndarray:
-        """The fitted value of each row, or under the logistic loss its label, -1 or 1."""
-        features = _finite(A, "A")
-        if features.ndim not in (1, 2) or features.shape[-1] != len(self.coef):
-            raise ValueError(f"A has shape {features.shape}; give rows of {len(self.coef)} values")
-        values = np.einsum("...j,j->...", features, self.coef) + self.intercept
-        return np.where(values > 0, 1.0, -1.0) if self.loss == "logistic" else values
 
 
 def fused_lasso(
@@ -65,7 +45,7 @@ def fused_lasso(
     if p != np.inf and amount(p, "p") < 1:
         raise ValueError(f"p is {p!r}; give a number from 1 to inf")
     stopping = Stopping(amount(tol, "tol"), iteration_limit(max_iter) or _MOST_STEPS, report=True)
-    features, target = _finite(A, "A"), _finite(b, "b").astype(np.float64)
+    features, target = finite_array(A, "A"), finite_array(b, "b").astype(np.float64)
     if features.ndim != 2 or not features.size:
         raise ValueError(
             f"A has shape {features.shape}; give rows by features, one or more of each"
@@ -80,11 +60,4 @@ def fused_lasso(
     fit = problem.solve(l1, lam, stopping)
     if not fit.converged:
         warn_unsettled(fit.iterations, stopping.tol)
-    return FusedLasso(loss=loss, **fit._asdict())
-
-
-def _finite(values: ArrayLike, name: str) -> np.ndarray:
-    array = real_array(values, name)
-    if not np.isfinite(array).all():
-        raise ValueError(f"{name} has a NaN or an infinity; fill it in, or leave out its row")
-    return array
+    return fit

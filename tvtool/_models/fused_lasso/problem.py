@@ -6,28 +6,21 @@ other features held at zero. One proximal step on all of them then shows whether
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from tvtool._models.fused_lasso.fitted import FusedLasso
 from tvtool._models.fused_lasso.terms import Design, FusedPenalty, make_loss
 from tvtool._models.outer.fista import fista
 from tvtool._models.outer.stopping import Stopping
 from tvtool._models.outer.terms import inner
+from tvtool._solver.fibres import length_factor
 
 # The tolerance while the working set is still growing.
 _ROUGH = 3e-3
 _FEWEST_NEWCOMERS = 30
 # With no more features than this, a working set saves nothing.
 _FEW = 200
-
-
-class Fit(NamedTuple):
-    coef: np.ndarray
-    intercept: float
-    objective: float
-    iterations: int
-    converged: bool
 
 
 class Problem:
@@ -46,14 +39,14 @@ class Problem:
             raise ValueError("the data is too large to square in float64; scale it down")
         self._design = Design(columns, math.sqrt(largest / len(target)) if intercept else 0.0)
         self._loss, self._p = make_loss(loss, target - self._offset), p
-        self._lipschitz = largest
+        self._loss_name, self._lipschitz = loss, largest
         self._null = np.zeros(len(columns) + 1)
         if intercept and loss == "logistic":
             self._null[-1] = math.log((target > 0).sum() / (target < 0).sum()) / self._design.bias
         self._null_loss = self._loss.value(self._design.forward(self._null))
         self._x = self._null.copy()
         # How much larger lam must be than at p = 1, to pull as hard on each of the jumps.
-        self.norm_factor: float = min(features.shape) ** (1 - 1 / p)
+        self.norm_factor: float = length_factor(min(features.shape), p)
 
     def strength_of_null(self, ratio: float) -> float:
         """About the least l1 that, with lam = ratio * l1 and p = 1, leaves no coefficient."""
@@ -66,7 +59,7 @@ class Problem:
             low, high = (middle, high) if moved else (low, middle)
         return high
 
-    def solve(self, l1: float, lam: float, stopping: Stopping) -> Fit:
+    def solve(self, l1: float, lam: float, stopping: Stopping) -> FusedLasso:
         whole = FusedPenalty(l1, lam, self._p)
         size = len(self._centre)
         reach = lam / self.norm_factor / l1 if l1 else size
@@ -93,7 +86,8 @@ class Problem:
         objective = self._loss.value(self._design.forward(x)) + whole.value(x)
         coef = x[:-1] + 0.0  # A copy, and without negative zeros.
         intercept = self._offset + self._design.bias * float(x[-1]) - inner(self._centre, coef)
-        return Fit(coef, intercept, objective, steps, settled and steps < stopping.max_iter)
+        settled = settled and steps < stopping.max_iter
+        return FusedLasso(coef, intercept, self._loss_name, objective, steps, settled)
 
     def _gradient(self, x: np.ndarray) -> np.ndarray:
         return self._design.adjoint(self._loss.gradient(self._design.forward(x)))

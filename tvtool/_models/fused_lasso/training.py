@@ -10,12 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvtool._base import monitoring
-from tvtool._models.fused_lasso.api import FusedLasso, fused_lasso
+from tvtool._models.fused_lasso.api import fused_lasso
+from tvtool._models.fused_lasso.fitted import FusedLasso
 from tvtool._models.fused_lasso.problem import Problem
 from tvtool._models.fused_lasso.terms import make_loss
 from tvtool._models.outer.names import FIT_TOL
 from tvtool._models.outer.stopping import Stopping
 from tvtool._picture.lambda_text import round_lambda
+from tvtool._solver.options import SolverOptions
 
 FOLDS = 5
 # The grid: rays of lam / l1, and along each, fractions of the strength that leaves no coefficient.
@@ -23,11 +25,12 @@ _RATIOS = (0.1, 1.0, 8.0, 64.0)
 _FALL, _WIDE_POINTS, _TALL_POINTS = 0.45, 7, 12
 # A ray whose best loss is this many times the best so far ends the search.
 _HOPELESS = 1.1
+_USUAL_OPTIONS = SolverOptions(tol=FIT_TOL)
 _ON_GRID = Stopping(tol=3e-3, max_iter=2000)
 
 
 @dataclass(frozen=True)
-class Settings:
+class Training:
     """A penalty of None is to be chosen. With `classes`, the target is -1 or 1."""
 
     l1: float | None = None
@@ -37,8 +40,7 @@ class Settings:
     classes: bool = False
     standardize: bool = True
     seed: int = 0
-    tol: float = FIT_TOL
-    max_iter: int | None = None
+    options: SolverOptions = _USUAL_OPTIONS
 
     @property
     def automatic(self) -> bool:
@@ -98,20 +100,20 @@ def score(target: np.ndarray, values: np.ndarray, classes: bool) -> float:
 class Trainer:
     """`features` may hold NaN. Sets of rows are masks."""
 
-    def __init__(self, features: np.ndarray, target: np.ndarray, settings: Settings) -> None:
-        self._features, self._target, self._settings = features, target, settings
+    def __init__(self, features: np.ndarray, target: np.ndarray, training: Training) -> None:
+        self._features, self._target, self._training = features, target, training
         self._points = _WIDE_POINTS if features.shape[1] > len(target) else _TALL_POINTS
         self._paths: dict[tuple[bytes, float], np.ndarray] = {}
 
     def check(self, folds: int | None) -> None:
         """Refuse data so small that `held_out(folds)` or `train` could leave a class out."""
-        rows, settings = len(self._target), self._settings
+        rows, training = len(self._target), self._training
         if folds and folds > rows:
             raise ValueError(f"there are {rows} rows for {folds} folds; give --cv {rows} or fewer")
-        need = (1, 2, 4)[settings.automatic + bool(folds)]
-        have = min(np.unique(self._target, return_counts=True)[1]) if settings.classes else rows
+        need = (1, 2, 4)[training.automatic + bool(folds)]
+        have = min(np.unique(self._target, return_counts=True)[1]) if training.classes else rows
         if have < need:
-            what = "row(s) in the smaller class" if settings.classes else "row(s)"
+            what = "row(s) in the smaller class" if training.classes else "row(s)"
             raise ValueError(
                 f"{have} {what} are too few to cross-validate; "
                 f"give {need} or more, or set --l1 and -l and leave out --cv"
@@ -120,7 +122,7 @@ class Trainer:
     def train(self, folds: int = FOLDS) -> Model:
         """The model of all rows."""
         rows = np.ones(len(self._target), bool)
-        return self._model(rows, self._deal(rows, folds), self._settings.tol)
+        return self._model(rows, self._deal(rows, folds), self._training.options.tol)
 
     def held_out(self, folds: int) -> np.ndarray:
         """Each row's prediction by a model that was tuned and fitted without its fold."""
@@ -130,43 +132,43 @@ class Trainer:
             rows = dealt != fold
             # With the other folds as the inner ones, each inner path serves two outer folds.
             inner = dealt if 2 < folds <= FOLDS else self._deal(rows, FOLDS - 1)
-            model = self._model(rows, inner, max(self._settings.tol, 1e-5))
+            model = self._model(rows, inner, max(self._training.options.tol, 1e-5))
             values[~rows] = model.values(self._features[~rows])
         return values
 
     def _deal(self, rows: np.ndarray, folds: int) -> np.ndarray:
         """A fold for each of `rows`, at random, but with each class spread evenly."""
-        order = np.random.default_rng(self._settings.seed).permutation(np.flatnonzero(rows))
-        if self._settings.classes:
+        order = np.random.default_rng(self._training.seed).permutation(np.flatnonzero(rows))
+        if self._training.classes:
             order = order[np.argsort(self._target[order], kind="stable")]
         dealt = np.full(len(rows), -1)
         dealt[order] = np.arange(len(order)) % folds
         return dealt
 
     def _model(self, rows: np.ndarray, dealt: np.ndarray, tol: float) -> Model:
-        settings = self._settings
-        l1, lam = settings.l1, settings.lam
+        training = self._training
+        l1, lam = training.l1, training.lam
         if l1 is None or lam is None:
             ratio, point = self._search(rows, dealt)
             l1, lam = list(self._ray(self._problem(rows)[1], ratio))[point]
-        scaler = Scaler(self._features[rows], settings.standardize)
+        scaler = Scaler(self._features[rows], training.standardize)
         fit = fused_lasso(
             scaler(self._features[rows]),
             self._target[rows],
             l1=l1,
             lam=lam,
-            p=settings.p,
-            loss=settings.loss,
+            p=training.p,
+            loss=training.loss,
             tol=tol,
-            max_iter=settings.max_iter,
+            max_iter=training.options.max_iter,
         )
         return Model(scaler, fit, l1, lam)
 
     def _search(self, rows: np.ndarray, dealt: np.ndarray) -> tuple[float, int]:
         """The ray, and the point on it, with the least held-out loss within `rows`."""
-        loss = make_loss(self._settings.loss, self._target[rows])
+        loss = make_loss(self._training.loss, self._target[rows])
         least, best = np.inf, (_RATIOS[0], 0)
-        for ratio in _RATIOS if self._settings.lam is None else _RATIOS[:1]:
+        for ratio in _RATIOS if self._training.lam is None else _RATIOS[:1]:
             values = np.empty((self._points, len(rows)))
             for fold in np.unique(dealt[rows]):
                 held = rows & (dealt == fold)
@@ -195,14 +197,14 @@ class Trainer:
         return self._paths[key]
 
     def _problem(self, rows: np.ndarray) -> tuple[Scaler, Problem]:
-        settings, features = self._settings, self._features[rows]
-        scaler = Scaler(features, settings.standardize)
+        training, features = self._training, self._features[rows]
+        scaler = Scaler(features, training.standardize)
         return scaler, Problem(
-            scaler(features), self._target[rows], loss=settings.loss, p=settings.p, intercept=True
+            scaler(features), self._target[rows], loss=training.loss, p=training.p, intercept=True
         )
 
     def _ray(self, problem: Problem, ratio: float) -> Iterator[tuple[float, float]]:
-        l1, lam = self._settings.l1, self._settings.lam
+        l1, lam = self._training.l1, self._training.lam
         top = problem.strength_of_null(ratio)
         for point in range(self._points):
             strength = top * _FALL**point

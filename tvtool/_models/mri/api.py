@@ -3,11 +3,14 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from tvtool._models.mri.model import Settings, reconstruct
+from tvtool._base.metrics import peak_of, quality
+from tvtool._models.mri.model import reconstruct
 from tvtool._models.mri.scan import Scan
 from tvtool._models.outer.names import MRI_TOL
+from tvtool._solver.options import SolverOptions
+from tvtool._solver.recorder import recording
 
 
 def reconstruct_mri(
@@ -25,7 +28,8 @@ def reconstruct_mri(
     tol: float = MRI_TOL,
     max_iter: int | None = None,
     threads: int | None = None,
-) -> NDArray[Any]:
+    full_output: bool = False,
+) -> Any:
     """Minimise ``1/2 ||mask * (F x - kspace)||^2 + lam * TV(x) + wavelet * ||W x||_1``.
 
     F is the centred, orthonormal Fourier transform over every axis, and W is an orthonormal
@@ -35,38 +39,41 @@ def reconstruct_mri(
     relatively, over the last quarter of its steps, and at least ten. If `max_iter` steps (by
     default 2,000) come first, it gives a `ConvergenceWarning`.
 
-    Parameters
-    ----------
-    kspace
-        One slice or volume, with zero frequency at index ``size // 2``.
-    mask
-        Non-zero where a sample was measured; the others are ignored. It may be anything that
-        broadcasts, such as one flag a line. None takes the samples that are not 0.
-    lam
-        A number, in the image's units; ``"auto"``, which best predicts held-out samples; or
-        ``"best"``, which comes closest to `reference`.
-    wavelet
-        The weight of the wavelet term.
-    image
-        ``"real"`` solves for a real image. ``"complex"`` solves for a complex one, and
-        ``"magnitude"`` returns its absolute value. ``"auto"`` is ``"real"`` if the samples have the
-        symmetry of a real image, but for noise, and otherwise ``"magnitude"``.
-    origin
-        ``"center"`` is for ``fftshift(fftn(ifftshift(x)))``, and ``"corner"`` for
-        ``fftshift(fftn(x))``. ``"auto"`` is the first, unless only the second puts the object in
-        the middle of a dark field, of which it warns.
-    tv, solver, method, threads
-        As in `tvtool.solve`, for the TV step inside.
+    Args:
+        kspace: One slice or volume, with zero frequency at index ``size // 2``.
+        mask: Non-zero where a sample was measured; the others are ignored. It may be anything that
+            broadcasts, such as one flag a line. None takes the samples that are not 0.
+        lam: A number, in the image's units; ``"auto"``, which best predicts held-out samples; or
+            ``"best"``, which comes closest to `reference`.
+        wavelet: The weight of the wavelet term.
+        image: ``"real"`` solves for a real image. ``"complex"`` solves for a complex one, and
+            ``"magnitude"`` returns its absolute value. ``"auto"`` is ``"real"`` if the samples have
+            the symmetry of a real image, but for noise, and otherwise ``"magnitude"``.
+        origin: ``"center"`` is for ``fftshift(fftn(ifftshift(x)))``, and ``"corner"`` for
+            ``fftshift(fftn(x))``. ``"auto"`` is the first, unless only the second puts the object
+            in the middle of a dark field, of which it warns.
+        tv, solver, method, threads: As in `tvtool.solve`, for the TV step inside.
+        full_output: Also return a dict with the keys of the command's ``--json`` that apply, such
+            as the `lambda` that was chosen.
 
-    Returns
-    -------
-    The image, in single precision if `kspace` is, and otherwise in double.
+    Returns:
+        The image, in single precision if `kspace` is, and otherwise in double. With `full_output`,
+        that and the report.
 
-    Examples
-    --------
-    >>> reconstruct_mri([0, 0, 6, 0], [0, 1, 1, 0], 0.01).round(3)
-    array([3., 3., 3., 3.])
+    Example:
+        >>> reconstruct_mri([0, 0, 6, 0], [0, 1, 1, 0], 0.01).round(3)
+        array([3., 3., 3., 3.])
     """
-    settings = Settings(wavelet, tv, solver, method, tol, max_iter, threads)
+    options = SolverOptions(1, 0.0, tv, "l2", solver, method, tol, max_iter, threads)
     clean = None if reference is None else np.asarray(reference)
-    return reconstruct(Scan.of(kspace, mask, image, origin), lam, settings, clean).image
+    with recording() as recorder:
+        scan = Scan.of(kspace, mask, image, origin)
+        found = reconstruct(scan, lam, wavelet, options, clean)
+    if not full_output:
+        return found.image
+    facts = found.report(scan)
+    if clean is not None and clean.shape == found.image.shape:
+        compared = (clean, scan.zero_filled(), found.image)
+        truth, before, after = (np.abs(x) if np.iscomplexobj(x) else x for x in compared)
+        facts |= quality(truth, before, after, peak_of(truth), range(truth.ndim)[-2:])
+    return found.image, facts | recorder.report(threads)

@@ -1,7 +1,7 @@
 """Reconstruct a scan, and choose its lambda."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +12,7 @@ from tvtool._models.mri.fourier import PartialFourier, joined, mirrored
 from tvtool._models.mri.penalties import Composite, Sparsity
 from tvtool._models.mri.scan import Scan
 from tvtool._models.outer.fista import fista
-from tvtool._models.outer.names import MRI_TOL
 from tvtool._models.outer.stopping import (
-    Outcome,
     Stopping,
     precision,
     rounding_floor,
@@ -23,8 +21,10 @@ from tvtool._models.outer.stopping import (
 from tvtool._models.outer.terms import Penalty, SquaredLoss, inner
 from tvtool._models.outer.variation import Variation
 from tvtool._picture.lambda_text import round_lambda
-from tvtool._solver.engine.model import amount, check_name, iteration_limit
-from tvtool._solver.names import TVS
+from tvtool._solver.engine.model import amount, iteration_limit
+from tvtool._solver.options import SolverOptions
+from tvtool._solver.outcome import Outcome
+from tvtool._solver.solution import Solution
 
 _MOST_STEPS = 2000
 _CHECK_EVERY = 5
@@ -36,44 +36,41 @@ _TRIAL_TOL, _TRIAL_STEPS = 3e-3, 100
 _HELD_OUT = 0.1
 
 
-@dataclass(frozen=True)
-class Settings:
-    """The keywords of `reconstruct_mri` that are about the objective and the effort."""
-
-    wavelet: float = 0.0
-    tv: str = "anisotropic"
-    solver: str = "auto"
-    method: str = "auto"
-    tol: float = MRI_TOL
-    max_iter: int | None = None
-    threads: int | None = None
-
-    def __post_init__(self) -> None:
-        check_name("tv", self.tv, TVS)
-        amount(self.wavelet, "wavelet"), amount(self.tol, "tol"), iteration_limit(self.max_iter)
-
-
 class Reconstruction(NamedTuple):
     image: np.ndarray
     lam: float
-    solver: str
-    iterations: int
-    objective: float
-    converged: bool
+    wavelet: float
+    outcome: Outcome
+
+    def report(self, scan: Scan) -> dict[str, Any]:
+        """The facts under their report keys."""
+        return {
+            "shape": scan.mask.shape,
+            "dtype": self.image.dtype.name,
+            "sampled": float(scan.mask.mean()),
+            "image": scan.image,
+            "lambda": self.lam,
+            "wavelet": self.wavelet,
+        } | self.outcome.report()
 
 
 def reconstruct(
-    scan: Scan, lam: Any, settings: Settings, reference: np.ndarray | None = None
+    scan: Scan,
+    lam: Any,
+    wavelet: float,
+    options: SolverOptions,
+    reference: np.ndarray | None = None,
 ) -> Reconstruction:
     """`lam` is a number, "auto" or "best". The image is in the precision of the scan."""
+    wavelet = amount(wavelet, "wavelet")
+    amount(options.tol, "tol"), iteration_limit(options.max_iter)
     if isinstance(lam, str) and lam in ("auto", "best"):
-        lam = _choose(scan, settings, lam, reference)
+        lam = _choose(scan, wavelet, options, lam, reference)
     lam = amount(lam, "lambda")
-    found, solver = _minimize(scan, lam, settings, report=True)
+    found = _minimize(scan, lam, wavelet, options, report=True)
     if not found.converged:
-        warn_unsettled(found.iterations, settings.tol)
-    image = scan.shown(joined(found.x))
-    return Reconstruction(image, lam, solver, found.iterations, found.objective, found.converged)
+        warn_unsettled(found.iterations, options.tol)
+    return Reconstruction(scan.shown(joined(found.x)), lam, wavelet, Outcome.of(found))
 
 
 def _unit(scan: Scan) -> float:
@@ -84,16 +81,16 @@ def _unit(scan: Scan) -> float:
 
 
 def _minimize(
-    scan: Scan, lam: float, settings: Settings, *, report: bool = False
-) -> tuple[Outcome, str]:
-    """The outcome, whose x holds the image's parts, and the inner solver's name."""
-    unit, threads = _unit(scan), resolve_threads(settings.threads)
+    scan: Scan, lam: float, wavelet: float, options: SolverOptions, *, report: bool = False
+) -> Solution:
+    """The solution's x holds the image's parts, and its solver is the inner one."""
+    unit, threads = _unit(scan), resolve_threads(options.threads)
     operator = PartialFourier(scan.mask, real=scan.image == "real", threads=threads)
-    dtype = np.result_type(precision(settings.tol), np.complex64)
+    dtype = np.result_type(precision(options.tol), np.complex64)
     loss = SquaredLoss((scan.spectrum[scan.mask] / unit).astype(dtype))
-    lam, wavelet = (min(weight / unit, 1e30) for weight in (lam, float(settings.wavelet)))
+    lam, wavelet = (min(weight / unit, 1e30) for weight in (lam, wavelet))
     x, done = operator.adjoint(loss.target), 0
-    limit, strength = iteration_limit(settings.max_iter) or _MOST_STEPS, lam + wavelet
+    limit, strength = iteration_limit(options.max_iter) or _MOST_STEPS, lam + wavelet
     stages = math.ceil(math.log(_FIRST_LAMBDA / strength, _STAGE_FACTOR)) if strength else 0
     stages = min(stages, _MOST_STAGES, limit // (2 * _STAGE_STEPS))
     for stage in range(max(stages, 0), -1, -1):
@@ -101,20 +98,20 @@ def _minimize(
         variation = Variation(
             factor * lam,
             range(1, x.ndim),
-            tv=settings.tv,
-            solver=settings.solver,
-            method=settings.method,
-            tol=settings.tol,
+            tv=options.tv,
+            solver=options.solver,
+            method=options.method,
+            tol=options.tol,
             threads=threads,
         )
         steps = _STAGE_STEPS if stage else limit - done
-        stopping = Stopping(settings.tol, steps, _CHECK_EVERY, rounding_floor(x, strength), report)
+        stopping = Stopping(options.tol, steps, _CHECK_EVERY, rounding_floor(x, strength), report)
         penalty = _sum(variation, lam, factor * wavelet)
         found = fista(operator, loss, penalty, x, lipschitz=1.0, stopping=stopping)
         x, done = found.x, done + found.iterations
     x = np.multiply(x, unit, dtype=scan.spectrum.real.dtype)
-    outcome = Outcome(x, found.objective * unit * unit, done, found.converged)
-    return outcome, variation.solver if lam else "none"
+    solver = variation.solver if lam else "none"
+    return Solution(x, found.objective * unit * unit, None, done, found.converged, solver)
 
 
 def _sum(variation: Variation, lam: float, wavelet: float) -> Penalty:
@@ -123,9 +120,11 @@ def _sum(variation: Variation, lam: float, wavelet: float) -> Penalty:
     return Composite(variation, Sparsity(wavelet)) if lam else Sparsity(wavelet)
 
 
-def _choose(scan: Scan, settings: Settings, word: str, reference: np.ndarray | None) -> float:
+def _choose(
+    scan: Scan, wavelet: float, options: SolverOptions, word: str, reference: np.ndarray | None
+) -> float:
     """The lambda that best predicts the reference, or else samples that are held out of the fit."""
-    settings = replace(settings, tol=max(settings.tol, _TRIAL_TOL), max_iter=_TRIAL_STEPS)
+    options = replace(options, tol=max(options.tol, _TRIAL_TOL), max_iter=_TRIAL_STEPS)
     unit, held = _unit(scan), _held_out(scan.mask)
     if word == "best":
         if reference is None or reference.shape != scan.mask.shape:
@@ -137,9 +136,9 @@ def _choose(scan: Scan, settings: Settings, word: str, reference: np.ndarray | N
 
     def error(lam: float) -> float:
         if word == "best":
-            miss = scan.shown(joined(_minimize(scan, lam, settings)[0].x)) - reference
+            miss = scan.shown(joined(_minimize(scan, lam, wavelet, options).x)) - reference
         else:
-            miss = predictor.forward(_minimize(rest, lam, settings)[0].x) - scan.spectrum[held]
+            miss = predictor.forward(_minimize(rest, lam, wavelet, options).x) - scan.spectrum[held]
         return inner(miss / unit, miss / unit)
 
     return round_lambda(search_lambda(error, _GUESS * unit, step=2.5, precision=0.25, span=_SPAN))

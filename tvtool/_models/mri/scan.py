@@ -10,7 +10,7 @@ from tvtool._base import monitoring
 from tvtool._base.limits import check_shape
 from tvtool._models.mri.fourier import mirrored
 from tvtool._models.outer.names import IMAGES, ORIGINS
-from tvtool._solver.engine.model import check_name
+from tvtool._solver.names import check_name
 
 _MOST_AXES = 3
 # The share of the energy that an imaginary part may have, if it is rounding, or if it is noise.

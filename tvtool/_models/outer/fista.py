@@ -1,17 +1,25 @@
 """Accelerated proximal gradient (Beck and Teboulle), with O'Donoghue and Candes's restart."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from tvtool._models.outer.stopping import History, Outcome, Stopping
+from tvtool._models.outer.stopping import History, Stopping
 from tvtool._models.outer.terms import Loss, Operator, Penalty, inner
+from tvtool._solver.solution import Solution
 
 # Backtracking doubles a constant that proves too small, and lets it sink again after each step,
 # as the curvature along sparse or smooth directions is far below the operator's norm.
 _RISE, _SINK = 2.0, 0.9
 _DEEPEST = 1e-8
 _MOST_BACKTRACKS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Descent(Solution):
+    lipschitz: float = 0.0
+    """The constant that the last step used, to begin a similar problem with."""
 
 
 def fista(
@@ -23,7 +31,7 @@ def fista(
     lipschitz: float,
     backtrack: bool = False,
     stopping: Stopping,
-) -> Outcome:
+) -> Descent:
     """Minimise ``loss(operator.forward(x)) + penalty(x)`` from `start`, in its precision.
 
     `lipschitz` bounds the curvature of the first term. With `backtrack` it is only a first guess,
@@ -65,7 +73,7 @@ def fista(
         if history.due(iteration):
             objective = loss.value(at_x) + penalty.value(x)
             settled = history.settled(iteration, objective)
-    return Outcome(x, objective, iteration, settled, lipschitz)
+    return Descent(x, objective, None, iteration, settled, "fista", lipschitz=lipschitz)
 
 
 def _bounded(

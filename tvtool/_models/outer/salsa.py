@@ -13,8 +13,9 @@ import math
 import numpy as np
 
 from tvtool._models.outer.convolution import Convolution
-from tvtool._models.outer.stopping import History, Outcome, Stopping
+from tvtool._models.outer.stopping import History, Stopping
 from tvtool._models.outer.terms import Penalty, SquaredLoss
+from tvtool._solver.solution import Solution
 
 # Anything under 2 would do with an exact prox. The penalty's is inexact, and needs the margin.
 _RELAXATION, _LOSS_RELAXATION = 1.6, 1.9
@@ -28,7 +29,7 @@ def salsa(
     *,
     mu: float,
     stopping: Stopping,
-) -> Outcome:
+) -> Solution:
     """Minimise ``loss(blur.forward(x)) + penalty(x)``. `mu` affects only the speed."""
     history = History(stopping)
     whole = loss.target.shape == blur.canvas and loss.known is None
@@ -50,7 +51,7 @@ def salsa(
         if history.due(iteration):
             objective = loss.value(blur.forward(v[blur.scene])) + penalty.value(v[blur.scene])
             settled = history.settled(iteration, objective)
-    return Outcome(v[blur.scene], objective, iteration, settled)
+    return Solution(v[blur.scene], objective, None, iteration, settled, "salsa")
 
 
 class _WholeFit:

@@ -11,16 +11,6 @@ _LEAST_WINDOW = 10
 _LEAST_SINGLE_TOL = 1e-5
 
 
-class Outcome(NamedTuple):
-    """`lipschitz` is the constant that the last step used, to begin a similar problem with."""
-
-    x: np.ndarray
-    objective: float
-    iterations: int
-    converged: bool
-    lipschitz: float = 0.0
-
-
 class Stopping(NamedTuple):
     """Stop once the objective has settled, or after `max_iter` steps.
 

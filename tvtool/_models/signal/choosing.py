@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from tvtool._auto.search import choose_crops, search_lambda
-from tvtool._models.signal.fitting import Settings, paths, trial
+from tvtool._auto.sure import Sure
+from tvtool._models.signal.fitting import SignalOptions, paths, trial
 from tvtool._models.signal.series import Series
+from tvtool._solver.fibres import length_factor
 
 _CROP, _CROPS = 1 << 14, 16
 _FOLDS = 5
@@ -16,43 +18,43 @@ _FOLDS = 5
 Cost = Callable[[float], float]
 
 
-def automatic_lambda(series: Series, sigma: float, settings: Settings) -> float:
+def automatic_lambda(series: Series, sigma: float, options: SignalOptions) -> float:
     """By SURE for the squared loss, and by cross-validation for l1, where SURE does not apply."""
     if sigma == 0:
         return 0.0
-    unit = _unit(series, sigma, settings)
-    if settings.p > 1:
-        if settings.loss == "l1":
-            return _ascend(_held_out_error(series.observed()[0], settings), 0.1 * unit, 1.5)
-        return search_lambda(_probed_risk(series, sigma, settings), unit, step=2, span=1e6)
+    unit = _unit(series, sigma, options)
+    if options.p > 1:
+        if options.data_term.absolute:
+            return _ascend(_held_out_error(series.observed()[0], options), 0.1 * unit, 1.5)
+        return search_lambda(_probed_risk(series, sigma, options), unit, step=2, span=1e6)
     seen = _excerpt(series.observed()[0])
-    if settings.loss == "l1":
-        return _ascend(_held_out_error(seen, settings), 0.6 * unit, 1.4)
-    return _ascend(_risk(*_without_ties(seen, sigma), settings), 0.05 * unit, 1.3)
+    if options.data_term.absolute:
+        return _ascend(_held_out_error(seen, options), 0.6 * unit, 1.4)
+    return _ascend(_risk(*_without_ties(seen, sigma), options), 0.05 * unit, 1.3)
 
 
-def best_lambda(series: Series, clean: np.ndarray, guess: float, settings: Settings) -> float:
+def best_lambda(series: Series, clean: np.ndarray, guess: float, options: SignalOptions) -> float:
     """The lambda whose fit is nearest to `clean`, searching from `guess`."""
 
     def error(lam: float) -> float:
-        return float(np.nansum((trial(series, lam, settings) - clean) ** 2))
+        return float(np.nansum((trial(series, lam, options) - clean) ** 2))
 
     if error(0) == 0:
         return 0.0
     guess = guess or float(np.nanstd(series.y - clean)) or 1.0
-    if settings.loss == "l1":  # The fit moves in jumps, so the error has no smooth valley.
+    if options.data_term.absolute:  # The fit moves in jumps, so the error has no smooth valley.
         return min(guess, _ascend(error, guess / 10, 1.2), key=error)
     return min(guess, search_lambda(error, guess, precision=0.02), key=error)
 
 
-def _unit(series: Series, sigma: float, settings: Settings) -> float:
+def _unit(series: Series, sigma: float, options: SignalOptions) -> float:
     """The order of magnitude of a lambda that starts to remove noise."""
     weight = float(np.median(series.factors[~np.isnan(series.y)]))
     edges = np.ones(1) if series.edges is None or not series.edges.any() else series.edges
     length = len(series) / (1 + np.count_nonzero(~series.joined))
-    unit = length ** max(0, 1 - 1 / settings.p) / float(np.median(edges[edges > 0]))
-    if settings.loss == "l1":
-        return unit * weight * sigma ** max(0, 1 - settings.p)
+    unit = length_factor(length, options.p) / float(np.median(edges[edges > 0]))
+    if options.data_term.absolute:
+        return unit * weight * sigma ** max(0, 1 - options.p)
     return unit * sigma * math.sqrt(weight)
 
 
@@ -90,42 +92,36 @@ def _ascend(cost: Cost, lam: float, ratio: float) -> float:
     return best
 
 
-def _risk(series: Series, sigma: float, settings: Settings) -> Cost:
+def _risk(series: Series, sigma: float, options: SignalOptions) -> Cost:
     """Stein's unbiased risk estimate, less a constant. Each segment is one degree of freedom."""
     weights, apart = series.factors, ~series.joined
 
     def cost(lam: float) -> float:
-        x = trial(series, lam, settings)
+        x = trial(series, lam, options)
         begins = np.append(True, (x[1:] != x[:-1]) | apart)
-        free = np.count_nonzero(begins & (x != 0) if settings.l1 else begins)
+        free = np.count_nonzero(begins & (x != 0) if options.l1 else begins)
         return float(weights @ ((x - series.y) / sigma) ** 2) + 2 * free
 
     return cost
 
 
-def _probed_risk(series: Series, sigma: float, settings: Settings) -> Cost:
+def _probed_risk(series: Series, sigma: float, options: SignalOptions) -> Cost:
     """The same estimate, with the degrees of freedom measured by a random nudge to the data."""
     weights = series.factors
     signs = np.random.default_rng(0).choice([-1.0, 1.0], len(series))
-    nudge = 0.2 * sigma * signs / np.sqrt(np.where(weights > 0, weights, 1))
-    nudged = replace(series, y=series.y + nudge)
-    seen = ~np.isnan(series.y)
-
-    def cost(lam: float) -> float:
-        x = trial(series, lam, settings)
-        free = np.sum(((trial(nudged, lam, settings) - x) / nudge)[seen])
-        return float(np.nansum(weights * ((x - series.y) / sigma) ** 2) + 2 * free)
-
-    return cost
+    noise = sigma * signs / np.sqrt(np.where(weights > 0, weights, 1))
+    sure = Sure(series.y, noise, nudge=0.2, weights=weights)
+    nudged = replace(series, y=sure.nudged)
+    return lambda lam: sure.error(trial(series, lam, options), trial(nudged, lam, options))
 
 
-def _held_out_error(series: Series, settings: Settings) -> Cost:
+def _held_out_error(series: Series, options: SignalOptions) -> Cost:
     """The absolute error in predicting every fifth sample from a fit to the others."""
     folds = []
     for fold in range(_FOLDS if len(series) < 20_000 else 1):
         kept = np.flatnonzero(np.arange(len(series)) % _FOLDS != fold)
         held = np.arange(fold, len(series), _FOLDS)
-        folds.append((kept, held, _fitter(series.take(kept), settings)))
+        folds.append((kept, held, _fitter(series.take(kept), options)))
     weights = series.factors
 
     def cost(lam: float) -> float:
@@ -139,8 +135,8 @@ def _held_out_error(series: Series, settings: Settings) -> Cost:
     return cost
 
 
-def _fitter(series: Series, settings: Settings) -> Callable[[float], np.ndarray]:
-    if not settings.needs_path:
-        return lambda lam: trial(series, lam, settings)
-    found = paths(series, settings)
+def _fitter(series: Series, options: SignalOptions) -> Callable[[float], np.ndarray]:
+    if not options.needs_path:
+        return lambda lam: trial(series, lam, options)
+    found = paths(series, options)
     return lambda lam: np.concatenate([path.at(lam) for _, path in found])

@@ -7,11 +7,12 @@ import numpy as np
 
 from tvtool._base import monitoring
 from tvtool._models.signal.choosing import automatic_lambda, best_lambda
-from tvtool._models.signal.fitting import Certificate, Settings, combine, fit, paths
+from tvtool._models.signal.fitting import SignalOptions, fit, paths
 from tvtool._models.signal.noise import count_spikes, noise_level
 from tvtool._models.signal.series import Series
 from tvtool._models.signal.steps import find_steps, run_starts
 from tvtool._picture.lambda_text import round_lambda
+from tvtool._solver.outcome import Outcome, merge
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,13 @@ class Restored:
     values: np.ndarray
     lams: list[float]
     sigmas: list[float]
-    certificate: Certificate
+    outcome: Outcome
 
 
 def restore(
     columns: Columns,
     lam: float | Sequence[float] | str,
-    settings: Settings,
+    options: SignalOptions,
     *,
     clean: np.ndarray | None = None,
     steps: bool = False,
@@ -70,7 +71,7 @@ def restore(
     if isinstance(lam, Sequence) and not isinstance(lam, str) and len(lam) != count:
         raise ValueError(f"there are {len(lam)} lambdas for {count} column(s); give 1 or {count}")
     order, restored = columns.order(), np.empty(columns.values.shape)
-    lams, sigmas, certificates = [], [], []
+    lams, sigmas, outcomes = [], [], []
     for column, name in enumerate(columns.names):
         series = columns.series(column, order)
         if np.isnan(series.y).all():
@@ -78,43 +79,43 @@ def restore(
         if isinstance(lam, str):
             seen = series.observed()[0]
             sigmas.append(noise_level(seen))
-            if settings.loss == "l2" and (spikes := count_spikes(seen, sigmas[-1])):
+            if options.data_term.quadratic and (spikes := count_spikes(seen, sigmas[-1])):
                 monitoring.current().note(
                     f"{name!r} has {spikes:,} spike(s), which are kept; --loss l1 removes them"
                 )
-            if lam == "auto" and steps and not settings.needs_path:
-                series, chosen = _cut_at_steps(series, sigmas[-1], settings)
+            if lam == "auto" and steps and not options.needs_path:
+                series, chosen = _cut_at_steps(series, sigmas[-1], options)
                 monitoring.current().note(
                     "the fit is flat between the steps found; lambda alone does not reproduce it"
                 )
             else:
-                chosen = automatic_lambda(series, sigmas[-1], settings)
+                chosen = automatic_lambda(series, sigmas[-1], options)
             if lam == "best" and clean is not None:
-                chosen = best_lambda(series, clean[order, column], chosen, settings)
+                chosen = best_lambda(series, clean[order, column], chosen, options)
             chosen = round_lambda(chosen)
         else:
             chosen = float(lam[column] if isinstance(lam, Sequence) else lam)
-        restored[order, column], certificate = fit(series, chosen, settings)
-        if chosen == 0 and not settings.l1 and not isinstance(lam, str):
+        restored[order, column], outcome = fit(series, chosen, options)
+        if chosen == 0 and not options.l1 and not isinstance(lam, str):
             restored[:, column] = columns.values[:, column]
         elif np.isnan(restored[:, column]).any():
             monitoring.current().warn(f"a group has no samples of {name!r}, and stays missing")
         lams.append(chosen)
-        certificates.append(certificate)
+        outcomes.append(outcome)
         monitoring.current().advance(column + 1, count, "columns")
-    return Restored(restored, lams, sigmas, combine(certificates))
+    return Restored(restored, lams, sigmas, merge(outcomes))
 
 
-def _cut_at_steps(series: Series, sigma: float, settings: Settings) -> tuple[Series, float]:
+def _cut_at_steps(series: Series, sigma: float, options: SignalOptions) -> tuple[Series, float]:
     """The series with no penalty across its steps, and a lambda that flattens all in between."""
     seen, index = series.observed()
-    starts = find_steps(seen, sigma, settings)
+    starts = find_steps(seen, sigma, options)
     inner = starts[1:][seen.joined[starts[1:] - 1]]
     # A step within a gap goes in its middle.
     series = replace(series.cut((index[inner - 1] + index[inner]) // 2 + 1), edges=None)
     weights = seen.factors
     masses = np.add.reduceat(weights, starts)
-    if settings.loss == "l1":
+    if options.data_term.absolute:
         return series, float(masses.max())
     means = np.add.reduceat(weights * seen.y, starts) / masses
     residuals = seen.y - np.repeat(means, np.diff(starts, append=len(seen)))
@@ -146,12 +147,12 @@ def segments(columns: Columns) -> dict[str, np.ndarray]:
     return _stacked(found)
 
 
-def signatures(columns: Columns, settings: Settings) -> dict[str, np.ndarray]:
+def signatures(columns: Columns, options: SignalOptions) -> dict[str, np.ndarray]:
     """The scale signature of each column and group: lambda, scale, variation and loss."""
     order, found = columns.order(), []
     for column in range(len(columns.names)):
         seen = columns.series(column, order).observed()[0]
-        for part, path in paths(seen, settings):
+        for part, path in paths(seen, options):
             signature = path.signature()
             found.append(
                 {

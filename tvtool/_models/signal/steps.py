@@ -11,20 +11,20 @@ from dataclasses import replace
 import numpy as np
 
 from tvtool._base import monitoring
-from tvtool._models.signal.fitting import Settings, trial
+from tvtool._models.signal.fitting import SignalOptions, trial
 from tvtool._models.signal.noise import robust_scale
 from tvtool._models.signal.series import Series
 
 _ROUNDS = 8
 
 
-def find_steps(series: Series, sigma: float, settings: Settings) -> np.ndarray:
+def find_steps(series: Series, sigma: float, options: SignalOptions) -> np.ndarray:
     """The first sample of each segment, in a series that has no gaps."""
     if sigma == 0:
         return run_starts(series.y, series.joined)
     series = replace(series, edges=None)
-    plain = Settings(threads=settings.threads)
-    if settings.loss == "l1":
+    plain = SignalOptions(threads=options.threads)
+    if options.data_term.absolute:
         series = _without_outliers(series, sigma, plain)
     proposal = trial(series, 1.5 * sigma * math.sqrt(np.median(series.factors)), plain)
     sums = _Sums(series, sigma)
@@ -41,7 +41,7 @@ def run_starts(x: np.ndarray, joined: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.append(True, (x[1:] != x[:-1]) | ~joined))
 
 
-def _without_outliers(series: Series, sigma: float, plain: Settings) -> Series:
+def _without_outliers(series: Series, sigma: float, plain: SignalOptions) -> Series:
     """Samples far from an l1 fit, which ignores spikes up to four wide, are set to that fit."""
     centre = trial(Series(series.y, series.group), 2.25, replace(plain, loss="l1"))
     wild = np.abs(series.y - centre) * np.sqrt(series.factors) > 3 * sigma

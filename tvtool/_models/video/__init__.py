@@ -8,16 +8,16 @@ from collections.abc import Iterable, Iterator
 
 from tvtool._models.video.frame import Frame
 from tvtool._models.video.record import Record
-from tvtool._models.video.request import Settings, requested_lambdas
+from tvtool._models.video.request import VideoRequest, requested_lambdas
 from tvtool._models.video.scenes import split_scenes
 from tvtool._models.video.tune import tuned
 from tvtool._models.video.windows import solved
 
-__all__ = ["Frame", "Record", "Settings", "requested_lambdas", "restore"]
+__all__ = ["Frame", "Record", "VideoRequest", "requested_lambdas", "restore"]
 
 
-def restore(frames: Iterable[Frame], settings: Settings, record: Record) -> Iterator[Frame]:
+def restore(frames: Iterable[Frame], request: VideoRequest, record: Record) -> Iterator[Frame]:
     """Each frame in turn, restored. `record` gathers what was chosen and certified."""
-    for scene in split_scenes(frames, settings.peak):
+    for scene in split_scenes(frames, request.peak):
         record.scenes += 1
-        yield from solved(tuned(scene, settings, record), settings, record)
+        yield from solved(tuned(scene, request, record), request, record)

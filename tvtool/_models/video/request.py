@@ -1,36 +1,43 @@
 """What is asked of a video solve."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+from tvtool._base.resources import resolve_threads
 from tvtool._models.video.frame import Color
+from tvtool._solver.options import SolverOptions
 from tvtool._solver.solution import Solution
 from tvtool._solver.solve import minimize
 
 Lambdas = tuple[float, float, float]
 """Along time, down and across, as fractions of the data's range."""
-Request = tuple[float | None, float | None, float | None]
+Wanted = tuple[float | None, float | None, float | None]
 """The same, with None for one that is to be chosen."""
 Given = float | tuple[float, ...] | str
 
-AUTOMATIC: Request = (None, None, None)
+AUTOMATIC: Wanted = (None, None, None)
+_USUAL_OPTIONS = SolverOptions(tol=1e-3, threads=1)
 
 
 @dataclass(frozen=True)
-class Settings:
+class VideoRequest:
     color: Color
     peak: int  # the largest sample
-    luma: Request = AUTOMATIC
-    chroma: Request = AUTOMATIC
+    luma: Wanted = AUTOMATIC
+    chroma: Wanted = AUTOMATIC
     best: bool = False  # choose by the frames' clean versions, instead of by SURE
     data_range: float | None = None
     window: int | None = None
-    p: tuple[float, float, float] = (1.0, 1.0, 1.0)
-    solver: str = "auto"
-    method: str = "auto"
-    tol: float = 1e-3
-    max_iter: int | None = None
-    threads: int = 1
+    options: SolverOptions = _USUAL_OPTIONS
+
+    @cached_property
+    def p(self) -> tuple[float, ...]:
+        return tuple(self.options.norms(3).tolist())
+
+    @property
+    def threads(self) -> int:
+        return resolve_threads(self.options.threads)
 
     @property
     def scale(self) -> float:
@@ -38,7 +45,7 @@ class Settings:
         return self.data_range or self.peak
 
     @property
-    def requests(self) -> tuple[Request, ...]:
+    def wanted(self) -> tuple[Wanted, ...]:
         return (self.luma,) if self.color == "gray" else (self.luma, self.chroma)
 
     def minimize(self, y: Any, lambdas: Lambdas, **options: Any) -> Solution | None:
@@ -48,29 +55,29 @@ class Settings:
             return None
         if weights := options.pop("weights", None):
             options["weights"] = {axis: weights[axis] for axis in axes if axis in weights}
-        options = {"tol": self.tol, "threads": self.threads} | options
+        options = {"tol": self.options.tol, "threads": self.threads} | options
         lam = [lambdas[axis] * self.scale for axis in axes]
         return minimize(y, lam, axes=axes, p=[self.p[axis] for axis in axes], **options)
 
 
 def requested_lambdas(
     lam: Given, time: float | str | None = None, chroma: Given | None = None
-) -> tuple[Request, Request]:
-    """The requests for luma and chroma. What is not given follows `lam`.
+) -> tuple[Wanted, Wanted]:
+    """What is wanted for luma and chroma. What is not given follows `lam`.
 
     `lam` and `chroma` are one value, two (down, across), three (time first) or a word.
     """
-    luma = _request(lam, time)
+    luma = _wanted(lam, time)
     if chroma is None:
         return luma, luma
     if chroma == 0:
         return luma, (0.0, 0.0, 0.0)
     own_time = isinstance(chroma, tuple) and len(chroma) == 3
-    return luma, _request(chroma, None if own_time else time)
+    return luma, _wanted(chroma, None if own_time else time)
 
 
-def _request(lam: Given, time: float | str | None) -> Request:
-    values: Request
+def _wanted(lam: Given, time: float | str | None) -> Wanted:
+    values: Wanted
     if isinstance(lam, str):
         values = AUTOMATIC
     elif not isinstance(lam, tuple):

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 from tvtool._auto.search import search_lambda
-from tvtool._models.video.request import Lambdas, Request, Settings
+from tvtool._models.video.request import Lambdas, VideoRequest, Wanted
 from tvtool._models.video.trials import Trials
 from tvtool._picture.lambda_text import round_lambda
+from tvtool._solver.fibres import length_factor
 
 # In units of sigma. Beyond the largest, the error is flat and the solve slow.
 _SPACE_GUESS, _TIME_GUESS = 0.75, 0.6
@@ -28,14 +29,14 @@ class Search:
     that would smooth as much alone. Both are in units of sigma.
     """
 
-    def __init__(self, trials: Trials, request: Request, settings: Settings) -> None:
-        self._trials, self._request = trials, request
-        self._silent = trials.sigma * settings.scale < _SILENT_LEVELS
-        lengths = zip(trials.shape, settings.p, strict=True)
-        self._units = [trials.sigma * length ** (1 - 1 / p) for length, p in lengths]
-        self._free_time = request[0] is None and trials.shape[0] > 1
-        self._strongest = _LARGEST_SPACE if settings.best else _LARGEST_ESTIMATED_SPACE
-        self._free_space = request[1] is None
+    def __init__(self, trials: Trials, wanted: Wanted, request: VideoRequest) -> None:
+        self._trials, self._wanted = trials, wanted
+        self._silent = trials.sigma * request.scale < _SILENT_LEVELS
+        lengths = zip(trials.shape, request.p, strict=True)
+        self._units = [trials.sigma * length_factor(length, p) for length, p in lengths]
+        self._free_time = wanted[0] is None and trials.shape[0] > 1
+        self._strongest = _LARGEST_SPACE if request.best else _LARGEST_ESTIMATED_SPACE
+        self._free_space = wanted[1] is None
 
     def choose(self, current: Lambdas | None) -> Lambdas:
         """The best lambdas, or `current` if they are nearly as good."""
@@ -97,10 +98,10 @@ class Search:
 
     def _lambdas(self, strength: float, time: float) -> Lambdas:
         if not self._free_time:
-            time = (self._request[0] or 0) / self._units[0] if strength else 0
+            time = (self._wanted[0] or 0) / self._units[0] if strength else 0
         time = min(time, _LARGEST_TIME)
         space = min(strength, self._strongest) / (1 + 2 * time)
-        chosen = zip(self._request, (time, space, space), self._units, strict=True)
+        chosen = zip(self._wanted, (time, space, space), self._units, strict=True)
         t, y, x = (round_lambda(v * unit) if given is None else given for given, v, unit in chosen)
         return t, y, x
 

@@ -7,18 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from tvtool._auto.noise import MEDIAN_OF_NORMAL, Noise, estimate_noise
+from tvtool._auto.noise import MEDIAN_OF_NORMAL, estimate_noise
 from tvtool._auto.search import choose_crops
-from tvtool._models.video.channels import family_of, gather
+from tvtool._auto.sure import Sure
+from tvtool._models.video.channels import coding_of, family_of, gather
 from tvtool._models.video.frame import Frame, Planes
-from tvtool._models.video.request import Lambdas, Settings
+from tvtool._models.video.request import Lambdas, VideoRequest
+from tvtool._picture.noise_model import NoiseModel
+from tvtool._solver.fibres import length_factor
 
 LOOKAHEADS = (2, 4, 6, 8, 12, 16)
 
 _CROP, _MARGINS = (7, 32, 32), (1, 4, 4)  # frames, rows, columns
 _LUMA_CROPS, _CHROMA_CROPS = 32, 16
 _NOISE_CROP, _NOISE_CROPS = (4, 32, 32), 192
-_PROBE = 0.25  # of sigma; smaller steps would measure the solver's tolerance
 _STILL_TEXTURE, _HIDDEN = 0.9, 1.3
 _SEAM_CROP, _SEAM_CROPS, _SEAM_FRAME = (28, 12, 12), 32, 5
 # Of the 0.5 levels that a frame may differ by, the rest is for tolerance, rounding and chance.
@@ -31,8 +33,8 @@ _TRIAL_EFFORT = {"solver": "aam", "max_iter": 4, "tol": 1e-3}
 class Trials:
     """Luma or chroma, with the crops along a last axis, so that each has a SIMD lane."""
 
-    def __init__(self, frames: Sequence[Frame], group: int, settings: Settings) -> None:
-        self._frames, self._settings = frames, settings
+    def __init__(self, frames: Sequence[Frame], group: int, request: VideoRequest) -> None:
+        self._frames, self._request = frames, request
         self._channels = (1, 2) if group else (0,)
         self.shape = (len(frames), *frames[0].planes[group].shape)
         self._planes = [frame.planes for frame in frames]
@@ -41,17 +43,17 @@ class Trials:
     @functools.cached_property
     def sigma(self) -> float:
         """The noise, as a fraction of the data's range."""
-        if self._settings.best:
+        if self._request.best:
             levels = float(np.sqrt(np.mean((self._noisy - self._clean) ** 2)))
         else:
             levels = self._noise.sigma
-        return levels / self._settings.scale
+        return levels / self._request.scale
 
     def error(self, lambdas: Lambdas) -> float:
         """The mean squared error, in levels: the true one, or Stein's unbiased estimate of it."""
         if lambdas not in self._errors:
             self._errors[lambdas] = (
-                self._true(lambdas) if self._settings.best else self._sure(lambdas)
+                self._true(lambdas) if self._request.best else self._estimated(lambdas)
             )
         return self._errors[lambdas]
 
@@ -59,11 +61,11 @@ class Trials:
         """How many frames past its end a window must see to match the whole clip, if any will."""
         if not lambdas[0]:
             return 0
-        if self._settings.p[0] != 1:
+        if self._request.p[0] != 1:
             return LOOKAHEADS[1]  # the window is the fibre, so there is no whole to match
         crops = self._crops(self._planes, _SEAM_CROP, _SEAM_CROPS)
         whole = self._solve(crops, lambdas, tol=_SEAM_TOL)
-        allowed = _SEAM_LEVELS * self._settings.peak / 255
+        allowed = _SEAM_LEVELS * self._request.peak / 255
         last = min(_SEAM_FRAME, len(crops) // 4)
         for ahead in LOOKAHEADS:
             if last + 1 + ahead > len(crops) * 0.8:
@@ -76,18 +78,14 @@ class Trials:
     def _true(self, lambdas: Lambdas) -> float:
         return _mean_square(self._solve(self._noisy, lambdas, **_TRIAL_EFFORT) - self._clean)
 
-    def _sure(self, lambdas: Lambdas) -> float:
-        sigma = self.sigma * self._settings.scale
-        plain, nudged = np.split(self._solve(self._pair, lambdas, **_TRIAL_EFFORT), 2, axis=3)
-        response = _interior((nudged - plain) * self._probe).mean(dtype=np.float64)
-        divergence = float(response) / (_PROBE * sigma)
-        return _mean_square(plain - self._noisy) + sigma**2 * (2 * divergence - self._power)
+    def _estimated(self, lambdas: Lambdas) -> float:
+        plain, moved = np.split(self._solve(self._pair, lambdas, **_TRIAL_EFFORT), 2, axis=3)
+        return self._sure.error(plain, moved) / _interior(plain).size
 
     def _solve(self, crops: np.ndarray, lambdas: Lambdas, **effort: Any) -> np.ndarray:
-        # A p-norm's lambda has the same effect only in proportion to a power of the fibre's length.
-        sizes = zip(lambdas, crops.shape[:3], self.shape, self._settings.p, strict=True)
-        time, down, across = (lam * (n / full) ** (1 - 1 / p) for lam, n, full, p in sizes)
-        solution = self._settings.minimize(crops, (time, down, across), **effort)
+        sizes = zip(lambdas, crops.shape[:3], self.shape, self._request.p, strict=True)
+        time, down, across = (lam * length_factor(n / full, p) for lam, n, full, p in sizes)
+        solution = self._request.minimize(crops, (time, down, across), **effort)
         return solution.x if solution else crops
 
     @functools.cached_property
@@ -99,7 +97,7 @@ class Trials:
         return self._crops([frame.clean or () for frame in self._frames], _CROP, self._count)
 
     @functools.cached_property
-    def _noise(self) -> Noise:
+    def _noise(self) -> NoiseModel:
         crops = self._crops(self._planes, _NOISE_CROP, _NOISE_CROPS)
         noise = _noise_of(crops[0])
         if len(crops) == 1:
@@ -114,19 +112,16 @@ class Trials:
         return change if hidden or change.sigma < _STILL_TEXTURE * noise.sigma else noise
 
     @functools.cached_property
-    def _probe(self) -> np.ndarray:
-        return self._noise.sample(self._noisy.shape, (1, 2))
-
-    @functools.cached_property
-    def _power(self) -> float:
-        """The noise's variance over sigma squared, which is below 1 if it is correlated."""
-        return _mean_square(self._probe)
+    def _sure(self) -> Sure:
+        noise = self._noise.sample(self._noisy.shape, (1, 2)) * np.float32(self._noise.sigma)
+        weights = np.zeros_like(noise)
+        _interior(weights)[...] = 1
+        return Sure(self._noisy, noise, weights=weights)
 
     @functools.cached_property
     def _pair(self) -> np.ndarray:
         """Solved together, the two take the same iterations, so that their errors cancel."""
-        step = np.float32(_PROBE * self.sigma * self._settings.scale)
-        return np.concatenate([self._noisy, self._noisy + step * self._probe], axis=3)
+        return np.concatenate([self._noisy, self._sure.nudged], axis=3)
 
     @property
     def _count(self) -> int:
@@ -140,12 +135,14 @@ class Trials:
         turns = itertools.cycle(self._channels)
         for times, rows, columns in regions:
             for channel in self._channels if len(regions) < count else [next(turns)]:
-                family = family_of(self._settings.color, channel)
-                crops.append(gather(frames[times], family, (rows, columns))[family.index(channel)])
+                family = family_of(self._request.color, channel)
+                samples = gather(frames[times], family, (rows, columns))
+                planes = coding_of(family, self._request.peak).split(samples)
+                crops.append(planes[family.index(channel)])
         return np.stack(crops, axis=3)
 
 
-def _noise_of(crops: np.ndarray, brightness: np.ndarray | None = None) -> Noise:
+def _noise_of(crops: np.ndarray, brightness: np.ndarray | None = None) -> NoiseModel:
     """Edges in every tile look like white noise, but leave most samples alone, as it does not."""
     noise = estimate_noise(crops, (0, 1), brightness=brightness)
     down = np.diff(crops[: len(crops) // 2 * 2].reshape(-1, 2, *crops.shape[1:]), axis=1)[:, 0]
@@ -154,7 +151,7 @@ def _noise_of(crops: np.ndarray, brightness: np.ndarray | None = None) -> Noise:
         return noise
     median = float(np.median(np.abs(np.diff(down, axis=1)[varying]))) + 0.5  # for rounding
     most = median / (2 * MEDIAN_OF_NORMAL) * (2 if noise.profile else 1)
-    return noise if noise.sigma < most else Noise(most)
+    return noise if noise.sigma < most else NoiseModel(most)
 
 
 def _interior(crops: np.ndarray) -> np.ndarray:

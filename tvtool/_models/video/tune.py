@@ -9,7 +9,7 @@ from tvtool._base import monitoring
 from tvtool._base.threads import in_parallel
 from tvtool._models.video.frame import Frame
 from tvtool._models.video.record import Choice, Record
-from tvtool._models.video.request import Lambdas, Request, Settings
+from tvtool._models.video.request import Lambdas, VideoRequest, Wanted
 from tvtool._models.video.search import Search
 from tvtool._models.video.trials import LOOKAHEADS, Trials
 
@@ -27,7 +27,7 @@ class Tuning:
 
 
 def tuned(
-    scene: Iterator[Frame], settings: Settings, record: Record
+    scene: Iterator[Frame], request: VideoRequest, record: Record
 ) -> Iterator[tuple[Frame, Tuning]]:
     """The result depends on the frames alone, and not on how windows will divide them."""
     tuning, choice = None, Choice(())
@@ -35,7 +35,7 @@ def tuned(
         length = stretch_length(first)
         stretch = [first, *itertools.islice(scene, length - 1)]
         if tuning is None or len(stretch) >= _SHORTEST_STRETCH:
-            tuning, sigma = _review(stretch, tuning, settings, last=len(stretch) < length)
+            tuning, sigma = _review(stretch, tuning, request, last=len(stretch) < length)
             if tuning.lambdas != choice.lambdas:
                 choice = Choice(tuning.lambdas, sigma)
         record.choices[choice] += len(stretch)
@@ -49,36 +49,37 @@ def stretch_length(frame: Frame) -> int:
 
 
 def _review(
-    stretch: Sequence[Frame], current: Tuning | None, settings: Settings, *, last: bool
+    stretch: Sequence[Frame], current: Tuning | None, request: VideoRequest, *, last: bool
 ) -> tuple[Tuning, float | None]:
     def choose(group: int, threads: int) -> tuple[Lambdas, int, float | None]:
-        trials = Trials(stretch, group, replace(settings, threads=threads))
-        request, before = settings.requests[group], current.lambdas[group] if current else None
-        lambdas, ahead = _choose(trials, request, before, settings, last=last)
-        return lambdas, ahead, trials.sigma if None in request and not settings.best else None
+        options = replace(request.options, threads=threads)
+        trials = Trials(stretch, group, replace(request, options=options))
+        wanted, before = request.wanted[group], current.lambdas[group] if current else None
+        lambdas, ahead = _choose(trials, wanted, before, request, last=last)
+        return lambdas, ahead, trials.sigma if None in wanted and not request.best else None
 
-    tasks = [functools.partial(choose, group) for group in range(len(settings.requests))]
-    lambdas, lookaheads, sigmas = zip(*in_parallel(tasks, settings.threads, 2), strict=True)
+    tasks = [functools.partial(choose, group) for group in range(len(request.wanted))]
+    lambdas, lookaheads, sigmas = zip(*in_parallel(tasks, request.threads, 2), strict=True)
     return Tuning(lambdas, lookaheads), next((s for s in sigmas if s is not None), None)
 
 
 def _choose(
-    trials: Trials, request: Request, current: Lambdas | None, settings: Settings, *, last: bool
+    trials: Trials, wanted: Wanted, current: Lambdas | None, request: VideoRequest, *, last: bool
 ) -> tuple[Lambdas, int]:
     """The lambdas and their lookahead."""
     # Lambdas that vary within a window need edge weights, which only p = 1 has.
-    if None not in request or (current and set(settings.p) != {1}):
-        lambdas = current or (request[0] or 0.0, request[1] or 0.0, request[2] or 0.0)
+    if None not in wanted or (current and set(request.p) != {1}):
+        lambdas = current or (wanted[0] or 0.0, wanted[1] or 0.0, wanted[2] or 0.0)
         search = None
     else:
-        search = Search(trials, request, settings)
+        search = Search(trials, wanted, request)
         lambdas = search.choose(current)
     if last and not current and lambdas[0]:  # the whole scene is held, so a window may see it all
-        ahead = trials.lookahead(lambdas) if settings.window else None
+        ahead = trials.lookahead(lambdas) if request.window else None
         return lambdas, ahead if ahead and ahead < LOOKAHEADS[-1] else trials.shape[0]
     ahead = trials.lookahead(lambdas)
     # In a still scene the best temporal lambda would join frames further apart than windows see.
-    for _ in range(_RETREATS if search and request[0] is None else 0):
+    for _ in range(_RETREATS if search and wanted[0] is None else 0):
         if search and ahead is None:
             lambdas = search.with_less_time(lambdas, current)
             ahead = trials.lookahead(lambdas)

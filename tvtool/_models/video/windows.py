@@ -13,12 +13,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tvtool._base.threads import in_parallel
-from tvtool._models.video.channels import families, gather, scatter
+from tvtool._models.video.channels import coding_of, families, gather
 from tvtool._models.video.frame import Frame, Planes
 from tvtool._models.video.pieces import Piece, divide
-from tvtool._models.video.record import Proof, Record
-from tvtool._models.video.request import Settings
+from tvtool._models.video.record import Record
+from tvtool._models.video.request import VideoRequest
 from tvtool._models.video.tune import Tuning, stretch_length
+from tvtool._picture.channels import restore_channels
+from tvtool._solver.outcome import Outcome
 from tvtool._solver.solution import Solution
 
 _SAMPLES_IN_FLIGHT = 3 * 2**22  # a plain solve holds up to 60 bytes for each
@@ -29,10 +31,10 @@ Duals = dict[int, np.ndarray]
 
 
 def solved(
-    scene: Iterator[tuple[Frame, Tuning]], settings: Settings, record: Record
+    scene: Iterator[tuple[Frame, Tuning]], request: VideoRequest, record: Record
 ) -> Iterator[Frame]:
     held = [next(scene)]
-    length = settings.window or stretch_length(held[0][0])
+    length = request.window or stretch_length(held[0][0])
     carried: Duals = {}
 
     def hold(count: int) -> None:
@@ -45,10 +47,10 @@ def solved(
         count = min(length, len(held))
         wanted = count + max(_lookaheads(held, count))
         hold(wanted + 1)
-        if not settings.window:
+        if not request.window:
             count = _before_a_change(held, len(held) if len(held) <= wanted else count)
             hold(count + max(_lookaheads(held, count)))
-        results, carried = _solve_window(held, count, carried, settings, record)
+        results, carried = _solve_window(held, count, carried, request, record)
         while results:  # let go of each frame as it is passed on
             yield replace(held.pop(0)[0], planes=tuple(results.pop(0)))
 
@@ -70,14 +72,14 @@ def _before_a_change(held: Held, count: int) -> int:
 
 
 def _solve_window(
-    held: Held, count: int, before: Duals, settings: Settings, record: Record
+    held: Held, count: int, before: Duals, request: VideoRequest, record: Record
 ) -> tuple[list[list[np.ndarray]], Duals]:
     """The planes of the first `count` frames, and the duals after them."""
     results = [list(frame.planes) for frame, _ in held[:count]]
     lookaheads = _lookaheads(held, count)
     after: Duals = {}
     tasks, largest = [], 1
-    for family in families(settings.color):
+    for family in families(request.color):
         groups = [min(channel, 1) for channel in family]
         seen = held[: count + max(lookaheads[group] for group in groups)]
         lambdas = np.array([[tuning.lambdas[group] for _, tuning in seen] for group in groups])
@@ -90,15 +92,14 @@ def _solve_window(
                 planes[channel] = np.empty(plane.shape, plane.dtype)
             if table[count - 1, 0] and count < len(seen):
                 after[channel] = np.empty(plane.shape, np.float32)
-        work = _Family(settings, family, frames, lambdas, before, after, results)
-        reach = lambdas.max(axis=(0, 1)) * settings.scale / settings.peak
-        wide = (lambdas != lambdas[:, :1]).any() or set(settings.p) != {1}  # it needs float64
-        for piece in divide((len(seen), *plane.shape), count, tuple(reach.tolist()), settings.p):
+        work = _Family(request, family, frames, lambdas, before, after, results)
+        reach = lambdas.max(axis=(0, 1)) * request.scale / request.peak
+        wide = (lambdas != lambdas[:, :1]).any() or set(request.p) != {1}  # it needs float64
+        for piece in divide((len(seen), *plane.shape), count, tuple(reach.tolist()), request.p):
             tasks.append(functools.partial(work.solve, piece))
             largest = max(largest, piece.samples * (2 if wide else 1))
-    for proofs in in_parallel(tasks, settings.threads, _SAMPLES_IN_FLIGHT // largest):
-        for proof in proofs:
-            record.add(proof)
+    for outcomes in in_parallel(tasks, request.threads, _SAMPLES_IN_FLIGHT // largest):
+        record.add(outcomes)
     return results, after
 
 
@@ -106,7 +107,7 @@ def _solve_window(
 class _Family:
     """Planes that are converted together. Each piece writes its own part of the outputs."""
 
-    settings: Settings
+    request: VideoRequest
     channels: tuple[int, ...]
     frames: Sequence[Planes]
     lambdas: np.ndarray  # channels x frames x axes
@@ -114,38 +115,40 @@ class _Family:
     after: Duals
     results: Sequence[Sequence[np.ndarray]]
 
-    def solve(self, piece: Piece, threads: int) -> list[Proof]:
-        times, inner = piece.seen[0], piece.inner
-        block = gather(self.frames[times], self.channels, piece.seen[1:])
-        solved, proofs = [], []
-        for channel, y, table in zip(self.channels, block, self.lambdas[:, times], strict=True):
+    def solve(self, piece: Piece, threads: int) -> list[Outcome]:
+        times, inner, request = piece.seen[0], piece.inner, self.request
+
+        def solve_plane(index: int, y: np.ndarray) -> Solution | None:
+            channel = self.channels[index]
             if channel in self.before and times.start == 0:
                 y[0] -= self.before[channel][piece.seen[1:]]
-            solution = self._minimize(y, table, threads)
-            if solution:
-                proofs.append(Proof.of(solution, self.settings.scale))
-                if channel in self.after:
-                    self.after[channel][piece.kept[1:]] = solution._dual(0)[inner][-1]
-            solved.append((solution.x if solution else y)[inner])
-            del solution
+            solution = self._minimize(y, self.lambdas[index, times], threads)
+            if solution and channel in self.after:
+                self.after[channel][piece.kept[1:]] = solution._dual(0)[inner][-1]
+            return solution
+
+        block = gather(self.frames[times], self.channels, piece.seen[1:])
+        # The block is not read again, so its own kept part takes the result.
+        kept, coding = block[:, *inner], coding_of(self.channels, request.peak)
+        outcomes = restore_channels(block, kept, coding, solve_plane, threads=1, kept=inner)
         for time, planes in enumerate(self.results[piece.kept[0]]):
-            targets = [planes[channel][piece.kept[1:]] for channel in self.channels]
-            scatter([x[time] for x in solved], targets, self.settings.peak)
-        return proofs
+            for index, channel in enumerate(self.channels):
+                planes[channel][piece.kept[1:]] = kept[index, time]
+        return [replace(each, objective=each.objective / request.scale**2) for each in outcomes]
 
     def _minimize(self, y: np.ndarray, table: np.ndarray, threads: int) -> Solution | None:
-        settings, largest = self.settings, table.max(axis=0)
+        request, largest = self.request, table.max(axis=0)
         weights = {}
         for axis in np.flatnonzero((table != largest).any(axis=0)).tolist():
             shape = tuple(length - (a == axis) for a, length in enumerate(y.shape))
             factors = (table[: shape[0], axis] / largest[axis]).astype(np.float32)
             weights[axis] = np.broadcast_to(factors[:, None, None], shape)
-        return settings.minimize(
+        return request.minimize(
             y,
             tuple(largest.tolist()),
             weights=weights,
-            solver=settings.solver,
-            method=settings.method,
-            max_iter=settings.max_iter,
+            solver=request.options.solver,
+            method=request.options.method,
+            max_iter=request.options.max_iter,
             threads=threads,
         )

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tvtool._solver.binding.library import check, ffi, isa_code, lib, pointer, type_code
+from tvtool._solver.losses import L2, Loss
 
 _POLL_SECONDS = 0.05
 # Arrays that are walked in step start in different cache sets, as in csrc/runtime/arena.c.
@@ -37,7 +38,7 @@ class Problem(NamedTuple):
     high: float
     terms: tuple[Term, ...]
     data_weights: np.ndarray | None = None
-    loss: str = "l2"
+    loss: Loss = L2
     l1: float = 0.0
     isotropic: bool = False
 
@@ -223,7 +224,7 @@ def _struct(problem: Problem) -> Any:
         "low": problem.low,
         "high": problem.high,
         "data_weights": pointer(problem.data_weights),
-        "loss": lib.TV_LOSS_L1 if problem.loss == "l1" else lib.TV_LOSS_L2,
+        "loss": getattr(lib, f"TV_LOSS_{problem.loss.name.upper()}"),
         "l1": problem.l1,
         "isotropic": problem.isotropic,
         "term_count": len(terms),

@@ -175,7 +175,7 @@ def converge(
 def _meets_rounding(solver: Solver, found: Certificate, stalled: bool) -> bool:
     """Whether this precision has given what it can."""
     problem, single = solver.problem, solver.options.precision == SINGLE
-    slope = sum(term.lam for term in problem.terms if not term.flat) + (problem.loss == "l1")
+    slope = sum(term.lam for term in problem.terms if not term.flat) + problem.loss.absolute
     size = problem.high - problem.low if single else max(-problem.low, problem.high)
     rounding = float(np.finfo(SINGLE if single else problem.y.dtype).eps)
     # What the gap gains if each sample is off by one rounding. In float64 iterates, the rounding

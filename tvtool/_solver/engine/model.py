@@ -2,14 +2,15 @@
 
 import math
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tvtool._base.limits import MAX_TERMS, check_shape
 from tvtool._solver.binding.solver import Term
-from tvtool._solver.names import LOSSES, TVS
+from tvtool._solver.losses import Loss, certified_loss
+from tvtool._solver.names import TVS, check_name
 
 _MOST_ITERATIONS = 2**62
 
@@ -23,7 +24,7 @@ class Model(NamedTuple):
     y: np.ndarray
     terms: tuple[Term, ...]
     data_weights: np.ndarray | None
-    loss: str
+    loss: Loss
     l1: float
     isotropic: bool
 
@@ -41,7 +42,7 @@ def read_model(
     loss: str = "l2",
 ) -> Model:
     check_name("tv", tv, TVS)
-    check_name("loss", loss, LOSSES)
+    data_term = certified_loss(loss)
     y = real_array(y, "y")
     check_shape(y.shape)
     chosen = _axes(axes, y.ndim)
@@ -61,12 +62,7 @@ def read_model(
     if data_weights is not None:
         data_weights = _factors(data_weights, "data_weights", y.shape)
     isotropic = tv == "isotropic" and len(terms) > 1
-    return Model(y, tuple(terms), data_weights, loss, amount(l1, "l1"), isotropic)
-
-
-def check_name(what: str, name: Any, choices: Sequence[str]) -> None:
-    if not isinstance(name, str) or name not in choices:
-        raise ValueError(f"{what} is {name!r}; choose one of {', '.join(choices)}")
+    return Model(y, tuple(terms), data_weights, data_term, amount(l1, "l1"), isotropic)
 
 
 def amount(value: Any, name: str) -> float:

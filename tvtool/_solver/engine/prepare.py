@@ -44,7 +44,7 @@ def prepare(model: Model) -> Prepared:
         y, ends = np.ldexp(y, -exponent), (scaled(ends[0], -exponent), scaled(ends[1], -exponent))
     else:
         exponent = 0
-    dual_exponent = weight_exponent + (exponent if model.loss == "l2" else 0)
+    dual_exponent = weight_exponent + (exponent if model.loss.quadratic else 0)
     terms = tuple(_term(term, model.y.shape, layout, dual_exponent) for term in model.terms)
     l1 = min(scaled(model.l1, -dual_exponent), _GREATEST_LAMBDA)
     problem = Problem(y, *ends, terms, weights, model.loss, l1, model.isotropic)
@@ -147,7 +147,7 @@ def _flat_threshold(problem: Problem, term: Term) -> float:
     Terms without weights can share one dual across the fibre, and so exert none.
     """
     low, high = problem.bounds
-    force = (1.0 if problem.loss == "l1" else high - low) + problem.l1
+    force = (1.0 if problem.loss.absolute else high - low) + problem.l1
     if not problem.isotropic:
         force += sum(2 * t.lam for t in problem.terms if t is not term and t.weights is not None)
     length = problem.y.shape[term.axis]

@@ -25,14 +25,14 @@ def solve_without_tv(model: Model) -> Solution:
         return Solution(y, 0.0, 0.0, 0, True, "direct")
     given = 1.0 if model.data_weights is None else model.data_weights
     weights, data = np.where(np.isnan(y), 0.0, given), np.nan_to_num(y).astype(np.float64)
-    if model.loss == "l1":
+    if model.loss.absolute:
         best = np.where(weights >= model.l1, data, 0.0)
     else:
         with np.errstate(divide="ignore", over="ignore"):
             best = data - np.clip(data, -model.l1 / weights, model.l1 / weights)
 
     def cost(x: np.ndarray) -> float:
-        loss = np.abs(x - data) if model.loss == "l1" else (x - data) ** 2 / 2
+        loss = np.abs(x - data) if model.loss.absolute else (x - data) ** 2 / 2
         return float(np.sum(weights * loss + model.l1 * np.abs(x, dtype=np.float64)))
 
     x = np.asarray(best, y.dtype)
@@ -47,7 +47,7 @@ def solve_short_signal(model: Model, tol: float) -> Solution | None:
     None leaves it to that solver, which scales extreme data and knows when x must be flat.
     """
     y, term = model.y, model.terms[0]
-    plain = model.loss == "l2" and not model.l1 and model.data_weights is None
+    plain = model.loss.quadratic and not model.l1 and model.data_weights is None
     if not (plain and y.ndim == len(model.terms) == 1 and term.weights is None):
         return None
     if not (y.dtype == np.float64 and y.flags.c_contiguous and y.flags.aligned):
@@ -64,7 +64,7 @@ def solve_short_signal(model: Model, tol: float) -> Solution | None:
 def solve_concave(model: Model, solver: str, method: str) -> Solution:
     """A local minimiser for 0 < p < 1, by the hyperplane traversal. It has no certificate."""
     term = model.terms[0]
-    if model.loss != "l1" or len(model.terms) > 1:
+    if not model.loss.absolute or len(model.terms) > 1:
         raise ValueError('p below 1 needs loss="l1" and a single axis; use those, or p >= 1')
     if model.l1 or model.data_weights is not None or np.isnan(model.y).any():
         raise ValueError(

@@ -18,7 +18,7 @@ def all_p_are_one(problem: Problem | Model) -> bool:
 def is_plain(problem: Problem) -> bool:
     """The squared loss alone, or with an l1 term that only shrinks the answer."""
     shrinks = all_p_are_one(problem) and not problem.isotropic
-    return problem.loss == "l2" and problem.data_weights is None and (shrinks or not problem.l1)
+    return problem.loss.quadratic and problem.data_weights is None and (shrinks or not problem.l1)
 
 
 def is_direct(problem: Problem) -> bool:
@@ -54,7 +54,7 @@ def check_support(problem: Problem, solver: str, method: str) -> None:
                 f"method {method} cannot solve p = {term.p:g}; use {' or '.join([*shared, 'auto'])}"
             )
     whole_model = is_direct(problem) and solver != "admm" and not is_plain(problem)
-    if whole_model and method != "dp" and (method == "pn" or problem.loss == "l1" or problem.l1):
+    if whole_model and method != "dp" and (method == "pn" or problem.loss.absolute or problem.l1):
         raise ValueError(f"method {method} cannot solve {_extra(problem)}; use dp or auto")
 
 
@@ -62,7 +62,7 @@ def _solver_obstacle(problem: Problem, solver: str) -> str | None:
     if solver in POINTWISE:
         if not all_p_are_one(problem):
             return "p other than 1"
-        return "the l1 loss" if solver == "condat" and problem.loss == "l1" else None
+        return problem.loss.title if solver == "condat" and not problem.loss.quadratic else None
     if solver == "auto" or is_direct(problem):
         return None
     if problem.isotropic:
@@ -76,8 +76,8 @@ def _solver_obstacle(problem: Problem, solver: str) -> str | None:
 
 def _extra(problem: Problem) -> str:
     """What keeps a model from being plain."""
-    if problem.loss == "l1":
-        return "the l1 loss"
+    if not problem.loss.quadratic:
+        return problem.loss.title
     if problem.data_weights is not None:
         return "missing samples or data weights" + (" with an l1 term" if problem.l1 else "")
     return "an l1 term with p other than 1"

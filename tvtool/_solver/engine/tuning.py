@@ -11,6 +11,7 @@ import numpy as np
 
 from tvtool._solver.binding.solver import Options, Problem, Start
 from tvtool._solver.engine.support import POINTWISE, PROJECTING, all_p_are_one, is_direct, is_plain
+from tvtool._solver.fibres import length_factor
 
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 
@@ -37,7 +38,7 @@ def edge_lambda(problem: Problem) -> float:
     """The typical force of TV on one edge."""
     total = 0.0
     for term in problem.terms:
-        lam = term.lam / problem.y.shape[term.axis] ** (1 - 1 / term.p)
+        lam = term.lam / length_factor(problem.y.shape[term.axis], term.p)
         if term.weights is not None:
             lam *= float(term.weights.reshape(-1)[:: problem.y.size // _PROBES | 1].mean()) or 1.0
         total += lam
@@ -52,7 +53,7 @@ def choose(
         combiner, force = "direct", 0.0
     else:
         # Under the l1 loss lambda has no unit, and so a strength has the reciprocal of the data's.
-        unit = (problem.high - problem.low or 1.0) if problem.loss == "l1" else 1.0
+        unit = (problem.high - problem.low or 1.0) if problem.loss.absolute else 1.0
         force = min(max(strength(problem), 1e-3 / unit), 1e4 / unit)
         combiner = _fastest(problem, method, force, tol) if solver == "auto" else solver
     limit = max_iter or _DEFAULT_LIMITS.get(combiner, _DEFAULT_LIMIT)
@@ -62,7 +63,7 @@ def choose(
         return options, force
     step, convexity, least_step = _steps(problem, combiner, force)
     options = options._replace(
-        cold_passes=7 if force >= 4 or problem.loss == "l1" else 2 if force < 0.4 else 4,
+        cold_passes=7 if force >= 4 or problem.loss.absolute else 2 if force < 0.4 else 4,
         step=step,
         convexity=convexity,
         least_step=least_step,
@@ -72,7 +73,7 @@ def choose(
 
 def likely_iterations(problem: Problem, options: Options, force: float) -> float:
     """About what a photograph takes. It is where the first certificate goes."""
-    if problem.loss == "l1":
+    if problem.loss.absolute:
         count = 250.0 if options.combiner in POINTWISE else 60.0
     elif options.combiner in POINTWISE:
         count = min(4 + (75 if problem.isotropic else 118) * force**1.2, 250)
@@ -131,7 +132,7 @@ def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
         return "cp"
     if not is_plain(problem):
         # Under the l1 loss, lambda is the size of what disappears, whatever the data's scale.
-        light = edge_lambda(problem) < 0.55 if problem.loss == "l1" else force < 1.5
+        light = edge_lambda(problem) < 0.55 if problem.loss.absolute else force < 1.5
         return "cp" if pointwise and light else "admm"
     if len(problem.terms) == 2 and any(term.p >= 20 for term in problem.terms):
         return "kolmogorov"
@@ -145,7 +146,7 @@ def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
 def _precision(problem: Problem, combiner: str, method: str, tol: float) -> np.dtype:
     low, high = problem.bounds
     spread = high - low
-    unit = 1.0 if problem.loss == "l1" else spread
+    unit = 1.0 if problem.loss.absolute else spread
     tame = all(_SINGLE_LAMBDAS[0] * unit < t.lam < _SINGLE_LAMBDAS[1] * unit for t in problem.terms)
     if not (tame and all_p_are_one(problem)) or method == "pn" or problem.l1 > 1e6 * unit:
         return DOUBLE
@@ -165,14 +166,14 @@ def _steps(problem: Problem, combiner: str, force: float) -> tuple[float, float,
     """
     if combiner == "condat":
         return min(0.05 / force, 0.5), 0.0, 0.0
-    if problem.loss == "l2" and problem.data_weights is None:
+    if problem.loss.quadratic and problem.data_weights is None:
         if combiner == "cp":
             convexity = 0.37 if problem.isotropic or len(problem.terms) > 2 else 0.27
             least = (0.006 if problem.isotropic else 0.02) / force
             return min(max(0.35 / force, 0.12), 1.5), convexity, least
         return 3.0 if combiner == "kolmogorov" else 1.5, 0.6, 0.02
     # Past these strengths, shorter steps would only slow the levels of large flat regions.
-    if problem.loss == "l1":
+    if problem.loss.absolute:
         force *= min((1.5 if combiner == "cp" else 0.5) / edge_lambda(problem), 1)
     else:
         force = min(force, 5.0 if combiner == "cp" else 3.5)

@@ -7,7 +7,8 @@ from collections.abc import Hashable, Iterator, Sequence
 
 import click
 
-from tvtool.cli.batch.jobs import STREAM, Job
+from tvtool.cli.batch.jobs import Job
+from tvtool.cli.options.params import STREAM
 
 
 def identity(name: str | os.PathLike[str]) -> Hashable:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from tvtool._base.monitoring import Monitor
 from tvtool._base.resources import available_memory
 from tvtool.cli.batch.jobs import Job
-from tvtool.cli.batch.report import Outcome
+from tvtool.cli.batch.report import Ending
 
 POLL_SECONDS = 0.1
 # Up to about a megapixel of colour, a file per thread beats all threads on each file.
@@ -38,7 +38,7 @@ class JobMonitor(Monitor):
 
     def __init__(self, job: Job, cores: Cores, company: int) -> None:
         self.job = job
-        self.outcome = Outcome(job, cores.total)
+        self.ending = Ending(job, cores.total)
         self.company = company
         """How many jobs may be under way while this one is, itself included."""
         self.sized = self.finished = False
@@ -71,7 +71,7 @@ class JobMonitor(Monitor):
             self.alive()
             cores.free -= share
         self.started += time.perf_counter() - waiting_since
-        self.outcome.threads = share
+        self.ending.threads = share
         try:
             yield share
         finally:
@@ -110,10 +110,10 @@ class JobMonitor(Monitor):
         self.count = done, total, unit
 
     def note(self, message: str) -> None:
-        self._record("note", message, self.outcome.notes)
+        self._record("note", message, self.ending.notes)
 
     def warn(self, message: str, category: type[Warning] = UserWarning) -> None:
-        self._record("warning", message, self.outcome.warnings)
+        self._record("warning", message, self.ending.warnings)
 
     def _record(self, kind: str, message: str, earlier: list[str]) -> None:
         if message not in earlier:

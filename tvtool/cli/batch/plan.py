@@ -9,8 +9,9 @@ import click
 
 from tvtool._base.errors import FileError
 from tvtool.cli.batch.collisions import identity, refuse_collisions
-from tvtool.cli.batch.jobs import STREAM, Job, split_name
+from tvtool.cli.batch.jobs import Job, split_name
 from tvtool.cli.options import Files
+from tvtool.cli.options.params import STREAM
 from tvtool.io.atomic import names_a_descriptor
 from tvtool.io.folders import is_store
 

@@ -2,14 +2,11 @@
 
 import json
 import math
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from tvtool.cli.batch.jobs import Job
-from tvtool.cli.batch.progress import Display
-from tvtool.cli.options import Running
 
 _WIDTH = 78
 
@@ -36,7 +33,7 @@ class Report:
 
 
 @dataclass
-class Outcome:
+class Ending:
     """How a job ended: with a `report`, with an `error`, or skipped."""
 
     job: Job
@@ -48,56 +45,17 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
 
 
-class Reporter:
-    """Prints outcomes as --json and -q ask. JSON on standard error has it to itself."""
-
-    def __init__(self, running: Running, display: Display, *, json_on_stderr: bool) -> None:
-        self._running, self._display, self._json_on_stderr = running, display, json_on_stderr
-        self._summaries = not (running.quiet or running.json)
-        self._started = time.perf_counter()
-        self.count = self.failed = self._skipped = 0
-
-    def remark(self, job: Job, kind: str, message: str) -> None:
-        """A "note" or a "warning"."""
-        wanted = self._summaries if kind == "note" else not self._running.quiet
-        if wanted and not self._json_on_stderr:
-            name = "" if message.startswith(f"{job.name}: ") else f"{job.name}: "
-            self._display.say(f"{kind}: {name}{message}")
-
-    def finish(self, outcome: Outcome) -> None:
-        self.count += 1
-        self.failed += outcome.error is not None
-        self._skipped += outcome.job.skipped
-        if self._json_on_stderr:
-            self._display.say(json_line(record(outcome)))
-            return
-        if outcome.error is not None:
-            self._display.say(f"error: {outcome.error}")
-        if self._running.json:
-            self._display.output(json_line(record(outcome)))
-        elif self._summaries:
-            for line in summary(outcome):
-                self._display.say(line)
-
-    def close(self) -> None:
-        if self._summaries and self.count > 1:
-            done = self.count - self.failed - self._skipped
-            counts = {"done": done, "skipped": self._skipped, "failed": self.failed}
-            parts = ", ".join(f"{n:,} {word}" for word, n in counts.items() if n or word == "done")
-            self._display.say(f"{parts} in {time.perf_counter() - self._started:.1f} s")
-
-
-def record(outcome: Outcome) -> dict[str, Any]:
-    job = outcome.job
+def record(ending: Ending) -> dict[str, Any]:
+    job = ending.job
     if job.skipped:
         return {"input": job.input, "output": job.output, "skipped": True}
-    if outcome.report is None:
-        return {"input": job.input, "output": None, "error": outcome.error}
+    if ending.report is None:
+        return {"input": job.input, "output": None, "error": ending.error}
     from tvtool._solver.binding.library import isa
 
-    fields = {"input": job.input, "output": job.output, **outcome.report.facts}
-    run = {"threads": outcome.threads, "isa": isa(), "seconds": round(outcome.seconds, 4)}
-    remarks = {"notes": outcome.notes, "warnings": outcome.warnings}
+    fields = {"input": job.input, "output": job.output, **ending.report.facts}
+    run = {"threads": ending.threads, "isa": isa(), "seconds": round(ending.seconds, 4)}
+    remarks = {"notes": ending.notes, "warnings": ending.warnings}
     return fields | {key: value for key, value in (run | remarks).items() if key not in fields}
 
 
@@ -118,16 +76,16 @@ def _plain(value: Any) -> Any:
     return value if value is None or isinstance(value, int | str) else str(value)
 
 
-def summary(outcome: Outcome) -> Iterator[str]:
-    job, report = outcome.job, outcome.report
+def summary(ending: Ending) -> Iterator[str]:
+    job, report = ending.job, ending.report
     if job.skipped:
         yield f"{job.name}: skipped, since {job.output} exists"
     if report is None:
         return
     facts = {key: value for key, value in report.facts.items() if value is not None}
-    threads = _plural(facts.get("threads", outcome.threads), "thread")
+    threads = _plural(facts.get("threads", ending.threads), "thread")
     output = job.output_name if facts.get("output", job.output) == job.output else facts["output"]
-    yield f"{job.name} -> {output} ({outcome.seconds:.2f} s, {threads})"
+    yield f"{job.name} -> {output} ({ending.seconds:.2f} s, {threads})"
     described = (_data(facts), _choice(facts, report), _solve(facts, report), _quality(facts))
     for line in (*(line for parts in described for line in _filled(parts)), *report.lines):
         if line:

@@ -38,11 +38,13 @@ from tvtool._base import monitoring
 from tvtool._base.errors import FileError
 from tvtool.cli import exits
 from tvtool.cli.batch.job_monitor import POLL_SECONDS, Cancelled, Cores, JobMonitor
-from tvtool.cli.batch.jobs import STREAM, Job
+from tvtool.cli.batch.jobs import Job
 from tvtool.cli.batch.kinds import with_better_command
 from tvtool.cli.batch.progress import Display
-from tvtool.cli.batch.report import Report, Reporter
+from tvtool.cli.batch.report import Report
+from tvtool.cli.batch.reporter import Reporter
 from tvtool.cli.options import Running
+from tvtool.cli.options.params import STREAM
 
 Process = Callable[[Job, JobMonitor], Report]
 
@@ -138,25 +140,25 @@ class _Batch:
         try:
             threading.Thread(target=self._work, args=(monitor,), daemon=True).start()
         except RuntimeError:  # No memory for a thread's stack.
-            monitor.outcome.error = exits.explain(MemoryError(), monitor.job.name)
+            monitor.ending.error = exits.explain(MemoryError(), monitor.job.name)
             monitor.finished = True
 
     def _work(self, monitor: JobMonitor) -> None:
-        job, outcome = monitor.job, monitor.outcome
+        job, ending = monitor.job, monitor.ending
         try:
             with monitoring.watching(monitor):
                 job.check()
-                outcome.report = self._process(job, monitor)
+                ending.report = self._process(job, monitor)
         except Cancelled:
             pass
         except FileError as error:
             advised = with_better_command(error, job.input, self._command)
-            outcome.error = exits.explain(advised, job.name)
+            ending.error = exits.explain(advised, job.name)
         except BaseException as error:
             self._closed_pipe |= isinstance(error, BrokenPipeError) and job.output == STREAM
-            outcome.error = exits.explain(error, job.name)
+            ending.error = exits.explain(error, job.name)
         finally:
-            outcome.seconds = time.perf_counter() - monitor.started
+            ending.seconds = time.perf_counter() - monitor.started
             with self._cores.changed:
                 monitor.finished = True
                 self._cores.changed.notify_all()
@@ -172,17 +174,17 @@ class _Batch:
                 self._reporter.remark(monitor.job, *monitor.unsaid.popleft())
             if not finished:
                 return
-            self._reporter.finish(self._unreported.popleft().outcome)
+            self._reporter.finish(self._unreported.popleft().ending)
 
     def _report_the_finished(self) -> list[str]:
         """Name the rest. A resumed batch skips finished jobs, so this is their only report."""
         unfinished = []
-        for outcome in (monitor.outcome for monitor in self._unreported):
-            if outcome.report:
+        for ending in (monitor.ending for monitor in self._unreported):
+            if ending.report:
                 with suppress(OSError, FileError):
-                    self._reporter.finish(outcome)
-            elif not outcome.job.skipped:
-                unfinished.append(outcome.job.name)
+                    self._reporter.finish(ending)
+            elif not ending.job.skipped:
+                unfinished.append(ending.job.name)
         return unfinished
 
     def _cancel(self) -> None:

@@ -8,9 +8,11 @@ import click
 from tvtool._models.deblur.kernel_text import FORMS, KINDS, NamedKernel, is_named, parse_kernel
 from tvtool._models.outer.names import BOUNDARIES, DEBLUR_TOL, OUTERS
 from tvtool._picture.lambda_text import LambdaChoice
+from tvtool._solver.options import SolverOptions
 from tvtool.cli import options
-from tvtool.cli.options import Experiment, Files, Reading, Running, Solving
+from tvtool.cli.options import Experiment, Files, Reading, Running
 from tvtool.cli.options.params import Parsed, examples
+from tvtool.cli.options.resources import Resources
 
 
 def _kernel(text: str) -> NamedKernel | str:
@@ -61,6 +63,7 @@ def _kernel(text: str) -> NamedKernel | str:
 @options.color()
 @options.reading()
 @options.solving(tol=DEBLUR_TOL, omit=["loss", "l1"], certified=False)
+@options.data_range()
 @click.option("--simulate", is_flag=True, help="Blur the input first, and use it as the reference.")
 @options.experiment()
 @options.compare()
@@ -69,7 +72,8 @@ def command(
     files: Files,
     kernel: NamedKernel | str,
     reading: Reading,
-    solving: Solving,
+    solving: SolverOptions,
+    data_range: float | None,
     simulate: bool,
     experiment: Experiment,
     compare: str | None,
@@ -89,11 +93,12 @@ def command(
     experiment.check(lam, simulated=simulate)
     from tvtool.cli.batch.plan import SideInput
     from tvtool.cli.pictures.pipeline import Pipeline
+    from tvtool.cli.pictures.run import run_pipeline
     from tvtool.cli.work.deblur import Deblurring, measured_kernel
 
     path = kernel if isinstance(kernel, str) else None
     given = measured_kernel(kernel) if isinstance(kernel, str) else kernel
-    job = Deblurring(given, lam, solving, **model)
-    blur = job.simulate if simulate else None
-    pipeline = Pipeline(job.restore, experiment, reading, solving.data_range, compare, blur)
-    pipeline.run(files, running, tag="deblurred", reads=[SideInput("--kernel", path)])
+    deblurring = Deblurring(given, lam, solving, simulate, **model)
+    pipeline = Pipeline(deblurring, experiment, reading, data_range, compare)
+    reads = [SideInput("--kernel", path)]
+    run_pipeline(pipeline, files, Resources(), running, tag="deblurred", reads=reads)

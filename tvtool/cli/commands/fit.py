@@ -5,15 +5,16 @@ from pathlib import Path
 import click
 
 from tvtool._models.outer.names import FIT_LOSSES, FIT_TOL
+from tvtool._solver.options import SolverOptions
 from tvtool.cli import options
 from tvtool.cli.batch import kinds
-from tvtool.cli.options import Files, Running, Solving
+from tvtool.cli.options import Files, Running
 from tvtool.cli.options.params import PATH, Number, Numbers, examples
 from tvtool.cli.options.tables import table_reading
 from tvtool.io.table_options import TableOptions
 
 _SUFFIXES = (*kinds.TABLES, ".npy")
-_UNUSED = ("p", "tv", "loss", "l1", "solver", "method", "data_range")
+_UNUSED = ("p", "tv", "loss", "l1", "solver", "method")
 
 
 def _penalty(*flags: str, text: str) -> options.Decorator:
@@ -110,7 +111,7 @@ def command(
     predictions: str | None,
     plot: str | None,
     table: TableOptions,
-    solving: Solving,
+    solving: SolverOptions,
     running: Running,
 ) -> None:
     """Fit a fused-lasso regression or classifier.
@@ -125,7 +126,7 @@ def command(
         raise click.UsageError("--predictions has nothing to save; add --predict TABLE")
     if predict and not predictions:
         predictions = str(Path(predict).parent / f"{Path(predict).stem}.predictions.csv")
-    from tvtool._models.fused_lasso.training import Settings
+    from tvtool._models.fused_lasso.training import Training
     from tvtool.cli.batch.plan import SideInput, SideOutput, plan
     from tvtool.cli.batch.run import run_batch
     from tvtool.cli.work.fit import Request
@@ -141,8 +142,6 @@ def command(
             SideOutput("--plot", plot, "plot", ".png"),
         ],
     )
-    settings = Settings(
-        l1, lam, p, standardize=standardize, seed=seed, tol=solving.tol, max_iter=solving.max_iter
-    )
-    request = Request(target, columns, ignore, loss, cv, table, settings)
+    training = Training(l1, lam, p, standardize=standardize, seed=seed, options=solving)
+    request = Request(target, columns, ignore, loss, cv, table, training)
     run_batch(jobs, request.process, running)

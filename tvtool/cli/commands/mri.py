@@ -5,8 +5,9 @@ from typing import Any
 import click
 
 from tvtool._models.outer.names import IMAGES, MRI_TOL, ORIGINS
+from tvtool._solver.options import SolverOptions
 from tvtool.cli import options
-from tvtool.cli.options import Experiment, Files, Running, Solving
+from tvtool.cli.options import Experiment, Files, Running
 from tvtool.cli.options.params import PATH, Lambda, Number, examples
 
 
@@ -50,6 +51,7 @@ from tvtool.cli.options.params import PATH, Lambda, Number, examples
     help="Where the transform takes the image's origin to be. Set it if the quadrants are swapped.",
 )
 @options.solving(tol=MRI_TOL, omit=["p", "loss", "l1"], certified=False)
+@options.data_range()
 @options.experiment()
 @options.compare()
 @options.running()
@@ -58,7 +60,8 @@ def command(
     mask: str | None,
     simulate: float | None,
     lam: Lambda,
-    solving: Solving,
+    solving: SolverOptions,
+    data_range: float | None,
     experiment: Experiment,
     compare: str | None,
     running: Running,
@@ -70,11 +73,12 @@ def command(
     input. With --simulate it is an image, and --noise gaussian:SD is added to its k-space.
     """
     _check(mask, simulate, lam, experiment)
-    if solving.data_range and not simulate:
+    if data_range and not simulate:
         raise click.UsageError("k-space keeps its own units; leave out --data-range")
     from tvtool.cli.work.mri import Reconstructing
 
-    Reconstructing(simulate, lam, solving, experiment, **model).run(files, running, mask, compare)
+    work = Reconstructing(simulate, lam, solving, data_range, experiment, **model)
+    work.run(files, running, mask, compare)
 
 
 def _check(mask: str | None, simulate: float | None, lam: Lambda, experiment: Experiment) -> None:

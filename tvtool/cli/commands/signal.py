@@ -1,12 +1,14 @@
 """``tvtool signal``."""
 
 import os
+from collections.abc import Sequence
 
 import click
 
+from tvtool._solver.options import SolverOptions
 from tvtool.cli import options
 from tvtool.cli.batch import kinds
-from tvtool.cli.options import Experiment, Files, Running, Solving
+from tvtool.cli.options import Experiment, Files, Running
 from tvtool.cli.options.params import PATH, Lambda, examples
 from tvtool.cli.options.tables import table_reading
 from tvtool.io.table_options import TableOptions
@@ -58,6 +60,7 @@ _SUFFIXES = (*kinds.TABLES, *kinds.AUDIO, ".npy")
 @click.option("--plot", type=PATH, help="Draw the data and the fit, as PNG, SVG or PDF.")
 @table_reading()
 @options.solving(omit=["tv"])
+@options.data_range()
 @options.experiment()
 @options.running()
 def command(
@@ -71,7 +74,8 @@ def command(
     boundary: str,
     plot: str | None,
     table: TableOptions,
-    solving: Solving,
+    solving: SolverOptions,
+    data_range: float | None,
     experiment: Experiment,
     running: Running,
 ) -> None:
@@ -83,7 +87,7 @@ def command(
     """
     experiment.check(lam)
     _check_model(solving, boundary, segments, signature, weights)
-    from tvtool._models.signal.fitting import Settings
+    from tvtool._models.signal.fitting import SignalOptions
     from tvtool.cli.batch.plan import SideInput, SideOutput, plan
     from tvtool.cli.batch.run import run_batch
     from tvtool.cli.work.signal import Request
@@ -104,25 +108,25 @@ def command(
             SideOutput("--save-degraded", experiment.save_degraded, "degraded"),
         ],
     )
-    settings = Settings(**solving.keywords("tv", "data_range"), boundary=boundary)
-    request = Request(lam, columns, by, weights, table, settings, solving.data_range, experiment)
+    model = SignalOptions(**vars(solving), boundary=boundary)
+    request = Request(lam, columns, by, weights, table, model, data_range, experiment)
     run_batch(jobs, request.process, running)
 
 
 def _check_model(
-    solving: Solving,
+    solving: SolverOptions,
     boundary: str,
     segments: str | None,
     signature: str | None,
     weights: str | None,
 ) -> None:
     p = solving.p
-    if isinstance(p, tuple):
+    if isinstance(p, Sequence):
         raise click.UsageError("a signal has one axis; give -p one value")
     if p > 1 and (segments or signature or boundary == "fixed"):
         raise click.UsageError("--segments, --signature and --boundary fixed need -p 1 or less")
     by_path = "a norm below 1" if p < 1 else "--boundary fixed" if boundary == "fixed" else None
-    if boundary == "fixed" and solving.loss != "l1" and not signature:
+    if boundary == "fixed" and not solving.data_term.absolute and not signature:
         raise click.UsageError("--boundary fixed needs --loss l1")
     if by_path and (solving.l1 or solving.solver != "auto" or solving.method != "auto"):
         raise click.UsageError(f"{by_path} has one solver; leave out --l1, --solver and --method")

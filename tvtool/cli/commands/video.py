@@ -1,24 +1,17 @@
 """``tvtool video``."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import click
 
+from tvtool._solver.options import SolverOptions
 from tvtool.cli import options
 from tvtool.cli.batch import kinds
-from tvtool.cli.options import Experiment, Files, Running, Solving
+from tvtool.cli.options import Experiment, Files, Running
 from tvtool.cli.options.params import Lambda, Number, Numbers, examples
+from tvtool.cli.options.video import Smoothing
 
 _SUFFIXES = (*kinds.CLIPS, ".gif")
-
-
-@dataclass(frozen=True)
-class Smoothing:
-    lam: Lambda
-    time: Lambda | None
-    chroma: Lambda | None
-    window: int | None
 
 
 @click.command(
@@ -63,6 +56,7 @@ class Smoothing:
     "By default, one that keeps the source's samples.",
 )
 @options.solving(tol=1e-3, omit=["tv", "loss", "l1"])
+@options.data_range()
 @options.experiment()
 @options.running()
 def command(
@@ -71,7 +65,8 @@ def command(
     lambda_time: Lambda | None,
     lambda_chroma: Lambda | None,
     window: int | None,
-    solving: Solving,
+    solving: SolverOptions,
+    data_range: float | None,
     experiment: Experiment,
     running: Running,
     **encoding: Any,
@@ -100,13 +95,17 @@ def command(
         writes=[SideOutput("--save-degraded", experiment.save_degraded, "degraded")],
         stream_suffix=".y4m",
     )
-    work = VideoJob(smoothing, solving, experiment, Encoding(**encoding))
+    work = VideoJob(smoothing, solving, data_range, experiment, Encoding(**encoding))
     keep_freed_memory()
     run_batch(with_sequences(jobs, files), work.process, running)
 
 
 def _check_usage(
-    smoothing: Smoothing, solving: Solving, lossless: bool, crf: float | None, codec: str | None
+    smoothing: Smoothing,
+    solving: SolverOptions,
+    lossless: bool,
+    crf: float | None,
+    codec: str | None,
 ) -> None:
     lists = {"-l": (smoothing.lam, (2, 3)), "--lambda-chroma": (smoothing.chroma, (2, 3))}
     for option, (value, lengths) in (lists | {"-p": (solving.p, (3,))}).items():

@@ -5,7 +5,7 @@ Each decorator adds a family of options and delivers one argument of the same na
     @click.command("sharpen", epilog=params.examples("tvtool sharpen in.png"))
     @options.files()                           # files: Files
     @options.lam()                             # lam: a float, a tuple, "auto" or "best"
-    @options.solving(tol=1e-3, omit=["tv"])    # solving: Solving
+    @options.solving(tol=1e-3, omit=["tv"])    # solving: SolverOptions
     @options.experiment()                      # experiment: Experiment
     @options.running()                         # running: Running
     def command(files, lam, solving, experiment, running): ...
@@ -13,7 +13,6 @@ Each decorator adds a family of options and delivers one argument of the same na
 `omit` takes field names; those options are left out, and the fields keep their defaults.
 """
 
-import dataclasses
 import functools
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -24,11 +23,13 @@ import click
 from tvtool._base.limits import MAX_THREADS
 from tvtool._base.resources import resolve_threads
 from tvtool._picture import added_noise
-from tvtool._picture.added_noise import Noise
+from tvtool._picture.added_noise import AddedNoise
 from tvtool._picture.axes import COLORS, parse_axes
 from tvtool._picture.lambda_text import parse_lambda
 from tvtool._solver import names
-from tvtool.cli.options.params import PATH, Norm, Number, Numbers, Parsed
+from tvtool._solver.losses import CERTIFIED_LOSSES
+from tvtool._solver.options import SolverOptions
+from tvtool.cli.options.params import PATH, Number, Numbers, Parsed
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -44,30 +45,8 @@ class Files:
 
 
 @dataclass(frozen=True)
-class Solving:
-    """The arguments of `tvtool.solve` under their own names, and the scale of the data."""
-
-    p: Norm = 1.0
-    tv: str = "anisotropic"
-    loss: str = "l2"
-    l1: float = 0.0
-    solver: str = "auto"
-    method: str = "auto"
-    tol: float = 1e-4
-    max_iter: int | None = None
-    data_range: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.loss != "l1" and min(self.p if isinstance(self.p, tuple) else [self.p]) < 1:
-            raise click.UsageError("-p is below 1; give 1 to inf, or for a signal add --loss l1")
-
-    def keywords(self, *omit: str) -> dict[str, Any]:
-        return {key: value for key, value in dataclasses.asdict(self).items() if key not in omit}
-
-
-@dataclass(frozen=True)
 class Experiment:
-    noise: tuple[Noise, ...] = ()
+    noise: tuple[AddedNoise, ...] = ()
     seed: int = 0
     save_degraded: str | None = None
     reference: str | None = None
@@ -96,7 +75,9 @@ class Running:
     quiet: bool = False
 
 
-def family(name: str, kind: type, omit: Collection[str], **members: Decorator) -> Decorator:
+def family(
+    name: str, kind: Callable[..., Any], omit: Collection[str], **members: Decorator
+) -> Decorator:
     """Add the options `members`, and pass their values as the one argument `name`, a `kind`."""
     kept = {field: member for field, member in members.items() if field not in omit}
 
@@ -170,10 +151,18 @@ def lam(text: str | None = None, *, channels: bool = False) -> Decorator:
     )
 
 
+def _solver_options(**values: Any) -> SolverOptions:
+    chosen = SolverOptions(**values)
+    p = values.get("p", 1)
+    if min(p if isinstance(p, tuple) else [p]) < 1 and not chosen.data_term.absolute:
+        raise click.UsageError("-p is below 1; give 1 to inf, or for a signal add --loss l1")
+    return chosen
+
+
 def solving(*, tol: float = 1e-4, omit: Collection[str] = (), certified: bool = True) -> Decorator:
     return family(
         "solving",
-        Solving,
+        _solver_options,
         omit,
         p=click.option(
             "-p",
@@ -185,7 +174,7 @@ def solving(*, tol: float = 1e-4, omit: Collection[str] = (), certified: bool = 
             help="The norm of the differences, from 1 (the default) to inf, or a list per axis.",
         ),
         tv=_choice("--tv", names.TVS, "The kind of total variation"),
-        loss=_choice("--loss", names.LOSSES, "The data term, where l1 suits impulse noise"),
+        loss=_choice("--loss", CERTIFIED_LOSSES, "The data term, where l1 suits impulse noise"),
         l1=click.option(
             "--l1", type=Number(), default=0.0, help="Add this much of the l1 norm of the result."
         ),
@@ -206,12 +195,15 @@ def solving(*, tol: float = 1e-4, omit: Collection[str] = (), certified: bool = 
             metavar="N",
             help="Stop with a warning after this many iterations.",
         ),
-        data_range=click.option(
-            "--data-range",
-            type=Number(positive=True),
-            help="Divide samples by this, so that lambda and noise are fractions of it. "
-            "By default, the largest value of an integer format, or 1.",
-        ),
+    )
+
+
+def data_range() -> Decorator:
+    return click.option(
+        "--data-range",
+        type=Number(positive=True),
+        help="Divide samples by this, so that lambda and noise are fractions of it. "
+        "By default, the largest value of an integer format, or 1.",
     )
 
 

@@ -7,6 +7,9 @@ from typing import Any
 import click
 from click.shell_completion import CompletionItem
 
+STREAM = "-"
+"""The name of standard input and output."""
+
 Lambda = float | tuple[float, ...] | str
 Norm = float | tuple[float, ...]
 

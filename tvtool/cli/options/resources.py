@@ -1,20 +1,13 @@
-"""--max-memory and --scheduler, and the run that they ask for."""
+"""--max-memory and --scheduler."""
 
-import functools
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import click
 
 from tvtool.cli import options
-from tvtool.cli.batch.jobs import STREAM, Job
-from tvtool.cli.options import Decorator, Files, Running, Solving
-from tvtool.cli.options.params import Parsed
-
-if TYPE_CHECKING:
-    from tvtool.cli.pictures.pipeline import Pipeline
+from tvtool.cli.options import Decorator, Files
+from tvtool.cli.options.params import STREAM, Parsed
 
 _SIZE = re.compile(r"(\d{1,18}\.?\d*|\.\d+)\s*(?:([KMGT])(I?))?B?", re.ASCII)
 _LEAST_SIZE = 2**16
@@ -49,33 +42,11 @@ class Resources:
             raise click.UsageError("workers cannot use - with --scheduler; name shared files")
         if self.scheduler and files.in_place:
             raise click.UsageError(
-                "a cluster may run a file again, so --in-place could denoise it twice; use -o"
+                "a cluster may run a file again, so --in-place could restore it twice; use -o"
             )
 
-    def run(
-        self, pipeline: "Pipeline", jobs: Sequence[Job], solving: Solving, running: Running
-    ) -> None:
-        from tvtool._models.denoise import Settings
-        from tvtool.cli.batch.run import run_batch
-        from tvtool.cli.pictures.blocks import Bounded, default_limit
 
-        bounded = Bounded(
-            pipeline, Settings(**solving.keywords()), self.max_memory or default_limit()
-        )
-        if not self.scheduler:
-            run_batch(jobs, bounded.process, running, memory=self.max_memory)
-            return
-        from tvtool.cli.pictures.cluster import connected
-
-        # Dask gives each task one of a worker's threads.
-        source = click.get_current_context().get_parameter_source("threads")
-        threads = 1 if source is click.core.ParameterSource.DEFAULT else running.threads
-        with connected(self.scheduler) as cluster:
-            bounded = replace(bounded, limit=self.max_memory or cluster.memory_per_task())
-            run_batch(jobs, functools.partial(cluster.process, bounded, threads), running)
-
-
-def resources() -> Decorator:
+def resource_options() -> Decorator:
     return options.family(
         "resources",
         Resources,

@@ -23,7 +23,7 @@ from tvtool._solver.binding.library import isa
 from tvtool.cli.batch.job_monitor import POLL_SECONDS, Cores, JobMonitor
 from tvtool.cli.batch.jobs import Job
 from tvtool.cli.batch.report import Report
-from tvtool.cli.pictures.blocks import Bounded
+from tvtool.cli.pictures.pipeline import Pipeline
 from tvtool.io import atomic
 
 _CONNECT_SECONDS = 10
@@ -67,23 +67,23 @@ class Cluster:
         shares = [w["memory_limit"] / w["nthreads"] for w in workers if w["memory_limit"]]
         return int(min([_MOST_PER_TASK, *(_SHARE_OF_WORKER * share for share in shares)]))
 
-    def process(self, bounded: Bounded, threads: int, job: Job, monitor: JobMonitor) -> Report:
+    def process(self, pipeline: Pipeline, threads: int, job: Job, monitor: JobMonitor) -> Report:
         with self._explained():
             slots = sum(self._client.nthreads().values())
             if not slots:
                 monitor.note("the cluster has no workers yet; waiting for one")
             monitor.run_elsewhere(min(max(2 * slots, _BACKLOG[0]), _BACKLOG[1]))
-            if volume := bounded.oversized(job):
-                report = bounded.in_blocks(job, monitor, volume, self._compute, threads)
+            if volume := pipeline.oversized(job):
+                report = pipeline.on_disk(job, monitor, volume, self._compute, threads)
                 return replace(report, facts={**report.facts, "threads": threads})
-            return self._send(bounded, threads, job, monitor)
+            return self._send(pipeline, threads, job, monitor)
 
     def sweep(self) -> None:
         """Remove what a worker that died had begun to write."""
         for folder in self._folders.copy():
             atomic.discard_labelled(folder, self._label)
 
-    def _send(self, bounded: Bounded, threads: int, job: Job, monitor: JobMonitor) -> Report:
+    def _send(self, pipeline: Pipeline, threads: int, job: Job, monitor: JobMonitor) -> Report:
         far = replace(
             job,
             input=str(Path(job.input).absolute()),
@@ -98,7 +98,7 @@ class Cluster:
         def as_typed(text: str) -> str:
             return text.replace(far.output, job.output).replace(far.input, job.input)
 
-        future = self._client.submit(_FileTask(bounded, far, threads, self._label), pure=False)
+        future = self._client.submit(_FileTask(pipeline, far, threads, self._label), pure=False)
         self._wait([future])
         try:
             report, remarks = future.result()
@@ -175,13 +175,13 @@ def _version() -> str:
 class _FileTask:
     """One file, from start to finish, on a worker."""
 
-    def __init__(self, bounded: Bounded, job: Job, threads: int, label: str) -> None:
-        self.bounded, self.job, self.threads, self.label = bounded, job, threads, label
+    def __init__(self, pipeline: Pipeline, job: Job, threads: int, label: str) -> None:
+        self.pipeline, self.job, self.threads, self.label = pipeline, job, threads, label
 
     def __call__(self) -> tuple[Report, list[tuple[str, str]]]:
         monitor = JobMonitor(self.job, Cores(self.threads, 1), 1)
         with monitoring.watching(monitor), atomic.labelled(self.label):
-            report = self.bounded.whole(self.job, monitor)
+            report = self.pipeline.in_memory(self.job, monitor)
         seconds = round(time.perf_counter() - monitor.started, 4)
         facts = {**report.facts, "threads": self.threads, "isa": isa(), "seconds": seconds}
         return replace(report, facts=facts), list(monitor.unsaid)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from tvtool._base import monitoring
 from tvtool._picture.axes import SMOOTHED, guess_alpha, guess_axes, parse_axes
+from tvtool._picture.layout import Layout
 from tvtool.cli.options import Reading
 from tvtool.io.arrays import Image, image_from_array
 
@@ -43,6 +44,11 @@ class Picture:
     def samples(self) -> NDArray:
         """The data without alpha."""
         return self.image.data[..., :-1] if self.alpha else self.image.data
+
+    @property
+    def layout(self) -> Layout:
+        """That of `samples`."""
+        return Layout(self.axes, rgb=self.rgb)
 
     @property
     def plane(self) -> tuple[int, ...]:

@@ -1,160 +1,216 @@
-"""What every command for pictures does with a file: read, degrade, restore, measure and write.
+"""What `denoise` and `deblur` do with a file: read, degrade, restore, measure and write."""
 
-A command supplies the restoring::
-
-    def restore(problem: Problem) -> Restoration: ...
-
-    pipeline = Pipeline(restore, experiment, reading, solving.data_range, compare)
-    pipeline.run(files, running, tag="deblurred")
-
-This module imports numpy, so a command imports it in its body.
-"""
-
-from collections.abc import Callable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-from tvtool._base import metrics, monitoring
-from tvtool._base.errors import FileError
-from tvtool._models.denoise import Layout
+from tvtool._base import monitoring
+from tvtool._base.limits import check_shape
+from tvtool._base.resources import available_memory
+from tvtool._models.blocks.run import Compute, compute_here
 from tvtool._picture import added_noise
-from tvtool._picture.lambda_text import LambdaChoice, parse_lambda
+from tvtool._picture.guides import Guides
+from tvtool._picture.lambda_text import Lambda, LambdaChoice
+from tvtool._picture.request import PictureRequest, Restored
+from tvtool._solver.outcome import merge
 from tvtool.cli.batch import streams
 from tvtool.cli.batch.job_monitor import JobMonitor
 from tvtool.cli.batch.jobs import Job
-from tvtool.cli.batch.plan import SideInput, SideOutput, plan
 from tvtool.cli.batch.report import Report
-from tvtool.cli.batch.run import run_batch
-from tvtool.cli.options import Experiment, Files, Reading, Running
-from tvtool.cli.pictures.no_data import blank_samples
+from tvtool.cli.options import Experiment, Reading
+from tvtool.cli.pictures.no_data import NoData
+from tvtool.cli.pictures.outputs import check_outputs, describe, measure, save_comparison
 from tvtool.cli.pictures.picture import Picture
-from tvtool.cli.pictures.side_pictures import read_reference
+from tvtool.cli.pictures.restoring import fits, restore_in_memory, restore_on_disk
+from tvtool.cli.pictures.side_pictures import read_mask, read_reference, read_weights
 from tvtool.io import arrays
+from tvtool.io.arrays import volumes
+
+_SHARE_OF_FREE = 0.8
 
 
-@dataclass(frozen=True)
-class Restoration:
-    """A new array like the picture's `samples`, and what `Report` is to say of it."""
+class PictureModel(ABC):
+    """A command's own part of the pipeline."""
 
-    samples: NDArray
-    facts: Mapping[str, Any]
-    lambda_text: str
-    lines: Sequence[str] = ()
+    @abstractmethod
+    def request_for(self, picture: Picture) -> PictureRequest:
+        """What to do with `picture`, or a ValueError if the command's options do not fit it."""
 
+    @property
+    def simulates(self) -> bool:
+        """Whether `simulate` degrades the input, which is then the reference."""
+        return False
 
-@dataclass(frozen=True)
-class Problem:
-    picture: Picture
-    threads: int
-    reference: NDArray | None = None
-    """Like the picture's `samples`, in shape and levels."""
-    reads: Mapping[str, Path] = field(default_factory=dict)
-    main: Restoration | None = None
-    """For a further picture in a file, such as a page of another size: the first one's result."""
-
-    def lambda_for(self, asked: LambdaChoice) -> LambdaChoice:
-        """Further pictures take the first one's lambda if it fits, so it reproduces the file."""
-        if self.main is None:
-            return asked
-        layout, lam = Layout(self.picture.axes), parse_lambda(self.main.lambda_text)
-        if isinstance(lam, str):
-            return lam
-        try:
-            return lam.fitted(layout.channels(self.picture.samples.shape), len(layout.smoothed))
-        except ValueError:
-            return parse_lambda(0 if lam.is_zero else "auto")
+    def simulate(self, picture: Picture) -> NDArray:
+        """The samples, as they are before any noise is added."""
+        return picture.samples
 
 
 @dataclass(frozen=True)
 class Pipeline:
-    restore: Callable[[Problem], Restoration]
+    """It can be sent to other processes."""
+
+    model: PictureModel
     experiment: Experiment
     reading: Reading
     data_range: float | None = None
     compare: str | None = None
-    simulate: Callable[[Picture], NDArray] | None = None
-    """A degradation to apply before the noise. It returns new samples."""
-
-    def run(
-        self, files: Files, running: Running, *, tag: str, reads: Sequence[SideInput] = ()
-    ) -> None:
-        """Process every input. `reads` are the command's own side files, for `Problem.reads`."""
-        run_batch(self.jobs(files, tag=tag, reads=reads), self.process, running)
-
-    def jobs(self, files: Files, *, tag: str, reads: Sequence[SideInput] = ()) -> list[Job]:
-        reads = [SideInput("--reference", self.experiment.reference), *reads]
-        writes = [
-            SideOutput("--save-degraded", self.experiment.save_degraded, "degraded"),
-            SideOutput("--compare", self.compare, "compare", ".png"),
-        ]
-        return plan(files, tag=tag, suffixes=arrays.SUFFIXES, reads=reads, writes=writes)
+    limit: int = field(default_factory=lambda: int(_SHARE_OF_FREE * available_memory()))
+    """The bytes of memory that one file may take."""
 
     def process(self, job: Job, monitor: JobMonitor) -> Report:
+        volume = self.oversized(job)
+        return self.on_disk(job, monitor, volume) if volume else self.in_memory(job, monitor)
+
+    def oversized(self, job: Job) -> volumes.Volume | None:
+        """The input, if it is too large to solve whole and can go from disk to disk."""
         check_outputs(job)
+        experiment = self.experiment
+        compared = experiment.noise or experiment.reference or self.model.simulates
+        if not (job.source and job.target) or job.writes or compared:
+            return None
+        if (volume := volumes.describe(job.source)) is None:
+            return None
+        picture = Picture.of(volume.image, self.reading, self.data_range)
+        weighted = "--mask" in job.reads or "--weights" in job.reads
+        if fits(picture, self._request(picture, 1), weighted, self.limit):
+            return None
+        return volume if volumes.can_write(picture.image, job.target) else None
+
+    def in_memory(self, job: Job, monitor: JobMonitor) -> Report:
+        """Read all of the file. It may still be solved in blocks."""
         image = arrays.read_image(job.source or streams.read_stdin())
+        check_shape(image.data.shape)
         original = Picture.of(image, self.reading, self.data_range)
         reference = self._reference(job, original)
         with monitor.threads(image.data.size) as threads:
             degraded = self._degrade(original)
-            result = self.restore(Problem(degraded, threads, reference, job.reads))
-            restored, facts = self._with_companions(degraded, result, threads)
-            if reference is not None:
-                facts |= measure(reference, degraded, restored)
+            request, guides = self._request(degraded, threads), _guides(job, degraded, reference)
+            result = restore_in_memory(degraded, request, guides, self.limit)
+            restored, result = self._with_companions(degraded, result, threads)
+            measures = {} if reference is None else measure(reference, degraded, restored)
         if path := job.writes.get("--save-degraded"):
             arrays.write_image(degraded.image, path, threads=threads)
         if path := job.writes.get("--compare"):
-            save_comparison(path, degraded, restored, facts, result.lambda_text)
+            save_comparison(path, degraded, restored, measures, str(result.plan.lam))
         if job.target:
             arrays.write_image(restored.image, job.target, threads=threads)
         else:
             streams.write_stdout(arrays.encode_image(restored.image, threads=threads))
-        levels = original.data_range if image.data.dtype.kind != "f" else None
-        return Report(describe(original) | facts, result.lines, levels, result.lambda_text)
+        return _report(original, result, measures)
+
+    def on_disk(
+        self,
+        job: Job,
+        monitor: JobMonitor,
+        volume: volumes.Volume,
+        compute: Compute = compute_here,
+        per_block: int | None = None,
+    ) -> Report:
+        """`per_block` is the threads of each block, if `compute` runs them elsewhere."""
+        assert job.source and job.target
+        picture = Picture.of(volume.image, self.reading, self.data_range)
+        with monitor.threads() as threads:
+            request, guides = self._request(picture, per_block or threads), _guides(job, picture)
+            with volumes.transfer(job.source, volume, picture.image, job.target, threads) as ends:
+                result = restore_on_disk(
+                    picture,
+                    request,
+                    guides,
+                    self.limit,
+                    ends=ends,
+                    part_bytes=volume.part_bytes,
+                    compute=compute,
+                )
+        return _report(picture, result, {})
+
+    def _request(self, picture: Picture, threads: int) -> PictureRequest:
+        request = self.model.request_for(picture)
+        options = replace(request.options, threads=threads)
+        return replace(request, options=options, data_range=picture.data_range)
 
     def _reference(self, job: Job, original: Picture) -> NDArray | None:
         if path := job.reads.get("--reference"):
             return read_reference(path, original)
-        return original.samples if self.experiment.noise or self.simulate else None
+        return original.samples if self.experiment.noise or self.model.simulates else None
 
     def _degrade(self, picture: Picture) -> Picture:
-        if self.simulate:
-            picture = picture.holding(self.simulate(picture))
-        if not self.experiment.noise:
+        noises, original = self.experiment.noise, picture
+        if not (noises or self.model.simulates):
             return picture
-        _warn_of_levels(self.experiment.noise, picture)
-        noisy = added_noise.degrade(
-            picture.samples,
-            self.experiment.noise,
-            seed=self.experiment.seed,
-            data_range=picture.data_range,
-            limits=picture.limits(),
-        )
+        no_data = None
         if picture.no_data is not None:
-            np.copyto(noisy, picture.samples, where=blank_samples(picture, picture.no_data))
-        return picture.holding(noisy)
+            no_data = NoData(
+                picture.samples, picture.layout, picture.no_data, Guides(), as_holes=False
+            )
+            picture = picture.holding(no_data[()])
+        if self.model.simulates:
+            picture = picture.holding(self.model.simulate(picture))
+        samples = picture.samples
+        if noises:
+            _warn_of_levels(noises, picture)
+            samples = added_noise.add_noise(
+                samples,
+                noises,
+                seed=self.experiment.seed,
+                data_range=picture.data_range,
+                limits=picture.limits(),
+            )
+        return original.holding(no_data.put_back(samples, samples.dtype) if no_data else samples)
 
     def _with_companions(
-        self, degraded: Picture, main: Restoration, threads: int
-    ) -> tuple[Picture, dict[str, Any]]:
-        """The restored picture, with the others of its file restored too, and the facts of all."""
-        restored, facts = degraded.holding(main.samples), dict(main.facts)
-        companions = []
+        self, degraded: Picture, main: Restored, threads: int
+    ) -> tuple[Picture, Restored]:
+        """The restored picture with the others of its file, such as pages of another size."""
+        companions, outcomes = [], [main.outcome]
         for image in degraded.image.companions:
             picture = Picture.of(image, Reading(), self.data_range)
-            result = self.restore(Problem(picture, threads, main=main))
-            companions.append(picture.holding(result.samples).image)
-            facts["pieces"] = len(companions) + 1
-            facts["converged"] = facts["converged"] and result.facts["converged"]
-            if facts["gap"] is not None:
-                facts["gap"] = max(facts["gap"], result.facts["gap"])
-        return replace(restored, image=replace(restored.image, companions=tuple(companions))), facts
+            try:
+                request = self._request(picture, threads)
+            except ValueError as error:
+                cause = str(error).partition(";")[0]
+                monitoring.current().warn(
+                    f"a further picture in the file is left as it is: {cause}"
+                )
+                companions.append(image)
+                continue
+            request = replace(request, lam=_lambda_for(picture, main.plan.lam))
+            result = restore_in_memory(picture, request, Guides(), self.limit)
+            companions.append(picture.holding(result.array).image)
+            outcomes.append(result.outcome)
+        restored = degraded.holding(main.array)
+        restored = replace(restored, image=replace(restored.image, companions=tuple(companions)))
+        return restored, replace(main, outcome=merge(outcomes))
 
 
-def _warn_of_levels(noises: Sequence[added_noise.Noise], picture: Picture) -> None:
+def _guides(job: Job, picture: Picture, reference: NDArray | None = None) -> Guides:
+    mask, weights = job.reads.get("--mask"), job.reads.get("--weights")
+    return Guides(
+        mask=mask and read_mask(mask, picture),
+        data_weights=weights and read_weights(weights, picture),
+        reference=reference,
+    )
+
+
+def _lambda_for(picture: Picture, first: Lambda) -> LambdaChoice:
+    """Further pictures take the first one's lambda if it fits, so that it reproduces the file."""
+    layout = picture.layout
+    try:
+        return first.fitted(layout.channels(picture.samples.shape), len(layout.smoothed))
+    except ValueError:
+        return Lambda(((0.0,),)) if first.is_zero else "auto"
+
+
+def _report(picture: Picture, result: Restored, measures: dict[str, Any]) -> Report:
+    levels = picture.data_range if picture.image.data.dtype.kind != "f" else None
+    facts = describe(picture) | result.report() | measures
+    return Report(facts, result.plan.summary(), levels, str(result.plan.lam))
+
+
+def _warn_of_levels(noises: Sequence[added_noise.AddedNoise], picture: Picture) -> None:
     """Papers give noise in grey levels, which as a fraction of the range buries the picture."""
     top = picture.data_range or 1
     for noise in noises:
@@ -163,55 +219,3 @@ def _warn_of_levels(noises: Sequence[added_noise.Noise], picture: Picture) -> No
                 f"noise is a fraction of {top:g}, so gaussian:{noise.value:g} buries the picture; "
                 f"for {noise.value:g} grey levels give gaussian:{noise.value / top:.3g}"
             )
-
-
-def check_outputs(job: Job) -> None:
-    if job.target is None:
-        streams.check_stdout()
-    for path in (job.target, *job.writes.values()):
-        if not (path and path.suffix):
-            continue
-        try:
-            arrays.format_of(path)
-        except FileError as error:
-            if path != job.target or not job.source or job.source.suffix != path.suffix:
-                raise
-            arrays.check_readable(job.source)  # The suffix is the input's, so the fault may be too.
-            raise FileError(path, error.cause, f"give -o a file, and {error.remedy}") from None
-
-
-def describe(picture: Picture) -> dict[str, Any]:
-    data = picture.image.data
-    return {
-        "shape": data.shape,
-        "dtype": data.dtype.name,
-        "axes": picture.axes,
-        "alpha": picture.alpha,
-        "data_range": picture.data_range or 1,
-    }
-
-
-def measure(clean: NDArray, degraded: Picture, restored: Picture) -> dict[str, float | None]:
-    peak = degraded.data_range or _float_peak(clean)
-    return metrics.quality(clean, degraded.samples, restored.samples, peak, restored.plane)
-
-
-def _float_peak(clean: NDArray) -> float:
-    """1 for a picture from 0 to 1, else the span of its values."""
-    low, high = float(np.nanmin(clean)), float(np.nanmax(clean))
-    return 1.0 if (low >= 0 and high <= 1) or low == high else high - low
-
-
-def save_comparison(
-    path: Path, before: Picture, after: Picture, facts: Mapping[str, Any], lambda_text: str
-) -> None:
-    from tvtool.io.compare import write_comparison
-
-    def label(text: str, key: str) -> str:
-        return f"{text}, {facts[key]:.2f} dB" if key in facts else text
-
-    panels = [
-        (label("before", "psnr_input"), before.image),
-        (label(f"after, lambda {lambda_text}", "psnr"), after.image),
-    ]
-    write_comparison(path, panels)

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from tvtool._base import monitoring
 from tvtool._base.errors import FileError
-from tvtool._models.denoise import Guides, Layout
-from tvtool._picture.guides import Weights
+from tvtool._picture.guides import Guides, Weights
 from tvtool._picture.scaling import working_type
 from tvtool.cli.pictures.picture import Picture
 from tvtool.io.arrays import Image, read_image
@@ -106,7 +105,7 @@ def _is_lossy(image: Image) -> bool:
 
 
 def _fitting(path: Path, role: str, values: NDArray, picture: Picture) -> NDArray:
-    layout, shape = Layout(picture.axes), picture.samples.shape
+    layout, shape = picture.layout, picture.samples.shape
     try:
         Weights.of(Guides(mask=values), layout, shape)
     except ValueError:

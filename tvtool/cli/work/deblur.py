@@ -5,19 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from tvtool._base import monitoring
 from tvtool._base.errors import FileError
 from tvtool._models.deblur.kernel_text import NamedKernel
 from tvtool._models.deblur.kernels import fit_kernel, normalized
 from tvtool._models.deblur.plane import Blur
-from tvtool._models.deblur.restore import restore, simulate
-from tvtool._models.denoise import Guides, Layout, Settings
+from tvtool._models.deblur.request import DeblurRequest
+from tvtool._models.deblur.simulate import simulate
 from tvtool._picture.lambda_text import LambdaChoice
-from tvtool._picture.scaling import from_units, working_type
-from tvtool.cli.options import Solving
-from tvtool.cli.pictures.no_data import sparing
+from tvtool._solver.options import SolverOptions
 from tvtool.cli.pictures.picture import Picture
-from tvtool.cli.pictures.pipeline import Problem, Restoration
+from tvtool.cli.pictures.pipeline import PictureModel
 from tvtool.io.kernels import read_kernel
 
 
@@ -31,54 +28,27 @@ def measured_kernel(name: str) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Deblurring:
+class Deblurring(PictureModel):
     kernel: NamedKernel | np.ndarray
     lam: LambdaChoice
-    solving: Solving
+    solving: SolverOptions
+    blurs_first: bool
     boundary: str
     outer: str
     color: str
 
-    def simulate(self, picture: Picture) -> np.ndarray:
-        samples, _, blank = sparing(picture, Guides())
-        blurred = simulate(samples, Layout(picture.axes), self._blur(picture))
-        if blank is not None:
-            blurred[blank] = picture.samples[blank]
-        return blurred
+    def request_for(self, picture: Picture) -> DeblurRequest:
+        return DeblurRequest(self.lam, self.solving, self.color, blur=self._blur(picture))
 
-    def restore(self, problem: Problem) -> Restoration:
-        picture, main = problem.picture, problem.main
-        try:
-            blur = self._blur(picture)
-        except ValueError as error:
-            if main is None:
-                raise
-            cause = str(error).partition(";")[0]
-            monitoring.current().warn(f"a further picture in the file is left as it is: {cause}")
-            return replace(main, samples=picture.samples.copy())
-        settings = Settings(
-            problem.lambda_for(self.lam),
-            self.color,
-            picture.data_range,
-            threads=problem.threads,
-            **self.solving.keywords("data_range"),
-        )
-        layout = Layout(picture.axes, rgb=picture.rgb)
-        samples, guides, blank = sparing(picture, Guides(reference=problem.reference))
-        if blank is not None:  # A stand-in would ring, so they count as unobserved.
-            samples = np.where(blank, np.nan, samples.astype(working_type(samples.dtype)))
-        result = restore(samples, layout, blur, settings, guides.reference)
-        restored = result.array
-        if blank is not None:
-            restored = from_units(restored, 1, picture.samples.dtype)
-            restored[blank] = picture.samples[blank]
-        sides = [blur.kernel.shape[axis] for axis in layout.smoothed]
-        facts = result.report() | {"kernel": sides, "boundary": self.boundary, "outer": self.outer}
-        line = f"kernel {' x '.join(map(str, sides))}, {self.boundary} boundary, outer {self.outer}"
-        return Restoration(restored, facts, str(result.plan.lam), [line])
+    @property
+    def simulates(self) -> bool:
+        return self.blurs_first
+
+    def simulate(self, picture: Picture) -> np.ndarray:
+        return simulate(picture.samples, picture.layout, self._blur(picture))
 
     def _blur(self, picture: Picture) -> Blur:
-        layout, kernel = Layout(picture.axes), self.kernel
+        layout, kernel = picture.layout, self.kernel
         if isinstance(kernel, NamedKernel):
             kernel = _as_stored(kernel, picture.image.metadata.orientation)
         shape = layout.plane_shape(picture.samples.shape)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tvtool._models.fused_lasso.terms import sigmoid
-from tvtool._models.fused_lasso.training import FOLDS, Model, Settings, Trainer, score
+from tvtool._models.fused_lasso.training import FOLDS, Model, Trainer, Training, score
 from tvtool.cli.batch import streams
 from tvtool.cli.batch.job_monitor import JobMonitor
 from tvtool.cli.batch.jobs import Job
@@ -32,13 +32,13 @@ class Request:
     loss: str | None
     folds: int | None
     table: TableOptions
-    settings: Settings
+    training: Training
 
     def process(self, job: Job, monitor: JobMonitor) -> Report:
         data, new = self._read(job)
         loss = self.loss or ("logistic" if data.classes else "squared")
-        settings = replace(self.settings, loss=loss, classes=bool(data.classes))
-        trainer = Trainer(data.features, data.target, settings)
+        training = replace(self.training, loss=loss, classes=bool(data.classes))
+        trainer = Trainer(data.features, data.target, training)
         with monitor.threads(data.features.size):
             trainer.check(self.folds)
             values = trainer.held_out(self.folds) if self.folds else None
@@ -46,8 +46,8 @@ class Request:
         values = model.values(data.features) if values is None else values
 
         measure = "accuracy" if data.classes else "r2"
-        facts = _facts(data, model, settings) | {"cv": self.folds}
-        facts[measure] = quality = score(data.target, values, settings.classes)
+        facts = _facts(data, model, training) | {"cv": self.folds}
+        facts[measure] = quality = score(data.target, values, training.classes)
         verdict = _verdict(data, quality)
         lines = [
             _model_line(data, model),
@@ -65,10 +65,10 @@ class Request:
                 facts[f"test_{measure}"] = tested
                 lines[-1] += f", with {_verdict(data, tested)}"
         if plot := job.writes.get("--plot"):
-            unit = "standardized coefficient" if settings.standardize else "coefficient"
+            unit = "standardized coefficient" if training.standardize else "coefficient"
             title = f"{'held-out' if self.folds else 'training'} {verdict}"
             sides[plot] = draw_model(data, model.fit.coef, unit, values, title, suffix_of(plot))
-        standardized = model.fit.coef if settings.standardize else None
+        standardized = model.fit.coef if training.standardize else None
         output = regression.coefficient_table(
             data, model.coef, model.intercept, standardized, suffix_of(job.target)
         )
@@ -98,13 +98,13 @@ def _predict(new: NewRows, data: Dataset, model: Model, path: Path) -> tuple[byt
     return table, score(new.target[known], values[known], bool(data.classes))
 
 
-def _facts(data: Dataset, model: Model, settings: Settings) -> dict[str, Any]:
+def _facts(data: Dataset, model: Model, training: Training) -> dict[str, Any]:
     return {
         "shape": data.features.shape,
         "dtype": "float64",
         "target": data.target_name,
         "classes": data.classes,
-        "loss": settings.loss,
+        "loss": training.loss,
         "lambda": model.lam,
         "l1": model.l1,
         "solver": "fista",

@@ -1,29 +1,29 @@
 """What ``tvtool mri`` does with one input."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from tvtool._base import monitoring
 from tvtool._base.errors import FileError
-from tvtool._models.mri.model import Settings, reconstruct
+from tvtool._models.mri.model import reconstruct
 from tvtool._models.mri.sampling import simulate, variable_density
 from tvtool._models.mri.scan import Scan
 from tvtool._picture.planes import check_values
 from tvtool._picture.scaling import from_units, to_units
+from tvtool._solver.options import SolverOptions
 from tvtool.cli.batch import streams
 from tvtool.cli.batch.job_monitor import JobMonitor
 from tvtool.cli.batch.jobs import Job
 from tvtool.cli.batch.plan import SideInput, SideOutput, plan
 from tvtool.cli.batch.report import Report
 from tvtool.cli.batch.run import run_batch
-from tvtool.cli.options import Experiment, Files, Reading, Running, Solving
+from tvtool.cli.options import Experiment, Files, Reading, Running
 from tvtool.cli.options.params import Lambda
+from tvtool.cli.pictures.outputs import check_outputs, measure, save_comparison
 from tvtool.cli.pictures.picture import Picture
-from tvtool.cli.pictures.pipeline import check_outputs, measure, save_comparison
 from tvtool.cli.pictures.side_pictures import read_reference
 from tvtool.io import arrays, npy
 
@@ -35,7 +35,8 @@ _HOLD_FLOATS = (*_ARRAYS, ".tif", ".tiff", ".pfm", "")
 class Reconstructing:
     fraction: float | None
     lam: Lambda
-    solving: Solving
+    solving: SolverOptions
+    data_range: float | None
     experiment: Experiment
     wavelet: float
     image: str
@@ -55,7 +56,7 @@ class Reconstructing:
         check_outputs(job)
         source, clean, original = job.source or streams.read_stdin(), None, None
         if self.fraction:
-            original = Picture.of(arrays.read_image(source), Reading(), self.solving.data_range)
+            original = Picture.of(arrays.read_image(source), Reading(), self.data_range)
             clean = _grey(original)
             scan = self._simulated(clean, self.fraction)
         else:
@@ -64,27 +65,14 @@ class Reconstructing:
         before = _picture(zero_filled)
         if path := job.reads.get("--reference"):
             clean = read_reference(path, before)
-        effort = self.solving.keywords("p", "loss", "l1", "data_range")
         with monitor.threads(scan.mask.size) as threads:
-            found = reconstruct(
-                scan, self.lam, Settings(self.wavelet, threads=threads, **effort), clean
-            )
+            options = replace(self.solving, threads=threads)
+            found = reconstruct(scan, self.lam, self.wavelet, options, clean)
 
-        after, share = _picture(found.image), float(scan.mask.mean())
-        facts: dict[str, Any] = {
-            "shape": scan.mask.shape,
-            "dtype": (original.samples if original else found.image).dtype.name,
-            "sampled": share,
-            "image": scan.image,
-            "lambda": found.lam,
-            "wavelet": self.wavelet,
-            "solver": found.solver,
-            "iterations": found.iterations,
-            "objective": found.objective,
-            "gap": None,
-            "converged": found.converged,
-        }
-        lines = [f"{scan.image} image from {share:.1%} of k-space"]
+        after, facts = _picture(found.image), found.report(scan)
+        if original:
+            facts["dtype"] = original.samples.dtype.name
+        lines = [f"{scan.image} image from {facts['sampled']:.1%} of k-space"]
         if clean is not None:
             facts |= measure(clean, before, after)
             lines.append(f"gain over zero filling {facts['isnr']:.2f} dB")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tvtool._base import metrics, monitoring
-from tvtool._models.signal.fitting import Settings
+from tvtool._models.signal.fitting import SignalOptions
 from tvtool._models.signal.restore import Columns, Restored, restore, segments, signatures
 from tvtool._picture import added_noise
 from tvtool.cli.batch import streams
@@ -35,7 +35,7 @@ class Request:
     by: str | None
     weights: str | None
     table: TableOptions
-    settings: Settings
+    options: SignalOptions
     data_range: float | None
     experiment: Experiment
 
@@ -47,16 +47,16 @@ class Request:
         given, clean = self._experiment(job, chosen, scale)
         data = Columns(given / scale, chosen.names, chosen.groups, chosen.weights)
         with monitor.threads(given.size) as threads:
-            settings = replace(self.settings, threads=threads)
+            options = replace(self.options, threads=threads)
             result = restore(
                 data,
                 self.lam,
                 # With the squared loss, the boundary is that of the signature alone.
-                settings if settings.loss == "l1" else replace(settings, boundary="free"),
+                options if options.data_term.absolute else replace(options, boundary="free"),
                 clean=None if clean is None else clean / scale,
                 steps="--segments" in job.writes,
             )
-            signature = signatures(data, settings) if "--signature" in job.writes else None
+            signature = signatures(data, options) if "--signature" in job.writes else None
         # Scaling there and back must not move a sample that the fit left alone.
         fitted = np.where(result.values == data.values, given, result.values * scale)
         stored = signals.stored(fitted)
@@ -107,7 +107,7 @@ class Request:
             monitoring.current().note(f"{gaps.sum():,} value(s) are missing, the first at {first}")
         if experiment.noise:
             clean = given
-            noisy = added_noise.degrade(
+            noisy = added_noise.add_noise(
                 clean,
                 experiment.noise,
                 seed=experiment.seed,
@@ -122,21 +122,15 @@ class Request:
 
 def _facts(signals: Signals, chosen: Selection, result: Restored) -> dict[str, Any]:
     """With one column, lambda and sigma are numbers; with more, lists."""
-    proof, single = result.certificate, len(chosen.columns) == 1
+    single = len(chosen.columns) == 1
     facts = {
         "shape": result.values.shape[: 1 if single else 2],
         "dtype": signals.dtype,
         "columns": chosen.names,
         "lambda": result.lams[0] if len(set(result.lams)) == 1 else result.lams,
-        "solver": proof.solver,
-        "iterations": proof.iterations,
-        "objective": proof.objective,
-        "gap": proof.gap,
-        "converged": proof.converged,
-    }
+    } | result.outcome.report()
     optional = {
         "sigma": (result.sigmas[0] if single else result.sigmas) if result.sigmas else None,
-        "pieces": proof.pieces if proof.pieces > 1 else None,
         "groups": len(chosen.labels) or None,
         "rate": signals.rate,
     }

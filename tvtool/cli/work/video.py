@@ -10,15 +10,16 @@ from typing import Any
 
 from tvtool._base.errors import ConvergenceWarning
 from tvtool._base.threads import read_ahead, write_behind
-from tvtool._models.video import Frame, Record, Settings, requested_lambdas, restore
+from tvtool._models.video import Frame, Record, VideoRequest, requested_lambdas, restore
 from tvtool._models.video.quality import Quality
 from tvtool._models.video.request import Lambdas
 from tvtool._picture import added_noise
+from tvtool._solver.options import SolverOptions
 from tvtool.cli.batch.job_monitor import JobMonitor
 from tvtool.cli.batch.jobs import Job
 from tvtool.cli.batch.report import Report
-from tvtool.cli.commands.video import Smoothing
-from tvtool.cli.options import Experiment, Solving
+from tvtool.cli.options import Experiment
+from tvtool.cli.options.video import Smoothing
 from tvtool.io.video import (
     Clip,
     Encoding,
@@ -34,7 +35,8 @@ _QUEUE_BYTES, _LONGEST_QUEUE = 100_000_000, 48
 @dataclass(frozen=True)
 class VideoJob:
     smoothing: Smoothing
-    solving: Solving
+    solving: SolverOptions
+    data_range: float | None
     experiment: Experiment
     encoding: Encoding
 
@@ -43,7 +45,7 @@ class VideoJob:
         with monitor.threads() as threads, ExitStack() as stack:
             started = time.perf_counter()
             clip, frames = stack.enter_context(read_video(job.input))
-            settings = self._settings(clip, threads)
+            request = self._request(clip, threads)
             if reference := job.reads.get("--reference"):
                 clean = stack.enter_context(read_video(str(reference)))
                 frames = with_reference(clip, frames, *clean)
@@ -51,7 +53,7 @@ class VideoJob:
             save = None
             if path := job.writes.get("--save-degraded"):
                 save = stack.enter_context(write_exact_video(str(path), clip))
-            quality = Quality(settings.color, settings.scale)
+            quality = Quality(request.color, request.scale)
             done = itertools.count(1)
 
             def finish(pair: tuple[Frame | None, Frame]) -> None:
@@ -66,44 +68,43 @@ class VideoJob:
 
             monitor.advance(0, clip.length, "frames")
             depth = min(_QUEUE_BYTES // clip.layout.frame_bytes + 1, _LONGEST_QUEUE)
-            frames = stack.enter_context(read_ahead(self._degraded(frames, settings), depth))
+            frames = stack.enter_context(read_ahead(self._degraded(frames, request), depth))
             send = stack.enter_context(write_behind(finish, depth))
-            for pair in _paired(frames, settings, record):
+            for pair in _paired(frames, request, record):
                 send(pair)
-        if not record.converged:
+        if not record.outcome.converged:
             monitor.warn(
-                f"a piece stopped at a gap of {record.gap:.2g}, above {settings.tol:g}; "
-                "raise --max-iter or --tol",
+                f"a piece stopped at a gap of {record.outcome.gap:.2g}, "
+                f"above {request.options.tol:g}; raise --max-iter or --tol",
                 ConvergenceWarning,
             )
         measured = quality.facts() if reference or self.experiment.noise else {}
-        return _report(clip, settings, record, measured, time.perf_counter() - started)
+        return _report(clip, request, record, measured, time.perf_counter() - started)
 
-    def _settings(self, clip: Clip, threads: int) -> Settings:
-        smoothing, p = self.smoothing, self.solving.p
-        return Settings(
+    def _request(self, clip: Clip, threads: int) -> VideoRequest:
+        smoothing = self.smoothing
+        return VideoRequest(
             clip.layout.color,
             clip.layout.peak,
             *requested_lambdas(smoothing.lam, smoothing.time, smoothing.chroma),  # type: ignore[arg-type]
             best=smoothing.lam == "best",
+            data_range=self.data_range,
             window=smoothing.window,
-            p=(p[0], p[1], p[2]) if isinstance(p, tuple) else (p, p, p),
-            threads=threads,
-            **self.solving.keywords("p", "tv", "loss", "l1"),
+            options=replace(self.solving, threads=threads),
         )
 
-    def _degraded(self, frames: Iterator[Frame], settings: Settings) -> Iterator[Frame]:
+    def _degraded(self, frames: Iterator[Frame], request: VideoRequest) -> Iterator[Frame]:
         noises, seed = self.experiment.noise, self.experiment.seed
         if not noises:
             yield from frames
         for number, frame in enumerate(frames):
             noisy = [
-                added_noise.degrade(
+                added_noise.add_noise(
                     plane,
                     noises,
                     seed=(seed, number, index),
-                    data_range=settings.scale,
-                    limits=(0, settings.peak),
+                    data_range=request.scale,
+                    limits=(0, request.peak),
                 )
                 for index, plane in enumerate(frame.planes[:3])
             ]
@@ -112,7 +113,7 @@ class VideoJob:
 
 
 def _paired(
-    frames: Iterator[Frame], settings: Settings, record: Record
+    frames: Iterator[Frame], request: VideoRequest, record: Record
 ) -> Iterator[tuple[Frame | None, Frame]]:
     """Each restored frame, after its input if that is part of an experiment."""
     inputs: deque[Frame | None] = deque()
@@ -122,12 +123,12 @@ def _paired(
             inputs.append(frame if frame.clean else None)
             yield frame
 
-    for restored in restore(remembered(), settings, record):
+    for restored in restore(remembered(), request, record):
         yield inputs.popleft(), restored
 
 
 def _report(
-    clip: Clip, settings: Settings, record: Record, measured: dict[str, Any], seconds: float
+    clip: Clip, request: VideoRequest, record: Record, measured: dict[str, Any], seconds: float
 ) -> Report:
     layout, usual = clip.layout, record.usual
     luma, *chroma = usual.lambdas
@@ -140,12 +141,8 @@ def _report(
         "lambda_chroma": chroma[0] if chroma else None,
         "lambda_choices": len(record.choices),
         **({} if usual.sigma is None else {"sigma": usual.sigma}),
-        "solver": "+".join(name for name, _ in record.solvers.most_common()) or "none",
-        "iterations": record.iterations,
-        "objective": record.objective,
-        "gap": record.gap,
-        "converged": record.converged,
-        "pieces": record.pieces,
+        **record.outcome.report(),
+        "pieces": record.outcome.pieces,
         "scenes": record.scenes,
         "frames": record.frames,
         "fps": round(record.frames / seconds, 2),
@@ -157,7 +154,7 @@ def _report(
         text += f" (for {record.choices[usual]:,} frames; it follows scenes and motion)"
     scenes = f"{record.scenes:,} scene" + "s" * (record.scenes > 1)
     line = f"{layout.name}, {scenes}, {facts['fps']:.1f} frames a second"
-    return Report(facts, [line], settings.scale, text)
+    return Report(facts, [line], request.scale, text)
 
 
 def _listed(values: Lambdas | tuple[float, ...]) -> str:

@@ -13,7 +13,7 @@ from tvtool._auto.search import choose_crops
 from tvtool._picture.guides import Weights
 from tvtool._picture.layout import Layout, Region
 from tvtool._picture.planes import SCAN, Coding, check_values, strips
-from tvtool._picture.request import Settings
+from tvtool._solver.options import SolverOptions
 
 # By the number of smoothed axes: a crop's side along the last two, and along the others.
 _SIDES = {1: (4096, 0), 2: (64, 0), 3: (32, 16), 4: (32, 6)}
@@ -33,11 +33,11 @@ class Crops:
 
 
 @dataclass(frozen=True)
-class Picture:
+class Survey:
     source: Any
     """An array, or anything with its `shape`, `dtype` and slicing."""
     layout: Layout
-    settings: Settings
+    options: SolverOptions
     coding: Coding
     weights: Weights
 

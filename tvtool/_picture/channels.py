@@ -1,0 +1,40 @@
+"""The one loop over channels: stored samples to planes, a solve of each, and back."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import NDArray
+
+from tvtool._base import monitoring
+from tvtool._picture.layout import Region
+from tvtool._picture.planes import Coding
+from tvtool._solver.outcome import Outcome
+from tvtool._solver.solution import Solution
+
+SolvePlane = Callable[[int, NDArray[Any]], Solution | None]
+"""From a plane's index and its values, which it may overwrite. None lets the values stand."""
+
+
+def restore_channels(
+    source: NDArray[Any],
+    target: NDArray[Any],
+    coding: Coding,
+    solve: SolvePlane,
+    *,
+    threads: int,
+    kept: Region = (),
+) -> list[Outcome]:
+    """Restore `source`, and store the part `kept` of it in `target`. Both have channels first.
+
+    Returns:
+        The outcome of each plane that was solved.
+    """
+    planes, outcomes = coding.split(source, threads), []
+    for index in range(len(planes)):
+        monitoring.current().channel(index, len(planes))
+        if found := solve(index, planes[index]):
+            planes[index] = found.x
+            outcomes.append(Outcome.of(found))
+        del found  # Its duals are large, and the next plane's may take their place.
+    coding.merge([plane[kept] for plane in planes], target, threads)
+    return outcomes
