@@ -83,3 +83,10 @@ def _axis(name: str, axis: Any, rank: int) -> int:
     if not isinstance(axis, int | np.integer) or not -rank <= axis < rank:
         raise ValueError(f"{name} has {axis}, which is not one of the picture's {rank} axes")
     return operator.index(axis) % rank
+
+
+def wants_floats(dtype: Any) -> bool:
+    """Whether the keyword `dtype` asks for float32, rather than for the input's type."""
+    if dtype is not None and dtype not in ("float32", np.float32):
+        raise ValueError(f"dtype is {dtype!r}; give 'float32', or None for the input's type")
+    return dtype is not None

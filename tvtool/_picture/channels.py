@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from tvtool._base import monitoring
 from tvtool._picture.layout import Region
+from tvtool._picture.light import Light
 from tvtool._picture.planes import Coding
 from tvtool._solver.outcome import Outcome
 from tvtool._solver.solution import Solution
@@ -23,8 +24,11 @@ def restore_channels(
     *,
     threads: int,
     kept: Region = (),
+    light: Light | None = None,
 ) -> list[Outcome]:
     """Restore `source`, and store the part `kept` of it in `target`. Both have channels first.
+
+    `light` is told what rounding and clipping do.
 
     Returns:
         The outcome of each plane that was solved.
@@ -36,5 +40,8 @@ def restore_channels(
             planes[index] = found.x
             outcomes.append(Outcome.of(found))
         del found  # Its duals are large, and the next plane's may take their place.
-    coding.merge([plane[kept] for plane in planes], target, threads)
+    planes = [plane[kept] for plane in planes]
+    if light:
+        light.weigh(planes, coding, target.dtype)
+    coding.merge(planes, target, threads)
     return outcomes

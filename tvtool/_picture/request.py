@@ -16,8 +16,10 @@ from tvtool._base.resources import resolve_threads
 from tvtool._picture.axes import COLORS
 from tvtool._picture.channels import restore_channels
 from tvtool._picture.guides import Guides, Weights
+from tvtool._picture.hints import NoiseHints
 from tvtool._picture.lambda_text import Lambda
 from tvtool._picture.layout import Layout
+from tvtool._picture.light import Light
 from tvtool._picture.noise_model import NoiseModel
 from tvtool._picture.planes import Coding, check_values
 from tvtool._solver.names import check_name
@@ -34,12 +36,18 @@ class PictureRequest(ABC):
     options: SolverOptions = field(default_factory=SolverOptions)
     color: str = "opponent"
     data_range: float | None = None
+    hints: NoiseHints = field(default_factory=NoiseHints)
+    floats: bool = False
+    """Whether the result is float32, in the input's own levels, rather than of its type."""
 
     spreads_samples: ClassVar[bool] = False
     """Whether a made-up sample would disturb those far from it, and so must be NaN."""
 
     def __post_init__(self) -> None:
         check_name("color", self.color, COLORS)
+
+    def result_type(self, dtype: np.dtype) -> np.dtype:
+        return np.dtype(np.float32) if self.floats else dtype
 
     @abstractmethod
     def plan(self, source: Any, layout: Layout, guides: Guides) -> "Plan":
@@ -54,7 +62,9 @@ class PictureRequest(ABC):
     ) -> "Restored":
         """Plan for `array`, and restore it whole."""
         guides = guides or Guides()
-        return self.plan(array, layout, guides).restore(array, guides)
+        restored = self.plan(array, layout, guides).restore(array, guides)
+        restored.light.warn()
+        return restored
 
 
 @dataclass(frozen=True)
@@ -80,9 +90,10 @@ class Plan(ABC):
         return (0,) * len(self.layout.plane_axes)
 
     def restore(self, array: NDArray[Any], guides: Guides) -> "Restored":
-        """A new array like `array`. `guides` cover the same samples."""
+        """A new array of the shape of `array`. `guides` cover the same samples."""
         layout, weights = self.layout, Weights.of(guides, self.layout, array.shape)
-        result, count = np.empty(array.shape, array.dtype), layout.channels(array.shape)
+        result = np.empty(array.shape, self.request.result_type(array.dtype))
+        count, light = layout.channels(array.shape), Light()
         source, target = layout.channels_first(array), layout.channels_first(result)
         has_holes = check_values(source[:count])
         outcomes = restore_channels(
@@ -91,11 +102,12 @@ class Plan(ABC):
             self.coding,
             lambda index, plane: self.solve_plane(index, plane, weights),
             threads=resolve_threads(self.options.threads),
+            light=light,
         )
         target[count:] = source[count:]
         weighted = has_holes or weights.mask is not None or weights.samples is not None
         samples = None if weighted else len(outcomes) * source[0].size
-        return Restored(result, self, pool(outcomes), samples)
+        return Restored(result, self, pool(outcomes), samples, light)
 
     def report(self) -> dict[str, Any]:
         facts = {"lambda": self.lam.to_json(len(self.layout.smoothed))}
@@ -119,6 +131,7 @@ class Restored:
     outcome: Outcome = field(default_factory=Outcome)
     plain_samples: int | None = None
     """How many samples the objective sums, if it weighs them all alike."""
+    light: Light = field(default_factory=Light)
 
     def report(self) -> dict[str, Any]:
         """The facts under their report keys, ready for JSON."""

@@ -12,6 +12,7 @@ from tvtool._models.blocks.grid import Block, Grid
 from tvtool._picture.guides import Guides, Weights
 from tvtool._picture.lambda_text import Lambda
 from tvtool._picture.layout import Layout, Region
+from tvtool._picture.light import Light
 from tvtool._picture.request import Plan, Restored
 from tvtool._solver.fibres import length_factor
 from tvtool._solver.outcome import Outcome
@@ -24,6 +25,7 @@ class Summary:
     span: tuple[float, float]
     """The least and greatest sample of the input."""
     warnings: tuple[str, ...]
+    light: Light
 
 
 class Solved(NamedTuple):
@@ -105,7 +107,7 @@ def solve_block(
     """`array` and `guides` cover the block's outer region."""
     layout, monitor = plan.layout, QuietMonitor()
     if has_empty_problem(array, layout, guides):
-        found = Restored(array, plan)
+        found = Restored(array.astype(plan.request.result_type(array.dtype)), plan)
         monitor.warn("a block has no known sample to fill its holes from, and is left as it was")
     else:
         with monitoring.watching(monitor):
@@ -120,4 +122,4 @@ def solve_block(
     core = found.array[with_channels(layout, block.inner)]
     outcome = replace(found.outcome, objective=found.outcome.objective * core.size / array.size)
     span = span_of(layout.channels_first(array)[:count])
-    return Solved(core, faces, Summary(outcome, span, tuple(monitor.warnings)))
+    return Solved(core, faces, Summary(outcome, span, tuple(monitor.warnings), found.light))

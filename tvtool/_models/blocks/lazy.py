@@ -55,6 +55,7 @@ def restore_lazily(array: da.Array, layout: Layout, request: PictureRequest, gui
     inputs = padded.to_delayed()
 
     survey = delayed(functools.partial(_survey, array, layout, request, guides, grid), pure=False)()
+    meta = np.empty((0,) * array.ndim, request.result_type(array.dtype))
     solved, results = {}, np.empty(inputs.shape, object)
     for block in grid.blocks():
         place = with_channels(layout, block.place, 0)
@@ -68,7 +69,7 @@ def restore_lazily(array: da.Array, layout: Layout, request: PictureRequest, gui
         ]
         core = delayed(_checked, pure=False)(solved[block.place], found, survey)
         shape = tuple(sizes[i] for sizes, i in zip(chunks, place, strict=True))
-        results[place] = da.from_delayed(core, shape, meta=np.empty((0,) * array.ndim, array.dtype))
+        results[place] = da.from_delayed(core, shape, meta=meta)
     return da.block(results.tolist()).rechunk(array.chunks)
 
 
@@ -117,6 +118,7 @@ def _checked(solved: Solved, found: Sequence[seams.Seam], survey: tuple[Plan, Gr
     summary, monitor = solved.summary, monitoring.current()
     for message in summary.warnings:
         monitor.warn(message, UserWarning if summary.outcome.converged else ConvergenceWarning)
+    summary.light.warn()
     assert solved.core is not None
     level = seams.grey_level(*summary.span, solved.core.dtype, survey[0])
     if (worst := max(seams.worst_by_axis(found).values(), default=0.0) / level) > seams.TOLERATED:

@@ -52,7 +52,8 @@ def sample_cost(data: Any, layout: Layout, request: PictureRequest, weighted: bo
     """The most bytes that a restoration holds for each sample of a plane."""
     weights = 20 if weighted or data.dtype.kind == "f" else 0  # Any float may be a hole.
     channels = math.prod(data.shape) // math.prod(layout.plane_shape(data.shape))
-    copies = 2 * np.dtype(data.dtype).itemsize + working_type(data.dtype).itemsize
+    stored = np.dtype(data.dtype)
+    copies = sum(t.itemsize for t in (stored, request.result_type(stored), working_type(stored)))
     return _SLACK * (request.solver_bytes(layout) + weights + channels * copies)
 
 

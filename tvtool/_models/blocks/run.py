@@ -18,6 +18,7 @@ from tvtool._models.blocks.grid import Block, Grid, fit_grid
 from tvtool._models.blocks.reach import coupled_axes, measure_overlap
 from tvtool._picture.guides import Guides, Weights
 from tvtool._picture.layout import Layout
+from tvtool._picture.light import Light
 from tvtool._picture.request import PictureRequest, Plan, Restored
 from tvtool._solver.outcome import merge
 
@@ -130,6 +131,7 @@ def _warn(result: Pieced, summaries: Sequence[Summary], coupled: Sequence[int]) 
         monitor.warn(message, ConvergenceWarning)
     for message in dict.fromkeys(m for s in summaries if s.outcome.converged for m in s.warnings):
         monitor.warn(message)
+    sum((summary.light for summary in summaries), Light()).warn()
     if coupled:
         monitor.warn(
             seams.coupling_warning(result.plan, coupled, "raise --max-memory, or use -p 1")

@@ -11,8 +11,9 @@ from tvtool._models.deblur.kernels import fit_kernel
 from tvtool._models.deblur.plane import Blur
 from tvtool._models.deblur.request import DeblurRequest
 from tvtool._models.outer.names import DEBLUR_TOL
-from tvtool._picture.arguments import hides_integers, layout_of, picture_array
+from tvtool._picture.arguments import hides_integers, layout_of, picture_array, wants_floats
 from tvtool._picture.guides import Guides
+from tvtool._picture.hints import NoiseHints
 from tvtool._picture.report import full_report
 from tvtool._solver.options import SolverOptions
 from tvtool._solver.recorder import recording
@@ -38,6 +39,9 @@ def deblur(
     tol: float = DEBLUR_TOL,
     max_iter: int | None = None,
     threads: int | None = None,
+    sigma: float | None = None,
+    strength: float = 1.0,
+    dtype: Any = None,
     full_output: bool = False,
 ) -> Any:
     """Undo a known blur: minimise ``1/2 ||kernel * x - image||^2 + lam * TV(x)``.
@@ -62,6 +66,7 @@ def deblur(
             faster.
         channel_axis, color, alpha, data_range, reference, axes: As in `tvtool.denoise`.
         p, tv, solver, method, threads: As in `tvtool.solve`, for the TV step inside.
+        sigma, strength, dtype: As in `tvtool.denoise`.
         full_output: Also return a dict with the keys of the command's ``--json`` that apply, such
             as the `lambda` that was chosen.
 
@@ -81,7 +86,9 @@ def deblur(
     with recording() as recorder:
         layout = layout_of(array, channel_axis, axes, alpha)
         fitted = fit_kernel(kernel, layout.plane_axes, layout.plane_shape(array.shape))
-        request = DeblurRequest(lam, options, color, data_range, blur=Blur(fitted, boundary, outer))
+        hints, blur = NoiseHints(sigma, strength=strength), Blur(fitted, boundary, outer)
+        floats = wants_floats(dtype)
+        request = DeblurRequest(lam, options, color, data_range, hints, floats, blur=blur)
         restored = request.restore(array, layout, Guides(reference=clean))
     if not full_output:
         return restored.array

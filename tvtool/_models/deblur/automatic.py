@@ -17,6 +17,7 @@ from tvtool._auto.crops import Survey
 from tvtool._auto.noise import estimate_sigma
 from tvtool._models.deblur.compression import jpeg_noise
 from tvtool._models.deblur.plane import fibre_factors, fill_holes
+from tvtool._picture.hints import NoiseHints
 from tvtool._picture.lambda_text import Lambda, round_lambda, round_row
 from tvtool._picture.noise_model import BAND_EDGES, NoiseModel
 
@@ -33,7 +34,9 @@ _LEAST_STOPPED_SHARE = 0.1
 _LEAST_COEFFICIENTS = 100
 
 
-def automatic_lambda(survey: Survey, kernel: np.ndarray) -> tuple[Lambda, tuple[NoiseModel, ...]]:
+def automatic_lambda(
+    survey: Survey, kernel: np.ndarray, hints: NoiseHints
+) -> tuple[Lambda, tuple[NoiseModel, ...]]:
     """Lambda, and the noise of each plane. Crops, here and below, are stacked on a first axis."""
     regions = survey.regions(_SAMPLES, max(max(kernel.shape) // 8, _LEAST_ZOOM))
     least = _storage_noise(survey) / survey.coding.scale
@@ -50,9 +53,10 @@ def automatic_lambda(survey: Survey, kernel: np.ndarray) -> tuple[Lambda, tuple[
         filled = (filled - filled.mean()).astype(np.float32)
         in_slice = [axis + 1 for axis in survey.layout.in_slice]
         sigma = float(np.clip(estimate_sigma(y, in_slice), *_stopband_bounds(filled, kernel)))
-        sigma = max(sigma, least / span, _LEAST_NOISE)
+        sigma = max(sigma, least / span) if hints.sigma is None else hints.sigma / span
+        sigma = max(sigma, _LEAST_NOISE)
         lams = span * np.linalg.norm(kernel) * _strengths(survey, filled, sigma)
-        rows.append(round_row(lams))
+        rows.append(round_row(hints.strength * lams))
         noises.append(NoiseModel(sigma * span))
     return Lambda(tuple(rows)), tuple(noises)
 

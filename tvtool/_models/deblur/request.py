@@ -29,7 +29,7 @@ class DeblurRequest(PictureRequest):
         if isinstance(wanted, Lambda):
             return DeblurPlan(layout, self, coding, wanted)
         survey = Survey(source, layout, self.options, coding, Weights())
-        lam, noise = automatic_lambda(survey, self.blur.kernel)
+        lam, noise = automatic_lambda(survey, self.blur.kernel, self.hints)
         if wanted == "auto":
             return DeblurPlan(layout, self, coding, lam, noise)
         lam = best_lambda(survey, self.blur, guides.reference, lam)

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from tvtool._base.limits import check_shape
 from tvtool._models.denoise.request import DenoiseRequest
-from tvtool._picture.arguments import hides_integers, layout_of, picture_array
+from tvtool._picture.arguments import hides_integers, layout_of, picture_array, wants_floats
 from tvtool._picture.guides import Guides
+from tvtool._picture.hints import NoiseHints
 from tvtool._picture.report import full_report
 from tvtool._solver.options import SolverOptions
 from tvtool._solver.recorder import recording
@@ -37,6 +38,10 @@ def denoise(
     tol: float = 1e-4,
     max_iter: int | None = None,
     threads: int | None = None,
+    sigma: float | None = None,
+    sigma_from: Any = None,
+    strength: float = 1.0,
+    dtype: Any = None,
     full_output: bool = False,
 ) -> Any:
     """Denoise a picture, stack or signal: minimise ``1/2 ||x - image||^2 + lam * TV(x)``.
@@ -65,6 +70,10 @@ def denoise(
             letter for every axis, such as ``"ZCYX"``, as in the command's ``--axes``.
         p, weights, data_weights, l1, tv, loss, solver, method, tol, max_iter, threads: As in
             `tvtool.solve`.
+        sigma: The noise is known: white, with this standard deviation in lambda's units.
+        sigma_from: Measure the noise in this featureless region: ``"Y0:Y1,X0:X1"``, or two slices.
+        strength: Smooth this many times as much as ``"auto"`` would.
+        dtype: ``"float32"`` returns floats in the input's own levels, neither rounded nor clipped.
         full_output: Also return a dict with the keys of the command's ``--json`` that apply, such
             as the `lambda` that was chosen.
 
@@ -81,7 +90,8 @@ def denoise(
     lazy = type(image).__module__.startswith("dask.array")
     array: Any = image if lazy else picture_array(image)
     options = SolverOptions(p, l1, tv, loss, solver, method, tol, max_iter, threads)
-    request = DenoiseRequest(lam, options, color, data_range)
+    hints = NoiseHints(sigma, sigma_from, strength)
+    request = DenoiseRequest(lam, options, color, data_range, hints, wants_floats(dtype))
     if hides_integers(image):
         if mask is not None:
             raise ValueError("a masked array and a mask are both given; merge them into one")

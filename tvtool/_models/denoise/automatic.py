@@ -11,6 +11,7 @@ from tvtool._auto.noise import estimate_noise
 from tvtool._models.denoise.impulses import extent, impulse_strength, least_lambda
 from tvtool._models.denoise.risk import sure_strength
 from tvtool._models.denoise.trials import Trials
+from tvtool._picture.hints import NoiseHints
 from tvtool._picture.lambda_text import Lambda, round_lambda
 from tvtool._picture.noise_model import NoiseModel
 
@@ -24,9 +25,13 @@ _CHROMA_GUESS = 1.0
 _FILLING = 1e-3
 
 
-def automatic_lambda(survey: Survey) -> tuple[Lambda, tuple[NoiseModel, ...] | None]:
+def automatic_lambda(
+    survey: Survey, hints: NoiseHints
+) -> tuple[Lambda, tuple[NoiseModel, ...] | None]:
     """Each plane's lambda, and the noise that it is for."""
-    return (_despeckling_lambda(survey), None) if _has_two_levels(survey) else _from_crops(survey)
+    if _has_two_levels(survey) and not hints.states_noise:
+        return _despeckling_lambda(survey, hints), None
+    return _from_crops(survey, hints)
 
 
 def _has_two_levels(survey: Survey) -> bool:
@@ -40,17 +45,17 @@ def _has_two_levels(survey: Survey) -> bool:
     return source.dtype.kind == "b" or (in_memory and source.max() <= 1)
 
 
-def _despeckling_lambda(survey: Survey) -> Lambda:
+def _despeckling_lambda(survey: Survey, hints: NoiseHints) -> Lambda:
     """Noise in one bit is impulses, and rounding would undo the little that SURE smooths.
 
     Cut at 1/2, the result of lambda is a result of the l1 loss at twice that lambda.
     """
     options = replace(survey.options, loss="l1", solver="auto", method="auto")
-    lam, _ = _from_crops(replace(survey, options=options))
+    lam, _ = _from_crops(replace(survey, options=options), hints)
     return Lambda(tuple(tuple(round_lambda(value / 2) for value in row) for row in lam.rows))
 
 
-def _from_crops(survey: Survey) -> tuple[Lambda, tuple[NoiseModel, ...]]:
+def _from_crops(survey: Survey, hints: NoiseHints) -> tuple[Lambda, tuple[NoiseModel, ...]]:
     rank = len(survey.layout.smoothed)
     samples = min(max(math.prod(survey.shape) // _SHARE, _FEWEST_SAMPLES), _MOST_SAMPLES)
     regions = survey.regions(samples * (2 if rank > 2 else 1))
@@ -62,6 +67,9 @@ def _from_crops(survey: Survey) -> tuple[Lambda, tuple[NoiseModel, ...]]:
     for index, crops in enumerate(planes):
         if survey.options.data_term.absolute:
             strength, noise = impulse_strength(survey, crops)
+        elif hints.sigma is not None:
+            noise = NoiseModel(hints.sigma)
+            strength = _against_noise(survey, crops, noise)
         elif index and survey.coding.space == "opponent":
             chroma = replace(crops, brightness=planes[0].y)
             noise = _noise(survey, chroma, expected=noises[0].sigma)
@@ -69,6 +77,7 @@ def _from_crops(survey: Survey) -> tuple[Lambda, tuple[NoiseModel, ...]]:
         else:
             noise = _noise(survey, crops)
             strength = _against_noise(survey, crops, noise)
+        strength = strength * hints.strength
         least = _FILLING * max(extent(plane.y) for plane in planes)
         if strength.max() < least and survey.options.data_term.quadratic and survey.has_holes:
             strength = np.maximum(strength, least)

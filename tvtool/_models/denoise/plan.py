@@ -51,7 +51,7 @@ class DenoisePlan(Plan):
         check_values(self.layout.channels_first(array)[: self.layout.channels(array.shape)])
         if mask is not None and mask.any():
             monitoring.current().warn("lambda is 0, so nothing is filled in; give a small lambda")
-        return Denoised(array.copy(), self)
+        return Denoised(np.array(array, self.request.result_type(array.dtype), order="C"), self)
 
     def _keep_unsmoothed(self, array: NDArray[Any], result: NDArray[Any]) -> None:
         """Copy channels whose lambda is 0, since scaling there and back can change the last bit."""

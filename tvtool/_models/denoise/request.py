@@ -21,7 +21,7 @@ class DenoiseRequest(PictureRequest):
         coding, lam = choose_coding(source, layout, self, weights)
         survey = Survey(source, layout, self.options, coding, weights)
         if lam == "auto":
-            return DenoisePlan(layout, self, coding, *automatic_lambda(survey))
+            return DenoisePlan(layout, self, coding, *automatic_lambda(survey, self.hints))
         if lam == "best":
             lam = best_lambda(survey, guides.reference)
         return DenoisePlan(layout, self, coding, lam)

@@ -1,11 +1,12 @@
 """What is asked of a video solve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from tvtool._base.resources import resolve_threads
 from tvtool._models.video.frame import Color
+from tvtool._picture.hints import NoiseHints
 from tvtool._solver.options import SolverOptions
 from tvtool._solver.solution import Solution
 from tvtool._solver.solve import minimize
@@ -30,6 +31,7 @@ class VideoRequest:
     data_range: float | None = None
     window: int | None = None
     options: SolverOptions = _USUAL_OPTIONS
+    hints: NoiseHints = field(default_factory=NoiseHints)
 
     @cached_property
     def p(self) -> tuple[float, ...]:

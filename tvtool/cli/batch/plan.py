@@ -1,7 +1,7 @@
 """From the names on a command line to one job per input, before any work is done."""
 
 import os
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -45,14 +45,14 @@ def plan(
     reads: Sequence[SideInput] = (),
     writes: Sequence[SideOutput] = (),
     stream_suffix: str = "",
-    output_suffix: str = "",
+    output_suffix: Callable[[str], str] = str,
 ) -> list[Job]:
     """The jobs, in input order, with their output folders made. Collisions are usage errors.
 
     `tag` is the word in NAME.denoised.EXT. A folder gives its files that end in one of `suffixes`
     (lower case, with the dot); one that itself ends so, as a Zarr store does, counts as a file.
     Standard input is called stdin + `stream_suffix` where an output must be named after it.
-    An output that is named after its input ends in `output_suffix`, or else as the input does.
+    An output that is named after its input ends in what `output_suffix` makes of the input's.
     """
     reads = [side for side in reads if side.given]
     writes = [side for side in writes if side.given]
@@ -153,7 +153,7 @@ class _Namer:
         endings: tuple[str, ...],
         many: bool,
         stream_suffix: str,
-        output_suffix: str,
+        output_suffix: Callable[[str], str],
     ) -> None:
         self._files, self._tag, self._endings, self._many = files, tag, endings, many
         self._stream_suffix, self._output_suffix = stream_suffix, output_suffix
@@ -170,7 +170,7 @@ class _Namer:
         }
         return Job(
             name,
-            self._output(name, stem, self._output_suffix or suffix),
+            self._output(name, stem, self._output_suffix(suffix)),
             {side.option: self._find(str(side.given), stem, suffix) for side in reads},
             {option: Path(path) for option, path in written.items()},
         )

@@ -7,6 +7,7 @@ import click
 
 from tvtool._models.deblur.kernel_text import FORMS, KINDS, NamedKernel, is_named, parse_kernel
 from tvtool._models.outer.names import BOUNDARIES, DEBLUR_TOL, OUTERS
+from tvtool._picture.hints import NoiseHints
 from tvtool._picture.lambda_text import LambdaChoice
 from tvtool._solver.options import SolverOptions
 from tvtool.cli import options
@@ -48,6 +49,7 @@ def _kernel(text: str) -> NamedKernel | str:
     "--reference).",
     channels=True,
 )
+@options.hints(omit=["sigma_from"])
 @click.option(
     "--boundary",
     type=click.Choice(BOUNDARIES),
@@ -64,6 +66,7 @@ def _kernel(text: str) -> NamedKernel | str:
 @options.reading()
 @options.solving(tol=DEBLUR_TOL, omit=["loss", "l1"], certified=False)
 @options.data_range()
+@options.dtype()
 @click.option("--simulate", is_flag=True, help="Blur the input first, and use it as the reference.")
 @options.experiment()
 @options.compare()
@@ -79,6 +82,8 @@ def command(
     compare: str | None,
     running: Running,
     lam: LambdaChoice,
+    hints: NoiseHints,
+    floats: bool,
     **model: Any,
 ) -> None:
     """Undo a known blur in images and stacks.
@@ -91,6 +96,7 @@ def command(
         option = "--noise" if experiment.noise else "-l best"
         raise click.UsageError(f"{option} needs a sharp version; add --simulate or --reference")
     experiment.check(lam, simulated=simulate)
+    options.check_hints(hints, lam == "auto")
     from tvtool.cli.batch.plan import SideInput
     from tvtool.cli.pictures.pipeline import Pipeline
     from tvtool.cli.pictures.run import run_pipeline
@@ -98,7 +104,7 @@ def command(
 
     path = kernel if isinstance(kernel, str) else None
     given = measured_kernel(kernel) if isinstance(kernel, str) else kernel
-    deblurring = Deblurring(given, lam, solving, simulate, **model)
-    pipeline = Pipeline(deblurring, experiment, reading, data_range, compare)
+    deblurring = Deblurring(given, lam, solving, hints, simulate, **model)
+    pipeline = Pipeline(deblurring, experiment, reading, data_range, compare, floats)
     reads = [SideInput("--kernel", path)]
     run_pipeline(pipeline, files, Resources(), running, tag="deblurred", reads=reads)

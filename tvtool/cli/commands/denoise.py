@@ -2,6 +2,7 @@
 
 import click
 
+from tvtool._picture.hints import NoiseHints
 from tvtool._picture.lambda_text import LambdaChoice
 from tvtool._solver.options import SolverOptions
 from tvtool.cli import options
@@ -23,6 +24,7 @@ from tvtool.cli.options.resources import Resources, resource_options
 )
 @options.files()
 @options.lam(channels=True)
+@options.hints()
 @options.color()
 @options.reading()
 @click.option("--mask", type=PATH, help="An image that is not black where the input is missing.")
@@ -31,6 +33,7 @@ from tvtool.cli.options.resources import Resources, resource_options
 )
 @options.solving()
 @options.data_range()
+@options.dtype()
 @options.experiment()
 @options.compare()
 @resource_options()
@@ -38,6 +41,8 @@ from tvtool.cli.options.resources import Resources, resource_options
 def command(
     files: Files,
     lam: LambdaChoice,
+    hints: NoiseHints,
+    floats: bool,
     color: str,
     reading: Reading,
     mask: str | None,
@@ -56,6 +61,7 @@ def command(
     from the noise.
     """
     experiment.check(lam)
+    options.check_hints(hints, lam == "auto")
     resources.check(files)
     from tvtool._models.denoise.request import DenoiseRequest
     from tvtool.cli.batch.plan import SideInput
@@ -63,7 +69,7 @@ def command(
     from tvtool.cli.pictures.run import run_pipeline
     from tvtool.cli.work.denoise import Denoising
 
-    model = Denoising(DenoiseRequest(lam, solving, color))
-    pipeline = Pipeline(model, experiment, reading, data_range, compare)
+    model = Denoising(DenoiseRequest(lam, solving, color, hints=hints))
+    pipeline = Pipeline(model, experiment, reading, data_range, compare, floats)
     reads = [SideInput("--mask", mask), SideInput("--weights", weights)]
     run_pipeline(pipeline, files, resources, running, tag="denoised", reads=reads)

@@ -135,7 +135,7 @@ def command(
         files,
         tag="coefficients",
         suffixes=_SUFFIXES,
-        output_suffix=".csv",
+        output_suffix=lambda suffix: ".csv",
         reads=[SideInput("--predict", predict)],
         writes=[
             SideOutput("--predictions", predictions, "predictions", ".csv"),

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from tvtool._picture.hints import NoiseHints
 from tvtool._solver.options import SolverOptions
 from tvtool.cli import options
 from tvtool.cli.batch import kinds
@@ -41,6 +42,7 @@ _SUFFIXES = (*kinds.CLIPS, ".gif")
     metavar="LAMBDA",
     help="How much to smooth colour: a number, a list as for -l, or auto. 0 leaves it untouched.",
 )
+@options.hints()
 @click.option(
     "--window",
     type=click.IntRange(1, 100_000),
@@ -64,6 +66,7 @@ def command(
     lam: Lambda,
     lambda_time: Lambda | None,
     lambda_chroma: Lambda | None,
+    hints: NoiseHints,
     window: int | None,
     solving: SolverOptions,
     data_range: float | None,
@@ -78,7 +81,8 @@ def command(
     per axis are in the order time, down, across.
     """
     experiment.check(lam)
-    smoothing = Smoothing(lam, lambda_time, lambda_chroma, window)
+    smoothing = Smoothing(lam, lambda_time, lambda_chroma, window, hints)
+    options.check_hints(hints, lam != "best" and "auto" in (lam, lambda_time, lambda_chroma))
     _check_usage(smoothing, solving, **encoding)
     from tvtool.cli.allocator import keep_freed_memory
     from tvtool.cli.batch.plan import SideInput, SideOutput, plan

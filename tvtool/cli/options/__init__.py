@@ -25,6 +25,7 @@ from tvtool._base.resources import resolve_threads
 from tvtool._picture import added_noise
 from tvtool._picture.added_noise import AddedNoise
 from tvtool._picture.axes import COLORS, parse_axes
+from tvtool._picture.hints import NoiseHints, parse_box
 from tvtool._picture.lambda_text import parse_lambda
 from tvtool._solver import names
 from tvtool._solver.losses import CERTIFIED_LOSSES
@@ -66,6 +67,7 @@ class Reading:
 
     axes: str | None = None
     alpha: bool | None = None
+    dataset: str | None = None
 
 
 @dataclass(frozen=True)
@@ -198,6 +200,58 @@ def solving(*, tol: float = 1e-4, omit: Collection[str] = (), certified: bool = 
     )
 
 
+def hints(*, omit: Collection[str] = ()) -> Decorator:
+    return family(
+        "hints",
+        _noise_hints,
+        omit,
+        strength=click.option(
+            "--strength",
+            type=Number(),
+            metavar="FACTOR",
+            default=1.0,
+            help="Smooth this many times as much as auto would, such as 0.5 or 2.",
+        ),
+        sigma=click.option(
+            "--sigma",
+            type=Number(),
+            help="The noise is known: white, with this standard deviation in lambda's units.",
+        ),
+        sigma_from=click.option(
+            "--sigma-from",
+            type=Parsed(parse_box),
+            metavar="Y0:Y1,X0:X1",
+            help="Measure the noise in this featureless region: rows, then columns, from 0.",
+        ),
+    )
+
+
+def _noise_hints(**values: Any) -> NoiseHints:
+    if values.get("sigma") is not None and values.get("sigma_from") is not None:
+        raise click.UsageError("--sigma and --sigma-from both say what the noise is; give one")
+    return NoiseHints(**values)
+
+
+def check_hints(given: NoiseHints, automatic: bool) -> None:
+    """Refuse hints that nothing would use, since no lambda is `automatic`."""
+    try:
+        given.check(automatic)
+    except ValueError as error:
+        raise click.UsageError(f"--{error}") from None
+
+
+def dtype() -> Decorator:
+    """Delivers `floats`."""
+    return click.option(
+        "--dtype",
+        "floats",
+        type=click.Choice(["float32"]),
+        callback=lambda ctx, param, value: value is not None,
+        help="Write floats in the input's own levels, neither rounded nor clipped. "
+        "A format that has none becomes TIFF.",
+    )
+
+
 def data_range() -> Decorator:
     return click.option(
         "--data-range",
@@ -254,6 +308,12 @@ def reading() -> Decorator:
             default=None,
             help="Whether the last channel is alpha, which is left untouched. "
             "By default, as the file says.",
+        ),
+        dataset=click.option(
+            "--dataset",
+            metavar="PATH",
+            help="Which dataset of an HDF5 file, or extension of a FITS file. "
+            "Needed only when several would do.",
         ),
     )
 

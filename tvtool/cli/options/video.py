@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from tvtool._picture.hints import NoiseHints
 from tvtool.cli.options.params import Lambda
 
 
@@ -11,3 +12,4 @@ class Smoothing:
     time: Lambda | None
     chroma: Lambda | None
     window: int | None
+    hints: NoiseHints

@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 
 from tvtool._base import monitoring
 from tvtool._picture.axes import SMOOTHED, guess_alpha, guess_axes, parse_axes
+from tvtool._picture.hints import Box, Ends
 from tvtool._picture.layout import Layout
+from tvtool._picture.scaling import from_units
 from tvtool.cli.options import Reading
 from tvtool.io.arrays import Image, image_from_array
 
@@ -62,8 +64,31 @@ class Picture:
         if samples.dtype.kind in "iu" and top is not None and top < np.iinfo(samples.dtype).max:
             np.minimum(samples, top, out=samples)
         if self.alpha:
-            samples = np.concatenate([samples, data[..., -1:]], axis=-1, dtype=data.dtype)
-        return replace(self, image=replace(self.image, data=samples))
+            samples = np.concatenate([samples, data[..., -1:]], axis=-1, dtype=samples.dtype)
+        top = None if samples.dtype.kind == "f" and data.dtype.kind != "f" else top
+        return replace(self, image=replace(self.image, data=samples, data_range=top))
+
+    def in_type_of(self, other: "Picture") -> "Picture":
+        if self.samples.dtype == other.samples.dtype:
+            return self
+        return other.holding(from_units(self.samples, 1, other.samples.dtype))
+
+    def as_stored(self, box: Box | None) -> Box | None:
+        """A region as a viewer shows it, in the rows and columns of the samples."""
+        orientation = self.image.metadata.orientation
+        if box is None or orientation == 1 or len(self.plane) < 2:
+            return box
+
+        def mirrored(ends: Ends, length: int) -> Ends:
+            start, stop = ends[0] or 0, length if ends[1] is None else ends[1]
+            return (length - stop, length - start) if start < stop <= length else ends
+
+        rows, columns = box[::-1] if orientation > 4 else box
+        height, width = (self.samples.shape[axis] for axis in self.plane)
+        return (
+            mirrored(rows, height) if orientation in (3, 4, 6, 7) else rows,
+            mirrored(columns, width) if orientation in (2, 3, 7, 8) else columns,
+        )
 
     def limits(self) -> tuple[float, float] | None:
         """Black and white for unsigned integers. White is --data-range if no sample exceeds it."""

@@ -5,14 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from tvtool._base import monitoring
+from tvtool._base.errors import FileError
 from tvtool._base.limits import check_shape
 from tvtool._base.resources import available_memory
 from tvtool._models.blocks.run import Compute, compute_here
 from tvtool._picture import added_noise
 from tvtool._picture.guides import Guides
+from tvtool._picture.hints import NoiseHints
 from tvtool._picture.lambda_text import Lambda, LambdaChoice
 from tvtool._picture.request import PictureRequest, Restored
 from tvtool._solver.outcome import merge
@@ -58,6 +61,8 @@ class Pipeline:
     reading: Reading
     data_range: float | None = None
     compare: str | None = None
+    floats: bool = False
+    """Whether to write float32."""
     limit: int = field(default_factory=lambda: int(_SHARE_OF_FREE * available_memory()))
     """The bytes of memory that one file may take."""
 
@@ -72,19 +77,21 @@ class Pipeline:
         compared = experiment.noise or experiment.reference or self.model.simulates
         if not (job.source and job.target) or job.writes or compared:
             return None
-        if (volume := volumes.describe(job.source)) is None:
+        if (volume := volumes.describe(job.source, dataset=self.reading.dataset)) is None:
             return None
+        self._check_floats(job, volume.image)
         picture = Picture.of(volume.image, self.reading, self.data_range)
         weighted = "--mask" in job.reads or "--weights" in job.reads
         if fits(picture, self._request(picture, 1), weighted, self.limit):
             return None
-        return volume if volumes.can_write(picture.image, job.target) else None
+        return volume if volumes.can_write(self._output_like(picture), job.target) else None
 
     def in_memory(self, job: Job, monitor: JobMonitor) -> Report:
         """Read all of the file. It may still be solved in blocks."""
-        image = arrays.read_image(job.source or streams.read_stdin())
+        image = arrays.read_image(job.source or streams.read_stdin(), dataset=self.reading.dataset)
         check_shape(image.data.shape)
         original = Picture.of(image, self.reading, self.data_range)
+        self._check_floats(job, image)
         reference = self._reference(job, original)
         with monitor.threads(image.data.size) as threads:
             degraded = self._degrade(original)
@@ -95,7 +102,9 @@ class Pipeline:
         if path := job.writes.get("--save-degraded"):
             arrays.write_image(degraded.image, path, threads=threads)
         if path := job.writes.get("--compare"):
-            save_comparison(path, degraded, restored, measures, str(result.plan.lam))
+            save_comparison(
+                path, degraded, restored.in_type_of(degraded), measures, str(result.plan.lam)
+            )
         if job.target:
             arrays.write_image(restored.image, job.target, threads=threads)
         else:
@@ -115,7 +124,8 @@ class Pipeline:
         picture = Picture.of(volume.image, self.reading, self.data_range)
         with monitor.threads() as threads:
             request, guides = self._request(picture, per_block or threads), _guides(job, picture)
-            with volumes.transfer(job.source, volume, picture.image, job.target, threads) as ends:
+            like = self._output_like(picture)
+            with volumes.transfer(job.source, volume, like, job.target, threads) as ends:
                 result = restore_on_disk(
                     picture,
                     request,
@@ -130,7 +140,23 @@ class Pipeline:
     def _request(self, picture: Picture, threads: int) -> PictureRequest:
         request = self.model.request_for(picture)
         options = replace(request.options, threads=threads)
-        return replace(request, options=options, data_range=picture.data_range)
+        hints = replace(request.hints, sigma_from=picture.as_stored(request.hints.sigma_from))
+        return replace(
+            request, options=options, data_range=picture.data_range, hints=hints, floats=self.floats
+        )
+
+    def _output_like(self, picture: Picture) -> arrays.Image:
+        """For a picture on disk, which has a placeholder for data."""
+        if not self.floats:
+            return picture.image
+        data = np.broadcast_to(np.float32(0), picture.image.data.shape)
+        return replace(picture.image, data=data, data_range=None)
+
+    def _check_floats(self, job: Job, image: arrays.Image) -> None:
+        format = arrays.output_format(job.target, image.format) if job.target else image.format
+        if self.floats and not arrays.holds_floats(format):
+            remedy = "give -o a name that ends in .tif or .npy, or leave out --dtype"
+            raise FileError(job.output_name, "its format cannot hold floats", remedy)
 
     def _reference(self, job: Job, original: Picture) -> NDArray | None:
         if path := job.reads.get("--reference"):
@@ -177,7 +203,7 @@ class Pipeline:
                 )
                 companions.append(image)
                 continue
-            request = replace(request, lam=_lambda_for(picture, main.plan.lam))
+            request = replace(request, lam=_lambda_for(picture, main.plan.lam), hints=NoiseHints())
             result = restore_in_memory(picture, request, Guides(), self.limit)
             companions.append(picture.holding(result.array).image)
             outcomes.append(result.outcome)

@@ -36,11 +36,13 @@ def restore_in_memory(
         restored = request.restore(samples, layout, guides)
     else:
         why = "the whole input and output, which this format or these options keep in memory"
-        budget, array = _budget(limit, _COPIES * samples.nbytes, why), np.empty_like(samples)
+        array = np.empty(samples.shape, request.result_type(samples.dtype))
+        budget = _budget(limit, (_COPIES - 1) * array.nbytes + samples.nbytes, why)
         pieced = restore_in_blocks(samples, plain_output(array), layout, request, guides, budget)
         restored = replace(pieced, array=array)
     if no_data:
-        return replace(restored, array=no_data.put_back(restored.array, picture.samples.dtype))
+        dtype = request.result_type(picture.samples.dtype)
+        return replace(restored, array=no_data.put_back(restored.array, dtype))
     return restored
 
 
@@ -60,7 +62,7 @@ def restore_on_disk(
     held = _COPIES * part_bytes + sum(side.nbytes for side in sides if side is not None)
     budget = _budget(limit, held, "the input's chunks or strips, and any mask or weights")
     if no_data := _set_aside(source, layout, picture.no_data, request, guides):
-        plain, dtype = output.sink, source.dtype
+        plain, dtype = output.sink, request.result_type(source.dtype)
         source = no_data
         output = replace(output, sink=lambda whole: NoDataSink(plain(whole), no_data, dtype))
     return restore_in_blocks(source, output, layout, request, guides, budget, compute)

@@ -30,7 +30,14 @@ def run_pipeline(
         SideOutput("--save-degraded", experiment.save_degraded, "degraded"),
         SideOutput("--compare", pipeline.compare, "compare", ".png"),
     ]
-    jobs = plan(files, tag=tag, suffixes=arrays.SUFFIXES, reads=reads, writes=writes)
+    jobs = plan(
+        files,
+        tag=tag,
+        suffixes=arrays.SUFFIXES,
+        reads=reads,
+        writes=writes,
+        output_suffix=_for_floats if pipeline.floats else str,
+    )
     if not resources.scheduler:
         pipeline = replace(pipeline, limit=resources.max_memory or pipeline.limit)
         run_batch(jobs, pipeline.process, running, memory=resources.max_memory)
@@ -43,3 +50,9 @@ def run_pipeline(
     with connected(resources.scheduler) as cluster:
         pipeline = replace(pipeline, limit=resources.max_memory or cluster.memory_per_task())
         run_batch(jobs, functools.partial(cluster.process, pipeline, threads), running)
+
+
+def _for_floats(suffix: str) -> str:
+    """The suffix of an output that is named after its input."""
+    known = suffix.lower() in arrays.SUFFIXES
+    return ".tif" if known and not arrays.holds_floats(arrays.format_of("x" + suffix)) else suffix

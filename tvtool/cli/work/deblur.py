@@ -11,6 +11,7 @@ from tvtool._models.deblur.kernels import fit_kernel, normalized
 from tvtool._models.deblur.plane import Blur
 from tvtool._models.deblur.request import DeblurRequest
 from tvtool._models.deblur.simulate import simulate
+from tvtool._picture.hints import NoiseHints
 from tvtool._picture.lambda_text import LambdaChoice
 from tvtool._solver.options import SolverOptions
 from tvtool.cli.pictures.picture import Picture
@@ -32,13 +33,15 @@ class Deblurring(PictureModel):
     kernel: NamedKernel | np.ndarray
     lam: LambdaChoice
     solving: SolverOptions
+    hints: NoiseHints
     blurs_first: bool
     boundary: str
     outer: str
     color: str
 
     def request_for(self, picture: Picture) -> DeblurRequest:
-        return DeblurRequest(self.lam, self.solving, self.color, blur=self._blur(picture))
+        blur = self._blur(picture)
+        return DeblurRequest(self.lam, self.solving, self.color, hints=self.hints, blur=blur)
 
     @property
     def simulates(self) -> bool:

@@ -91,6 +91,7 @@ class VideoJob:
             data_range=self.data_range,
             window=smoothing.window,
             options=replace(self.solving, threads=threads),
+            hints=smoothing.hints,
         )
 
     def _degraded(self, frames: Iterator[Frame], request: VideoRequest) -> Iterator[Frame]:
