@@ -14,6 +14,8 @@ from tvtool._solver.solution import Solution
 
 SolvePlane = Callable[[int, NDArray[Any]], Solution | None]
 """From a plane's index and its values, which it may overwrite. None lets the values stand."""
+RefinePlane = Callable[[int, NDArray[Any], NDArray[Any], NDArray[Any]], NDArray[Any]]
+"""From a plane's index, its values, its TV result, and the brightness that its noise follows."""
 
 
 def restore_channels(
@@ -23,11 +25,13 @@ def restore_channels(
     solve: SolvePlane,
     *,
     threads: int,
+    refine: RefinePlane | None = None,
     kept: Region = (),
     light: Light | None = None,
 ) -> list[Outcome]:
     """Restore `source`, and store the part `kept` of it in `target`. Both have channels first.
 
+    Given `refine`, which follows each solve, `solve` must leave the values as they are.
     `light` is told what rounding and clipping do.
 
     Returns:
@@ -36,10 +40,16 @@ def restore_channels(
     planes, outcomes = coding.split(source, threads), []
     for index in range(len(planes)):
         monitoring.current().channel(index, len(planes))
-        if found := solve(index, planes[index]):
-            planes[index] = found.x
-            outcomes.append(Outcome.of(found))
-        del found  # Its duals are large, and the next plane's may take their place.
+        if not (found := solve(index, planes[index])):
+            continue
+        values, planes[index] = planes[index], found.x
+        outcomes.append(Outcome.of(found))
+        del found  # Its duals are large, and what comes next may take their place.
+        if refine:
+            brightness = planes[0 if coding.space == "opponent" else index]
+            planes[index] = refine(index, values, planes[index], brightness)
+            del brightness
+        del values
     planes = [plane[kept] for plane in planes]
     if light:
         light.weigh(planes, coding, target.dtype)

@@ -24,7 +24,7 @@ def choose_coding(
     """How `source` becomes planes, and the lambda that was asked for, checked against them."""
     working_type(source.dtype)
     wanted = parse_lambda(request.lam)
-    request.hints.check(wanted == "auto")
+    request.hints.check(wanted == "auto" or request.refine)
     scale = full_scale(source.dtype, request.data_range)
     if isinstance(wanted, Lambda):
         wanted = wanted.fitted(layout.channels(source.shape), len(layout.smoothed))

@@ -7,6 +7,7 @@ processes.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -22,6 +23,7 @@ from tvtool._picture.layout import Layout
 from tvtool._picture.light import Light
 from tvtool._picture.noise_model import NoiseModel
 from tvtool._picture.planes import Coding, check_values
+from tvtool._picture.refinement.limits import REFINED, check_refinable
 from tvtool._solver.names import check_name
 from tvtool._solver.options import SolverOptions
 from tvtool._solver.outcome import Outcome, pool
@@ -39,12 +41,16 @@ class PictureRequest(ABC):
     hints: NoiseHints = field(default_factory=NoiseHints)
     floats: bool = False
     """Whether the result is float32, in the input's own levels, rather than of its type."""
+    refine: bool = False
+    """Whether the TV result is only the pilot of a filter."""
 
     spreads_samples: ClassVar[bool] = False
     """Whether a made-up sample would disturb those far from it, and so must be NaN."""
 
     def __post_init__(self) -> None:
         check_name("color", self.color, COLORS)
+        if self.refine:
+            check_refinable(self.options, self.lam)
 
     def result_type(self, dtype: np.dtype) -> np.dtype:
         return np.dtype(np.float32) if self.floats else dtype
@@ -56,6 +62,10 @@ class PictureRequest(ABC):
     @abstractmethod
     def solver_bytes(self, layout: Layout) -> float:
         """The most memory that the solve of a plane takes for each of its samples."""
+
+    def padding(self, layout: Layout) -> tuple[int, ...]:
+        """Along each axis of a plane, how many more samples than it has are solved for."""
+        return (0,) * len(layout.plane_axes)
 
     def restore(
         self, array: NDArray[Any], layout: Layout, guides: Guides | None = None
@@ -75,7 +85,9 @@ class Plan(ABC):
     lam: Lambda
     """`str(lam)` is the text that reproduces the result."""
     noise: tuple[NoiseModel, ...] | None = None
-    """The noise of each plane, in lambda's units, if lambda was chosen for it."""
+    """The noise of each plane, in lambda's units, if lambda or a refinement needed it."""
+    origin: tuple[int, ...] = field(default=(), kw_only=True)
+    """Where a block starts along each axis of a plane, if the plan is for a block."""
 
     @property
     def options(self) -> SolverOptions:
@@ -84,6 +96,17 @@ class Plan(ABC):
     @abstractmethod
     def solve_plane(self, index: int, plane: NDArray[Any], weights: Weights) -> Solution:
         """Restore one plane, in lambda's units."""
+
+    def refine_plane(
+        self,
+        index: int,
+        plane: NDArray[Any],
+        pilot: NDArray[Any],
+        brightness: NDArray[Any],
+        weights: Weights,
+    ) -> NDArray[Any]:
+        """Refine one plane, given the result of `solve_plane`."""
+        raise NotImplementedError
 
     def margins(self) -> tuple[int, ...]:
         """Along each axis of a plane, the overlap that a block needs beyond the reach of TV."""
@@ -102,6 +125,7 @@ class Plan(ABC):
             self.coding,
             lambda index, plane: self.solve_plane(index, plane, weights),
             threads=resolve_threads(self.options.threads),
+            refine=partial(self.refine_plane, weights=weights) if self.request.refine else None,
             light=light,
         )
         target[count:] = source[count:]
@@ -114,11 +138,11 @@ class Plan(ABC):
         if self.noise is not None:
             sigmas = [noise.sigma for noise in self.noise]
             facts["sigma"] = sigmas if len(sigmas) > 1 else sigmas[0]
-        return facts
+        return facts | ({"refined": True} if self.request.refine else {})
 
     def summary(self) -> list[str]:
         """Lines that say in words what only this model's `report` has."""
-        return []
+        return [REFINED] if self.request.refine else []
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from tvtool._models.denoise.request import DenoiseRequest
 from tvtool._picture.arguments import hides_integers, layout_of, picture_array, wants_floats
 from tvtool._picture.guides import Guides
 from tvtool._picture.hints import NoiseHints
+from tvtool._picture.refinement.limits import PILOT_TOL
 from tvtool._picture.report import full_report
 from tvtool._solver.options import SolverOptions
 from tvtool._solver.recorder import recording
@@ -35,9 +36,10 @@ def denoise(
     loss: str = "l2",
     solver: str = "auto",
     method: str = "auto",
-    tol: float = 1e-4,
+    tol: float | None = None,
     max_iter: int | None = None,
     threads: int | None = None,
+    refine: bool = False,
     sigma: float | None = None,
     sigma_from: Any = None,
     strength: float = 1.0,
@@ -68,8 +70,11 @@ def denoise(
         reference: The clean picture, for ``lam="best"``.
         axes: The axes to smooth, in increasing order; by default all but `channel_axis`. Or a
             letter for every axis, such as ``"ZCYX"``, as in the command's ``--axes``.
-        p, weights, data_weights, l1, tv, loss, solver, method, tol, max_iter, threads: As in
+        p, weights, data_weights, l1, tv, loss, solver, method, max_iter, threads: As in
             `tvtool.solve`.
+        tol: The gap to stop at: by default 1e-4, or 0.02 with `refine`.
+        refine: After TV, put back the texture and slopes that it flattened. `lam` and the gap then
+            describe the TV stage, and `sigma` and `strength` apply even if `lam` is given.
         sigma: The noise is known: white, with this standard deviation in lambda's units.
         sigma_from: Measure the noise in this featureless region: ``"Y0:Y1,X0:X1"``, or two slices.
         strength: Smooth this many times as much as ``"auto"`` would.
@@ -89,9 +94,11 @@ def denoise(
     """
     lazy = type(image).__module__.startswith("dask.array")
     array: Any = image if lazy else picture_array(image)
+    if tol is None:
+        tol = PILOT_TOL if refine else SolverOptions.tol
     options = SolverOptions(p, l1, tv, loss, solver, method, tol, max_iter, threads)
     hints = NoiseHints(sigma, sigma_from, strength)
-    request = DenoiseRequest(lam, options, color, data_range, hints, wants_floats(dtype))
+    request = DenoiseRequest(lam, options, color, data_range, hints, wants_floats(dtype), refine)
     if hides_integers(image):
         if mask is not None:
             raise ValueError("a masked array and a mask are both given; merge them into one")

@@ -6,6 +6,7 @@ from typing import Any
 from tvtool._auto.crops import Survey
 from tvtool._models.denoise.automatic import automatic_lambda
 from tvtool._models.denoise.best import best_lambda
+from tvtool._models.denoise.pilot import choose_pilot
 from tvtool._models.denoise.plan import DenoisePlan
 from tvtool._picture.coding import choose_coding
 from tvtool._picture.guides import Guides, Weights
@@ -20,6 +21,9 @@ class DenoiseRequest(PictureRequest):
         weights = Weights.of(guides, layout, source.shape)
         coding, lam = choose_coding(source, layout, self, weights)
         survey = Survey(source, layout, self.options, coding, weights)
+        if self.refine:
+            given = None if isinstance(lam, str) else lam
+            return DenoisePlan(layout, self, coding, *choose_pilot(survey, self.hints, given))
         if lam == "auto":
             return DenoisePlan(layout, self, coding, *automatic_lambda(survey, self.hints))
         if lam == "best":

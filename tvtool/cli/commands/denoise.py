@@ -4,10 +4,12 @@ import click
 
 from tvtool._picture.hints import NoiseHints
 from tvtool._picture.lambda_text import LambdaChoice
+from tvtool._picture.refinement.limits import PILOT_TOL
 from tvtool._solver.options import SolverOptions
 from tvtool.cli import options
 from tvtool.cli.options import Experiment, Files, Reading, Running
 from tvtool.cli.options.params import PATH, examples
+from tvtool.cli.options.refine import pilot_options, refine_option
 from tvtool.cli.options.resources import Resources, resource_options
 
 
@@ -15,6 +17,7 @@ from tvtool.cli.options.resources import Resources, resource_options
     "denoise",
     epilog=examples(
         "tvtool denoise photo.jpg                            # writes photo.denoised.jpg",
+        "tvtool denoise photo.png --refine                   # keeps more texture",
         "tvtool denoise in.png -l 0.3 --solver dr",
         "tvtool denoise scans/ -o clean/ --json              # automatic lambda for each",
         "tvtool denoise in.png --noise gaussian:0.1 -l best  # an experiment; prints ISNR",
@@ -24,6 +27,7 @@ from tvtool.cli.options.resources import Resources, resource_options
 )
 @options.files()
 @options.lam(channels=True)
+@refine_option(PILOT_TOL)
 @options.hints()
 @options.color()
 @options.reading()
@@ -41,6 +45,7 @@ from tvtool.cli.options.resources import Resources, resource_options
 def command(
     files: Files,
     lam: LambdaChoice,
+    refine: bool,
     hints: NoiseHints,
     floats: bool,
     color: str,
@@ -61,7 +66,9 @@ def command(
     from the noise.
     """
     experiment.check(lam)
-    options.check_hints(hints, lam == "auto")
+    options.check_hints(hints, lam == "auto" or refine)
+    if refine:
+        solving = pilot_options(solving, lam, PILOT_TOL)
     resources.check(files)
     from tvtool._models.denoise.request import DenoiseRequest
     from tvtool.cli.batch.plan import SideInput
@@ -69,7 +76,7 @@ def command(
     from tvtool.cli.pictures.run import run_pipeline
     from tvtool.cli.work.denoise import Denoising
 
-    model = Denoising(DenoiseRequest(lam, solving, color, hints=hints))
+    model = Denoising(DenoiseRequest(lam, solving, color, hints=hints, refine=refine))
     pipeline = Pipeline(model, experiment, reading, data_range, compare, floats)
     reads = [SideInput("--mask", mask), SideInput("--weights", weights)]
     run_pipeline(pipeline, files, resources, running, tag="denoised", reads=reads)
