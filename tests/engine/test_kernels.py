@@ -5,17 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tvtool
-from tvtool._solver.binding.library import isa
-from tvtool._solver.names import ISAS, SOLVERS
+from tvtool._solver.names import SOLVERS
 from tvtool._solver.prox import Prox
 from tvtool._solver.solve import minimize
-
-
-@pytest.fixture(params=ISAS)
-def tier(request, monkeypatch):
-    monkeypatch.setenv("TVTOOL_ISA", request.param)
-    if isa() != request.param:
-        pytest.skip(f"this CPU lacks {request.param}")
 
 
 def noise(*shape, seed=0):

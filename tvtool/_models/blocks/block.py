@@ -73,6 +73,7 @@ def guides_within(weights: Weights, layout: Layout, region: Region) -> Guides:
 
 def plan_within(plan: Plan, shape: tuple[int, ...], region: Region) -> Plan:
     """Under a norm above 1, part of a fibre takes a smaller lambda."""
+    plan = replace(plan, origin=tuple(part.start for part in region))
     smoothed = plan.layout.smoothed
     shares = [max(region[a].stop - region[a].start - 1, 1) / max(shape[a] - 1, 1) for a in smoothed]
     factors = length_factor(shares, plan.options.norms(len(smoothed)))

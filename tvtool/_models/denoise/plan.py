@@ -11,7 +11,7 @@ from tvtool._base import monitoring
 from tvtool._base.resources import resolve_threads
 from tvtool._picture.guides import Guides, Weights
 from tvtool._picture.planes import check_values
-from tvtool._picture.refinement.stack import PlaneNoise, refine
+from tvtool._picture.refinement.stack import GROUP, PlaneNoise, refine
 from tvtool._picture.refinement.wiener import variances_of
 from tvtool._picture.request import Plan, Restored
 from tvtool._solver.solution import Solution
@@ -72,6 +72,10 @@ class DenoisePlan(Plan):
         return refine(
             plane, pilot, noise, layout.in_slice, related, origin=self.origin, threads=threads
         )
+
+    def margins(self) -> tuple[int, ...]:
+        across = self.layout.across_slices if self.request.refine else ()
+        return tuple(GROUP // 2 * (axis in across) for axis in range(len(self.layout.plane_axes)))
 
     def restore(self, array: NDArray[Any], guides: Guides) -> Denoised:
         if self.lam.is_zero and not self.options.l1:
