@@ -25,7 +25,8 @@ from skimage.restoration import richardson_lucy, wiener
 
 import tvtool
 from tvtool._auto.search import search_lambda
-from tvtool._models.deblur.plane import Blur, deblur_plane
+from tvtool._models.deblur.blur import Blur
+from tvtool._models.deblur.plane import deblur_plane
 from tvtool._models.outer.convolution import Convolution
 from tvtool._solver.options import SolverOptions
 from tvtool.cli.main import run

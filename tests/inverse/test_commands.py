@@ -87,11 +87,11 @@ def test_a_stack_keeps_its_type_and_takes_a_3d_kernel():
     assert tifffile.imread("stack.deblurred.tif").dtype == np.uint16
 
 
-def test_a_picture_smaller_than_the_kernel_fails_alone():
-    Image.fromarray(SHARP[:4, :4]).save("tiny.png")
-    result = run("deblur", "tiny.png", "in.png", "--kernel", "disk:2", "-l", 0.01, "--json")
+def test_a_picture_that_the_kernel_does_not_fit_fails_alone():
+    np.save("line.npy", SHARP[0])
+    result = run("deblur", "line.npy", "in.png", "--kernel", "disk:2", "-l", 0.01, "--json")
     assert result.status == 1
-    assert "tiny.png: the kernel (5 x 5) is larger" in result.reports[0]["error"]
+    assert "line.npy: the kernel (5 x 5) has more axes" in result.reports[0]["error"]
     assert result.reports[1]["converged"]
 
 

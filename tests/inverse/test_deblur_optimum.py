@@ -9,15 +9,30 @@ from reference import variation
 from scipy import ndimage, signal
 
 import tvtool
-from tvtool._models.deblur.plane import Blur, deblur_plane
+from tvtool._models.deblur.blur import Blur
+from tvtool._models.deblur.plane import deblur_plane
 from tvtool._solver.names import SOLVERS
 from tvtool._solver.options import SolverOptions
 
 LAM = 0.01
 
 
+def given(case, *keys):
+    return {key: case[key] for key in keys if key in case}
+
+
 @functools.cache
-def solved(shape=(9, 11), sides=(3, 4), boundary="unknown", holes=False, lam=LAM, **penalty):
+def solved(
+    shape=(9, 11),
+    sides=(3, 4),
+    boundary="unknown",
+    holes=False,
+    lam=LAM,
+    loss="l2",
+    nonnegative=False,
+    background=0.0,
+    **penalty,
+):
     rng = np.random.default_rng(0)
     kernel = rng.random(sides)
     kernel /= kernel.sum()
@@ -30,11 +45,15 @@ def solved(shape=(9, 11), sides=(3, 4), boundary="unknown", holes=False, lam=LAM
         blur = functools.partial(signal.convolve, in2=kernel, mode="valid", method="direct")
     matrix = np.array([blur(unit.reshape(scene)).ravel() for unit in np.eye(np.prod(scene))]).T
     y = blur(1.0 * (ndimage.gaussian_filter(rng.normal(size=scene), 1.5) > 0))
-    y += rng.normal(0, 0.03, shape)
+    y += background
+    y = rng.poisson(20 * y) / 20 if loss == "poisson" else y + rng.normal(0, 0.03, shape)
     known = rng.random(y.size) > 0.2 * holes
-    x = cp.Variable(matrix.shape[1])
-    loss = cp.sum_squares(matrix[known] @ x - y.ravel()[known]) / 2
-    least = cp.Problem(cp.Minimize(loss + variation(x, scene, lam, **penalty))).solve(cp.CLARABEL)
+    x = cp.Variable(matrix.shape[1], nonneg=nonnegative or loss == "poisson")
+    seen, expected = y.ravel()[known], matrix[known] @ x + background
+    fit = cp.kl_div(seen, expected) if loss == "poisson" else cp.square(expected - seen) / 2
+    least = cp.Problem(cp.Minimize(cp.sum(fit) + variation(x, scene, lam, **penalty))).solve(
+        cp.CLARABEL
+    )
     return np.where(known.reshape(shape), y, np.nan), kernel, x.value.reshape(scene)[view], least
 
 
@@ -54,13 +73,28 @@ def solved(shape=(9, 11), sides=(3, 4), boundary="unknown", holes=False, lam=LAM
         {"shape": (30,), "sides": (4,)},
         {"shape": (4, 5, 6), "sides": (2, 3, 2)},
         {"shape": (3, 6, 6), "sides": (1, 3, 3)},
+        {"shape": (5, 6), "sides": (7, 8)},
+        {"background": 0.3},
+        *(
+            light | case
+            for light in ({"nonnegative": True}, {"loss": "poisson", "lam": 0.03})
+            for case in (
+                {},
+                {"background": 0.3},
+                {"boundary": "periodic"},
+                {"tv": "isotropic"},
+                {"p": 2},
+                {"holes": True},
+                {"shape": (4, 5, 6), "sides": (2, 3, 2)},
+            )
+        ),
     ],
     ids=str,
 )
 def test_each_model_reaches_the_conic_minimum(case, outer):
     y, kernel, _, least = solved(**case)
-    settings = SolverOptions(tol=1e-6, **{key: case[key] for key in ("tv", "p") if key in case})
-    blur = Blur(kernel, case.get("boundary", "unknown"), outer)
+    settings = SolverOptions(tol=1e-6, **given(case, "tv", "p", "loss"))
+    blur = Blur(kernel, outer=outer, **given(case, "boundary", "nonnegative", "background"))
     found = deblur_plane(y, blur, case.get("lam", LAM), range(y.ndim), settings)
     assert found.converged
     assert found.objective == pytest.approx(least, rel=2e-5)
@@ -77,8 +111,17 @@ def test_any_inner_solver_stops_near_its_tolerance(solver, outer, tol):
     assert found.objective == pytest.approx(least, rel=3 * tol)
 
 
-@pytest.mark.parametrize("boundary", ["unknown", "periodic"])
-def test_the_public_result_is_the_part_of_the_minimiser_in_view(boundary):
-    y, kernel, best, _ = solved(boundary=boundary)
-    x = tvtool.deblur(y, kernel, LAM, boundary=boundary, tol=1e-9)
+@pytest.mark.parametrize(
+    "case",
+    [
+        {},
+        {"boundary": "periodic"},
+        {"nonnegative": True},
+        {"loss": "poisson", "lam": 0.03, "background": 0.3},
+    ],
+    ids=str,
+)
+def test_the_public_result_is_the_part_of_the_minimiser_in_view(case):
+    y, kernel, best, _ = solved(**case)
+    x = tvtool.deblur(y, kernel, **{"lam": LAM} | case, tol=1e-9)
     np.testing.assert_allclose(x, best, atol=2e-3)

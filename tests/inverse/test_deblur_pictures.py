@@ -19,7 +19,7 @@ OUTERS = pytest.mark.parametrize("outer", ["salsa", "fista"])
 
 def photograph(name, sigma=0.01, scene=CAMERA):
     """The part in view of a larger scene, sharp and blurred."""
-    blurred = ndimage.convolve(scene, fit_kernel(name, "YX", scene.shape))[VIEW]
+    blurred = ndimage.convolve(scene, fit_kernel(name, "YX"))[VIEW]
     return scene[VIEW], blurred + np.random.default_rng(0).normal(0, sigma, blurred.shape)
 
 

@@ -9,7 +9,7 @@ from tvtool._models.deblur.kernels import fit_kernel
 
 
 def made(kernel, axes="YX"):
-    return fit_kernel(kernel, axes, (64,) * len(axes))
+    return fit_kernel(kernel, axes)
 
 
 def histogram(rows, columns, shape):
@@ -102,8 +102,8 @@ def test_a_bad_name_is_refused_with_an_example(text):
         ([[np.inf]], "not finite"),
         (np.zeros((3, 3)), "sums to zero"),
         ([[0.1, 0.2, -0.3]], "sums to zero"),
-        (np.ones((3, 11)), r"\(3 x 11\) is larger than the image \(8 x 10\)"),
-        ("gaussian:1e8", "larger than the image"),
+        (np.eye(1, 41), r"\(1 x 41\) reaches far beyond the picture, and has no light"),
+        ("gaussian:1e8", "too large to make"),
         (np.ones((2, 2, 2)), "more axes"),
         ([[1j]], "real numbers"),
         (None, "real numbers"),

@@ -18,16 +18,22 @@ class Loss:
     absolute: bool
     """It is the absolute error. Its slope is 1 at any scale, so lambda has no unit, and is the
     size of what disappears."""
+    counts: bool
+    """It is the likelihood of photon counts. Neither the data nor the result can be negative, the
+    noise grows as the root of the brightness, and lambda has no unit."""
 
     @property
     def title(self) -> str:
         return f"the {self.name} loss"
 
 
-L2 = Loss("l2", certified=True, quadratic=True, absolute=False)
-L1 = Loss("l1", certified=True, quadratic=False, absolute=True)
+L2 = Loss("l2", certified=True, quadratic=True, absolute=False, counts=False)
+L1 = Loss("l1", certified=True, quadratic=False, absolute=True, counts=False)
+POISSON = Loss("poisson", certified=False, quadratic=False, absolute=False, counts=True)
 
-LOSSES = {loss.name: loss for loss in (L2, L1)}
+LOSSES = {loss.name: loss for loss in (L2, L1, POISSON)}
+SMOOTH_LOSSES = tuple(name for name, loss in LOSSES.items() if not loss.absolute)
+"""Those that have a gradient, which the outer solvers of deblurring need."""
 CERTIFIED_LOSSES = tuple(name for name, loss in LOSSES.items() if loss.certified)
 
 

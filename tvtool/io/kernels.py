@@ -4,28 +4,32 @@ from pathlib import Path
 
 import numpy as np
 
-from tvtool._base import monitoring
 from tvtool._base.errors import FileError
+from tvtool._models.deblur.kernels import MeasuredKernel, normalized
 from tvtool.io.arrays import read_image
 from tvtool.io.atomic import read_file
 
 _TABLES = (".csv", ".tsv", ".txt", ".dat")
 
 
-def read_kernel(path: Path) -> np.ndarray:
-    """The values as stored, without alpha, and with any colours averaged."""
-    if path.suffix.lower() in _TABLES:
-        return _read_table(path)
+def read_kernel(path: Path) -> MeasuredKernel:
+    """The real values, without alpha. A FileError says why they cannot be a blur."""
+    is_table = path.suffix.lower() in _TABLES
+    kernel = MeasuredKernel(_read_table(path)) if is_table else _read_picture(path)
+    try:
+        normalized(kernel.values)
+    except ValueError as error:
+        raise FileError(path, *str(error).split("; ", 1)) from None
+    return kernel
+
+
+def _read_picture(path: Path) -> MeasuredKernel:
     image = read_image(path)
     values = image.data[..., :-1] if image.alpha else image.data
-    if image.axes is None or "C" not in image.axes:
-        return values
-    channels = np.moveaxis(values, image.axes.rindex("C"), 0)
-    if (channels != channels[0]).any():
-        monitoring.current().warn(
-            f"the channels of {path} differ; their mean is the kernel for all"
-        )
-    return channels.mean(axis=0, dtype=np.float64)
+    slope, intercept = image.metadata.scaling
+    if (slope, intercept) != (1, 0):
+        values = values * np.float64(slope) + intercept
+    return MeasuredKernel(values, image.axes, image.metadata.spacing)
 
 
 def _read_table(path: Path) -> np.ndarray:

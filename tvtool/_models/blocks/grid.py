@@ -84,17 +84,20 @@ def fit_grid(
     room: Sequence[int],
     units: Sequence[int],
     coupled: Collection[int] = (),
+    padding: Sequence[int] | None = None,
 ) -> Grid:
     """Blocks within the first size in `room` that is enough, or else with less overlap.
 
     Cores are multiples of `units` if that costs little. The axes `coupled` are cut last of all.
+    The solve of a block is larger than the block by `padding`.
     """
+    padding = padding or [0] * len(shape)
     while True:
         for samples in room:
-            best = _cheapest(shape, overlap, samples, [1] * len(shape), coupled)
+            best = _cheapest(shape, overlap, samples, [1] * len(shape), coupled, padding)
             if best is None or (best.work > _MOST_WORK and max(overlap) > 1):
                 continue
-            aligned = _cheapest(shape, overlap, samples, units, coupled)
+            aligned = _cheapest(shape, overlap, samples, units, coupled, padding)
             if aligned and aligned.price <= _ALIGNED * best.price:
                 best = aligned
             cuts = ((*range(0, n, core), n) for n, core in zip(shape, best.cores, strict=True))
@@ -111,6 +114,7 @@ def _cheapest(
     samples: int,
     units: Sequence[int],
     coupled: Collection[int],
+    padding: Sequence[int],
 ) -> _Choice | None:
     """Take an axis at a time, keeping only the choices that no smaller block beats in price."""
     front = [_Choice(1, 1.0, 1.0, ())]
@@ -118,9 +122,10 @@ def _cheapest(
         options = []
         for core in _core_lengths(length, units[axis]):
             count = math.ceil(length / core)
-            outer = min(core + min(count - 1, 2) * overlap[axis], length)
+            outer = min(core + min(count - 1, 2) * overlap[axis], length) + padding[axis]
             work = min(1 + 2 * (count - 1) * overlap[axis] / length, count)
-            price = work * (1 + _STRIDED * (axis + 1) * math.log(count))
+            price = work + count * padding[axis] / length
+            price *= 1 + _STRIDED * (axis + 1) * math.log(count)
             price *= _COUPLED if count > 1 and axis in coupled else 1
             options += [
                 _Choice(c.size * outer, c.price * price, c.work * work, (*c.cores, core))

@@ -62,4 +62,5 @@ def fits(
 ) -> bool:
     """Whether `data`, which needs only `shape` and `dtype`, can be solved whole."""
     room = budget.samples(sample_cost(data, layout, request, weighted))[0]
-    return math.prod(layout.plane_shape(data.shape)) <= room
+    sides = zip(layout.plane_shape(data.shape), request.padding(layout), strict=True)
+    return math.prod(side + padding for side, padding in sides) <= room

@@ -95,7 +95,9 @@ def restore_in_blocks(
         )
     plan = request.plan(source, layout, guides)
     units, coupled = layout.plane_shape(output.units), coupled_axes(plan)
-    grid = fit_grid(shape, measure_overlap(source, plan, weights), room, units, coupled)
+    padding = request.padding(layout)
+    fit = partial(fit_grid, shape, room=room, units=units, coupled=coupled, padding=padding)
+    grid = fit(measure_overlap(source, plan, weights))
     for rounds_left in reversed(range(_ROUNDS)):
         summaries, found = _solve(
             source, output.sink(grid.is_aligned(units)), plan, weights, grid, compute
@@ -107,7 +109,7 @@ def restore_in_blocks(
         if not (showing and rounds_left) or showing & set(coupled):
             break
         wanted = [n * (_WIDENING if a in showing else 1) for a, n in enumerate(grid.overlap)]
-        wider = fit_grid(shape, wanted, room, units, coupled)
+        wider = fit(wanted)
         if not any(_has_widened(grid, wider, axis) for axis in showing):
             break
         monitoring.current().note("the blocks differ where they meet; solving with a wider overlap")

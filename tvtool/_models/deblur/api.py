@@ -7,14 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tvtool._base.limits import check_shape
-from tvtool._models.deblur.kernels import fit_kernel
-from tvtool._models.deblur.plane import Blur
+from tvtool._models.deblur.blur import channel_blurs
+from tvtool._models.deblur.kernels import fit_kernels
 from tvtool._models.deblur.request import DeblurRequest
 from tvtool._models.outer.names import DEBLUR_TOL
 from tvtool._picture.arguments import hides_integers, layout_of, picture_array, wants_floats
 from tvtool._picture.guides import Guides
 from tvtool._picture.hints import NoiseHints
 from tvtool._picture.report import full_report
+from tvtool._solver.losses import SMOOTH_LOSSES
+from tvtool._solver.names import check_name
 from tvtool._solver.options import SolverOptions
 from tvtool._solver.recorder import recording
 
@@ -39,6 +41,9 @@ def deblur(
     tol: float = DEBLUR_TOL,
     max_iter: int | None = None,
     threads: int | None = None,
+    loss: str = "l2",
+    nonnegative: bool = False,
+    background: float | Sequence[float] = 0.0,
     sigma: float | None = None,
     strength: float = 1.0,
     dtype: Any = None,
@@ -58,7 +63,8 @@ def deblur(
         kernel: The image of a point, which is convolved with the scene. Its centre is at index
             ``size // 2``, and it is divided by its sum. With fewer axes than the image, it acts
             along the last ones. Or a name: ``"gaussian:SD[,SIZE]"``, ``"disk:R"``,
-            ``"motion:LEN,DEG"`` or ``"average:H[xW]"``.
+            ``"motion:LEN,DEG"`` or ``"average:H[xW]"``. With a channel axis where the image has
+            its own, each channel gets its own kernel. A floor or an off-centre peak is warned of.
         lam: As in `tvtool.denoise`, except that 0 gives plain least squares.
         boundary: ``"unknown"`` solves for a scene that is larger by the kernel, and returns the
             part in view. ``"periodic"`` is for data that wraps round.
@@ -66,6 +72,12 @@ def deblur(
             faster.
         channel_axis, color, alpha, data_range, reference, axes: As in `tvtool.denoise`.
         p, tv, solver, method, threads: As in `tvtool.solve`, for the TV step inside.
+        loss: ``"l2"``, or ``"poisson"`` for photon counts, which implies `nonnegative`. The first
+            term is then ``sum(m - image + image * log(image / m))``, where m is
+            ``kernel * x + background``.
+        nonnegative: Solve under the constraint that x is at least 0.
+        background: The level that the image has without any scene, in its own stored values, or
+            one for each channel. It is not part of the result.
         sigma, strength, dtype: As in `tvtool.denoise`.
         full_output: Also return a dict with the keys of the command's ``--json`` that apply, such
             as the `lambda` that was chosen.
@@ -81,14 +93,18 @@ def deblur(
         raise ValueError("the image is a masked array of integers; convert it to floats")
     array = picture_array(image)
     check_shape(array.shape)
-    options = SolverOptions(p, 0.0, tv, "l2", solver, method, tol, max_iter, threads)
+    check_name("loss", loss, SMOOTH_LOSSES)
+    options = SolverOptions(p, 0.0, tv, loss, solver, method, tol, max_iter, threads)
     clean = None if reference is None else np.asarray(reference)
     with recording() as recorder:
         layout = layout_of(array, channel_axis, axes, alpha)
-        fitted = fit_kernel(kernel, layout.plane_axes, layout.plane_shape(array.shape))
-        hints, blur = NoiseHints(sigma, strength=strength), Blur(fitted, boundary, outer)
-        floats = wants_floats(dtype)
-        request = DeblurRequest(lam, options, color, data_range, hints, floats, blur=blur)
+        kernels, faults = fit_kernels(kernel, layout, array.shape)
+        model = {"boundary": boundary, "outer": outer, "nonnegative": bool(nonnegative)}
+        blurs = channel_blurs(kernels, background, layout.channels(array.shape), **model)
+        hints, floats = NoiseHints(sigma, strength=strength), wants_floats(dtype)
+        request = DeblurRequest(
+            lam, options, color, data_range, hints, floats, blurs=blurs, kernel_faults=faults
+        )
         restored = request.restore(array, layout, Guides(reference=clean))
     if not full_output:
         return restored.array

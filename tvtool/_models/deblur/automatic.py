@@ -7,15 +7,24 @@ must hold against it. It may hold harder where there is less detail to lose:
 
 where the slope is the RMS difference between neighbours in the smoothed picture. The constants
 are fitted to the best lambdas of scikit-image's sample pictures, under ten kernels and noise from
-0.001 to 0.06.
+0.001 to 0.06. The kernel's error counts as further noise.
+
+Photon counts are first taken to twice their root, where their noise is level and the Poisson loss
+is nearly a squared one.
 """
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
 
 from tvtool._auto.crops import Survey
 from tvtool._auto.noise import estimate_sigma
+from tvtool._models.deblur.blur import Blur
 from tvtool._models.deblur.compression import jpeg_noise
+from tvtool._models.deblur.kernel_error import kernel_noise
 from tvtool._models.deblur.plane import fibre_factors, fill_holes
 from tvtool._picture.hints import NoiseHints
 from tvtool._picture.lambda_text import Lambda, round_lambda, round_row
@@ -34,31 +43,61 @@ _LEAST_STOPPED_SHARE = 0.1
 _LEAST_COEFFICIENTS = 100
 
 
-def automatic_lambda(
-    survey: Survey, kernel: np.ndarray, hints: NoiseHints
-) -> tuple[Lambda, tuple[NoiseModel, ...]]:
-    """Lambda, and the noise of each plane. Crops, here and below, are stacked on a first axis."""
-    regions = survey.regions(_SAMPLES, max(max(kernel.shape) // 8, _LEAST_ZOOM))
+class Choice(NamedTuple):
+    lam: Lambda
+    noise: tuple[NoiseModel, ...]
+    kernel_noise: tuple[float, ...]
+    """For each plane, the white noise that would do as much harm as the kernel's error."""
+
+
+def automatic_lambda(survey: Survey, blurs: Sequence[Blur], hints: NoiseHints) -> Choice:
+    """`blurs` has one for each plane. Crops, here and below, are stacked on a first axis."""
+    regions = survey.regions(_SAMPLES, max(max(blurs[0].kernel.shape) // 8, _LEAST_ZOOM))
     least = _storage_noise(survey) / survey.coding.scale
-    rows, noises = [], []
     planes = [crops.y for crops in survey.crops(regions)] if regions else []
     span = max((float(np.nanmax(y)) - float(np.nanmin(y)) for y in planes), default=0.0)
     if not span:
-        return Lambda(((round_lambda(least or _LEAST_NOISE),),)), (
-            NoiseModel(0.0),
-        ) * survey.plane_count
-    for crops in planes:
-        y = crops / span
-        filled = fill_holes(y, [axis + 1 for axis in survey.layout.smoothed])[0]
-        filled = (filled - filled.mean()).astype(np.float32)
-        in_slice = [axis + 1 for axis in survey.layout.in_slice]
-        sigma = float(np.clip(estimate_sigma(y, in_slice), *_stopband_bounds(filled, kernel)))
-        sigma = max(sigma, least / span) if hints.sigma is None else hints.sigma / span
-        sigma = max(sigma, _LEAST_NOISE)
-        lams = span * np.linalg.norm(kernel) * _strengths(survey, filled, sigma)
-        rows.append(round_row(hints.strength * lams))
+        lam, count = Lambda(((round_lambda(least or _LEAST_NOISE),),)), survey.plane_count
+        return Choice(lam, (NoiseModel(0.0),) * count, (0.0,) * count)
+    rows, noises, errors = [], [], []
+    for y, blur in zip(planes, blurs, strict=True):
+        stated = None if hints.sigma is None else hints.sigma / span
+        lams, sigma, error = _choose(survey, y / span, blur, stated, least / span)
+        unit = 1.0 if survey.options.data_term.counts else span
+        rows.append(round_row(hints.strength * unit * lams))
         noises.append(NoiseModel(sigma * span))
-    return Lambda(tuple(rows)), tuple(noises)
+        errors.append(error * span)
+    return Choice(Lambda(tuple(rows)), tuple(noises), tuple(errors))
+
+
+def _choose(
+    survey: Survey, y: np.ndarray, blur: Blur, stated: float | None, least: float
+) -> tuple[np.ndarray, float, float]:
+    """Lambda for each axis, the noise and the kernel's, for crops that span about 1."""
+    layout, kernel, counts = survey.layout, blur.kernel, survey.options.data_term.counts
+    in_slice = [axis + 1 for axis in layout.in_slice]
+    root = _root_of_level(y, in_slice) if counts else 1.0
+    if counts:
+        y = 2 * root * np.sqrt(y.clip(0))
+    filled = fill_holes(y, [axis + 1 for axis in layout.smoothed])[0]
+    filled = (filled - filled.mean()).astype(np.float32)
+    if (sigma := stated) is None:
+        bounds = _stopband_bounds(filled, kernel)
+        sigma = max(float(np.clip(estimate_sigma(y, in_slice), *bounds)), least)
+    sigma = max(sigma, _LEAST_NOISE)
+    error = kernel_noise(filled, kernel, layout.in_slice, sigma)
+    lams = np.linalg.norm(kernel) * _strengths(survey, filled, math.hypot(sigma, error))
+    return lams / root**2, sigma, error
+
+
+def _root_of_level(counts: np.ndarray, axes: Sequence[int]) -> float:
+    """The root of the brightness at which the picture's slopes lie."""
+    smooth = ndimage.gaussian_filter(np.nan_to_num(counts).clip(0), _SMOOTHING, axes=axes)
+    of_counts, of_roots = (
+        sum(float(np.square(np.diff(values, axis=axis)).sum()) for axis in axes)
+        for values in (smooth, 2 * np.sqrt(smooth))
+    )
+    return math.sqrt(of_counts / of_roots) if of_counts and of_roots else 1.0
 
 
 def _storage_noise(survey: Survey) -> float:

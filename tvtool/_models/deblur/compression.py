@@ -6,6 +6,7 @@ deblurring would amplify that rounding.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -14,6 +15,7 @@ from tvtool._picture.layout import Layout
 
 _SIDE = 8
 _MOST_BLOCKS = 2048
+_LONGEST_PART = 2048
 _COEFFICIENTS = ((0, 1), (1, 0), (1, 1), (0, 2), (2, 0))
 _STEPS = range(80, 1, -1)
 _LUMA = (0.299, 0.587, 0.114)
@@ -22,7 +24,7 @@ _NEAR, _MOSTLY = 0.6, 0.85
 _LEAST_EVIDENCE = 20
 
 
-def jpeg_noise(array: np.ndarray, layout: Layout) -> float:
+def jpeg_noise(array: Any, layout: Layout) -> float:
     """The RMS error of the coarse coefficients in grey levels, or 0 if there is no sign of JPEG."""
     if array.dtype != np.uint8 or len(layout.in_slice) < 2:
         return 0.0
@@ -31,10 +33,15 @@ def jpeg_noise(array: np.ndarray, layout: Layout) -> float:
     return float(np.median(steps)) / math.sqrt(12) if len(steps) >= 2 else 0.0
 
 
-def _blocks(array: np.ndarray, layout: Layout) -> np.ndarray:
+def _blocks(array: Any, layout: Layout) -> np.ndarray:
     """The brightness of some blocks of the first slice, less those that were clipped."""
-    first = (slice(None) if a in layout.in_slice else 0 for a in range(len(layout.plane_axes)))
-    channels = layout.channels_first(array)[: 3 if layout.is_rgb(array.shape) else 1][:, *first]
+    region = []
+    for axis, length in enumerate(layout.plane_shape(array.shape)):
+        start = max(length - _LONGEST_PART, 0) // (2 * _SIDE) * _SIDE
+        stop = min(start + _LONGEST_PART, length)
+        region.append(slice(start, stop) if axis in layout.in_slice else slice(0, 1))
+    first = (slice(None) if a in layout.in_slice else 0 for a in range(len(region)))
+    channels = layout.read(array, tuple(region))[: 3 if layout.is_rgb(array.shape) else 1, *first]
     rows, columns = (length // _SIDE for length in channels.shape[1:])
     grid = channels[:, : rows * _SIDE, : columns * _SIDE]
     grid = grid.reshape(len(channels), rows, _SIDE, columns, _SIDE)

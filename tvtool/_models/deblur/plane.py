@@ -2,22 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tvtool._base.resources import resolve_threads
+from tvtool._models.deblur.blur import Blur
 from tvtool._models.outer.convolution import Convolution
 from tvtool._models.outer.fista import fista
-from tvtool._models.outer.names import BOUNDARIES, OUTERS
+from tvtool._models.outer.photons import Floored, PoissonLoss
 from tvtool._models.outer.salsa import salsa
 from tvtool._models.outer.stopping import Stopping, precision, rounding_floor
-from tvtool._models.outer.terms import SquaredLoss
+from tvtool._models.outer.terms import Penalty, PointwiseLoss, SquaredLoss
 from tvtool._models.outer.variation import Variation
 from tvtool._solver.engine.model import amount, iteration_limit
 from tvtool._solver.fibres import length_factor
-from tvtool._solver.names import check_name
 from tvtool._solver.options import SolverOptions
 from tvtool._solver.solution import Solution
 from tvtool._solver.solve import minimize
@@ -27,25 +27,11 @@ _CHECK_EVERY = 5
 # SALSA is quickest when its prox, of weight lambda / mu, has this share of the picture's contrast.
 _PROX_WEIGHT = 0.3
 _LEAST_MU, _GREATEST_MU = 1e-5, 2.0
+_DOUBLINGS = 8
+# How many arrays each outer solver holds, with an allowance for the canvas's rounding.
+_OUTER_ARRAYS = {"salsa": 7, "fista": 15}
 # A residual of this share of the contrast is too small to see, or to wait for.
 _NEGLIGIBLE = 1e-3
-
-
-@dataclass(frozen=True)
-class Blur:
-    """How a picture was blurred, and the method that undoes it. `kernel` is from `fit_kernel`."""
-
-    kernel: np.ndarray
-    boundary: str = BOUNDARIES[0]
-    outer: str = OUTERS[0]
-
-    def __post_init__(self) -> None:
-        check_name("boundary", self.boundary, BOUNDARIES)
-        check_name("outer", self.outer, OUTERS)
-
-    @property
-    def periodic(self) -> bool:
-        return self.boundary == "periodic"
 
 
 def deblur_plane(
@@ -56,49 +42,114 @@ def deblur_plane(
     options: SolverOptions,
     *,
     report: bool = False,
+    overwrite: bool = False,
 ) -> Solution:
-    """Minimise ``1/2 ||blur(x) - y||^2 + lam * TV(x)``, where NaN in `y` is unobserved.
+    """Minimise ``loss(blur(x) + background, y) + lam * TV(x)``, where NaN in `y` is unobserved.
 
-    The solution's x is cut to the shape of `y`, and its solver is the inner one.
+    The solution's x is cut to the shape of `y`, and its solver is the inner one. With `overwrite`,
+    `y` is used as working space.
     """
-    tol, threads = amount(options.tol, "tol"), resolve_threads(options.threads)
-    limit = iteration_limit(options.max_iter) or _MOST_STEPS
+    tol, counts = amount(options.tol, "tol"), options.data_term.counts
+    iteration_limit(options.max_iter)
     factors = fibre_factors(y.shape, axes, options)
-    filled, known = fill_holes(y, axes, threads)
-    # The kernel sums to 1, so an offset passes through it, and float32 need not carry one.
-    target, offset, contrast = _standardized(filled, precision(tol))
+    target, known = fill_holes(y, axes, resolve_threads(options.threads))
+    target = target.copy() if target is y and not overwrite else target
+    if counts:
+        np.maximum(target, 0, out=target)
+    # The kernel sums to 1, so an offset passes through it. Float32 need not carry one, unless the
+    # loss depends on it, and the background is just a floor under the scene.
+    offset, contrast = _standardize(target, centred=not counts)
+    bounded = blur.nonnegative or counts
     if not contrast:
-        return Solution(filled.copy(), 0.0, None, 0, True, "none")
-    weights = np.minimum(np.asarray(lam, float) / contrast, 1e30)
-    operator = Convolution(
-        blur.kernel, y.shape, periodic=blur.periodic, dtype=target.dtype, threads=threads
+        x = np.full_like(y, offset - blur.background)
+        return Solution(x.clip(0) if bounded else x, 0.0, None, 0, True, "none")
+    target = target.astype(precision(tol), copy=False)
+    loss = PoissonLoss(target, known) if counts else SquaredLoss(target, known)
+    unit = 1.0 if counts else contrast  # Of lambda: the Poisson loss scales as TV does.
+    weights = np.minimum(np.asarray(lam, float) / unit, 1e30)
+    zero = float(target.dtype.type((blur.background - offset) / contrast))
+    variation = _variation(blur, weights, axes, options)
+    clips = options.tv == "anisotropic" and bool((options.norms(len(axes)) == 1).all())
+    penalty = Floored(variation, zero, commutes=clips) if bounded else variation
+    found = _solve(target, blur, loss, penalty, float(np.mean(weights / factors)), options, report)
+    x = np.subtract(found.x, zero if bounded else 0, dtype=y.dtype, out=y if overwrite else None)
+    x *= contrast
+    x += 0 if bounded else offset - blur.background
+    return replace(found, x=x, objective=found.objective * contrast * unit, solver=variation.solver)
+
+
+def plane_bytes(blur: Blur, options: SolverOptions, axes: int) -> float:
+    """The most memory that `deblur_plane` takes for each sample of the scene, beside `y`."""
+    pointwise = _inner_solver(blur, options, axes) in ("cp", "condat") or options.tv == "isotropic"
+    arrays = (axes + 3 if pointwise else 3 * axes + 3) + _OUTER_ARRAYS[blur.outer]
+    if options.tv == "isotropic" or (options.norms(axes) != 1).any():
+        arrays += 3  # For the penalty's value, and a floor's multiplier.
+    double = precision(options.tol) is np.float64 or (options.norms(axes) != 1).any()
+    # With one axis, the 1D methods' scratch is as long as the plane.
+    return arrays * (8 if double or options.method == "pn" else 4) + (96 if axes == 1 else 0)
+
+
+def _inner_solver(blur: Blur, options: SolverOptions, axes: int) -> str:
+    """On stacks `cp` is as quick as the usual choice, in three fifths of the memory.
+
+    FISTA's momentum would pile up its larger errors.
+    """
+    pointwise = (
+        blur.outer == "salsa" and options.method == "auto" and (options.norms(axes) == 1).all()
     )
-    penalty = Variation(
-        weights,
+    return "cp" if options.solver == "auto" and axes > 2 and pointwise else options.solver
+
+
+def _variation(
+    blur: Blur, lam: np.ndarray, axes: Sequence[int], options: SolverOptions
+) -> Variation:
+    return Variation(
+        lam,
         axes,
         p=options.p,
         tv=options.tv,
-        solver=options.solver,
+        solver=_inner_solver(blur, options, len(axes)),
         method=options.method,
-        tol=tol,
-        threads=threads,
+        tol=options.tol,
+        threads=options.threads,
     )
-    start = operator.extend(target, operator.window)[operator.scene]
-    strength = float(np.mean(weights / factors))
-    floor = rounding_floor(start, strength) + tol * y.size * _NEGLIGIBLE**2 / 2
-    stopping = Stopping(tol, limit, _CHECK_EVERY, floor, report)
-    terms = operator, SquaredLoss(target, known), penalty, start
+
+
+def _solve(
+    target: np.ndarray,
+    blur: Blur,
+    loss: PointwiseLoss,
+    penalty: Penalty,
+    strength: float,
+    options: SolverOptions,
+    report: bool,
+) -> Solution:
+    """Run the outer solver on standardized data, for a lambda of about `strength`."""
+    threads, curvature = resolve_threads(options.threads), loss.curvature
+    operator = Convolution(
+        blur.kernel, target.shape, periodic=blur.periodic, dtype=target.dtype, threads=threads
+    )
+    unseen = options.tol * target.size * curvature * _NEGLIGIBLE**2 / 2
+    floor = rounding_floor(target, strength) + unseen
+    stopping = Stopping(options.tol, options.max_iter or _MOST_STEPS, _CHECK_EVERY, floor, report)
     found: Solution
     if blur.outer == "fista":
-        found = fista(*terms, lipschitz=operator.lipschitz, stopping=stopping)
+        found = fista(
+            operator,
+            loss,
+            penalty,
+            operator.extend(target, operator.window)[operator.scene],
+            lipschitz=operator.lipschitz * curvature,
+            backtrack=not options.data_term.quadratic,
+            stopping=stopping,
+        )
     else:
-        mu = min(max(strength / _PROX_WEIGHT, _LEAST_MU), _GREATEST_MU)
-        found = salsa(*terms, mu=mu, stopping=stopping)
-    x = np.multiply(found.x[operator.window], contrast, dtype=y.dtype)
-    x += offset
-    return replace(
-        found, x=x, objective=found.objective * contrast * contrast, solver=penalty.solver
-    )
+        mu = curvature * min(max(strength / curvature / _PROX_WEIGHT, _LEAST_MU), _GREATEST_MU)
+        doublings = _DOUBLINGS if isinstance(penalty, Floored) else 0
+        found = salsa(
+            operator, loss, penalty, target, mu=mu, doublings=doublings, stopping=stopping
+        )
+    return replace(found, x=found.x[operator.window])
 
 
 def fibre_factors(shape: Sequence[int], axes: Sequence[int], options: SolverOptions) -> np.ndarray:
@@ -121,15 +172,19 @@ def fill_holes(
     return np.where(known, y, guess), known
 
 
-def _standardized(y: np.ndarray, dtype: type[np.floating]) -> tuple[np.ndarray, float, float]:
-    """(y - offset) / contrast, which has a mean of 0 and a variance of 1; offset; and contrast."""
+def _standardize(y: np.ndarray, *, centred: bool) -> tuple[float, float]:
+    """Turn `y` into (y - offset) / contrast, of variance 1, and if `centred` of mean 0.
+
+    Returns:
+        The offset and the contrast. If that is 0, the offset is the value, and `y` is unchanged.
+    """
     low, high = float(y.min()), float(y.max())
-    middle, reach = float(y.dtype.type(low / 2 + high / 2)), high / 2 - low / 2
+    middle, reach = float(y.dtype.type(low / 2 + high / 2)) if centred else 0.0, high / 2 - low / 2
     if not reach:
-        return y, low, 0.0
-    unit = ((y - middle) / reach).astype(dtype, copy=False)
-    mean = float(unit.mean())
-    unit -= mean
-    deviation = math.sqrt(np.square(unit).mean())
-    unit /= deviation
-    return unit, middle + mean * reach, deviation * reach
+        return low, 0.0
+    y -= middle
+    y /= reach
+    mean, deviation = float(y.mean()) if centred else 0.0, math.sqrt(y.var())
+    y -= mean
+    y /= deviation
+    return middle + mean * reach, deviation * reach

@@ -1,28 +1,30 @@
 """Blur a sharp picture, for experiments."""
 
+from collections.abc import Sequence
+from itertools import cycle
+
 import numpy as np
 
-from tvtool._models.deblur.plane import Blur, fill_holes
+from tvtool._models.deblur.blur import Blur
+from tvtool._models.deblur.plane import fill_holes
 from tvtool._models.outer.convolution import Convolution
 from tvtool._picture.layout import Layout
 from tvtool._picture.planes import Coding, check_values
 
 
-def simulate(array: np.ndarray, layout: Layout, blur: Blur, threads: int = 1) -> np.ndarray:
+def simulate(array: np.ndarray, layout: Layout, blurs: Sequence[Blur]) -> np.ndarray:
     """A blurred copy. Beyond its edges the scene is taken to repeat, or else to be mirrored."""
     channels, coding = _channels(array, layout), Coding("channels", 1.0)
     check_values(channels)
-    planes = coding.split(channels, threads)
-    shape, dtype = planes[0].shape, planes[0].dtype
-    operator = Convolution(blur.kernel, shape, periodic=blur.periodic, dtype=dtype, threads=threads)
-    margins = [
-        (w.start, s.stop - w.stop) for w, s in zip(operator.window, operator.scene, strict=True)
-    ]
-    for plane in planes:
-        scene = np.pad(fill_holes(plane, layout.smoothed, threads)[0], margins, "symmetric")
-        np.copyto(plane, operator.forward(scene), where=~np.isnan(plane))
+    planes = coding.split(channels)
+    for plane, blur in zip(planes, cycle(blurs)):
+        operator = Convolution(blur.kernel, plane.shape, periodic=blur.periodic, dtype=plane.dtype)
+        parts = zip(operator.window, operator.scene, strict=True)
+        margins = [(window.start, scene.stop - window.stop) for window, scene in parts]
+        scene = np.pad(fill_holes(plane, layout.smoothed)[0], margins, "symmetric")
+        np.copyto(plane, operator.forward(scene) + blur.background, where=~np.isnan(plane))
     result = array.copy()
-    coding.merge(planes, _channels(result, layout), threads)
+    coding.merge(planes, _channels(result, layout))
     return result
 
 

@@ -1,20 +1,23 @@
 """SALSA (Afonso, Bioucas-Dias and Figueiredo): ADMM that inverts the blur in Fourier space.
 
-With H the periodic convolution on the canvas, it splits ``v = x`` for the penalty. If any of the
-canvas is unobserved it also splits ``u = H x`` for the loss, as Almeida and Figueiredo do:
+With H the periodic convolution on the canvas, it splits ``v = x`` for the penalty. Unless the loss
+is squared and covers the whole canvas, it also splits ``u = H x`` for the loss:
 
     x = (rho H'H + mu)^-1 (rho H' (2 u - a) + mu (2 v - b))
     a += relaxation (H x - u),    u = prox of the loss / rho at a
     b += relaxation (x - v),      v = prox of the penalty / mu at b
+
+Beside the penalty's own arrays, it holds five of the canvas's size: a, b, H and two spectra.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from tvtool._models.outer.convolution import Convolution
+from tvtool._models.outer.convolution import Convolution, Region, Slabs, overlap
 from tvtool._models.outer.stopping import History, Stopping
-from tvtool._models.outer.terms import Penalty, SquaredLoss
+from tvtool._models.outer.terms import Penalty, PointwiseLoss, SquaredLoss
 from tvtool._solver.solution import Solution
 
 # Anything under 2 would do with an exact prox. The penalty's is inexact, and needs the margin.
@@ -23,77 +26,126 @@ _RELAXATION, _LOSS_RELAXATION = 1.6, 1.9
 
 def salsa(
     blur: Convolution,
-    loss: SquaredLoss,
+    loss: PointwiseLoss,
     penalty: Penalty,
     start: np.ndarray,
     *,
     mu: float,
+    doublings: int = 0,
     stopping: Stopping,
 ) -> Solution:
-    """Minimise ``loss(blur.forward(x)) + penalty(x)``. `mu` affects only the speed."""
-    history = History(stopping)
-    whole = loss.target.shape == blur.canvas and loss.known is None
-    fit = _WholeFit(blur, loss, mu) if whole else _PartialFit(blur, loss, start, mu)
-    b = blur.extend(start, blur.scene)
-    v, reflected = b.copy(), np.empty_like(b)
-    objective, settled, iteration = math.nan, False, 0
+    """Minimise ``loss(blur.forward(x)) + penalty(x)``, from a `start` for the part in view.
+
+    `mu` affects only the speed. It is doubled, at most `doublings` times, when the objective fails
+    to fall: v then lags behind x, as it does while the multiplier of a constraint builds up.
+    """
+    history, fit = History(stopping), _Fit(blur, loss, start, mu)
+    scene = _Split(blur.extend(start, blur.window), blur.scene, _RELAXATION)
+    v = scene.point[blur.scene].copy()
+    objective, settled, iteration = math.inf, False, 0
     while not settled and iteration < stopping.max_iter:
         iteration += 1
-        np.subtract(v, b, out=reflected)
-        reflected += v
-        move = blur.invert(fit.step(blur.transform(reflected)))
-        move -= v
-        move *= _RELAXATION if iteration > 1 else 1
-        b += move
-        # The canvas beyond the scene has no penalty, so there the prox is the identity.
-        v[...] = b
-        v[blur.scene] = penalty.prox(v[blur.scene], 1 / mu)
+        spectrum = blur.transform(scene.reflected(lambda _, part, v=v: v[part]))
+        del v
+        scene.advance(blur, blur.invert(fit.step(spectrum, mu)))
+        del spectrum
+        v = penalty.prox(scene.point[blur.scene].copy(), 1 / mu)
         if history.due(iteration):
-            objective = loss.value(blur.forward(v[blur.scene])) + penalty.value(v[blur.scene])
+            before, objective = objective, fit.value(v) + penalty.value(v)
             settled = history.settled(iteration, objective)
-    return Solution(v[blur.scene], objective, None, iteration, settled, "salsa")
+            if doublings and objective >= before:
+                mu, doublings = 2 * mu, doublings - 1
+                scene.halve_multiplier(v)
+    return Solution(v, objective, None, iteration, settled, "salsa")
 
 
-class _WholeFit:
-    """The step in x when the whole canvas is observed, and the loss needs no splitting."""
+class _Split:
+    """The `point` a or b, at which a term that covers `region` of the canvas takes its prox.
 
-    def __init__(self, blur: Convolution, loss: SquaredLoss, mu: float) -> None:
-        inverse = 1 / (np.abs(blur.response) ** 2 + mu)
-        self._pull = blur.transform(loss.target) * (blur.response.conj() * inverse)
-        self._keep = mu * inverse
+    Beyond the region the prox is the identity. A step moves the point in two halves, so that the
+    prox need not be kept: `reflected` takes it off, and `arrive` adds the new value.
+    """
 
-    def step(self, spectrum: np.ndarray) -> np.ndarray:
+    def __init__(self, point: np.ndarray, region: Region, relaxation: float) -> None:
+        self.point, self._region, self._relaxation = point, region, relaxation
+
+    def reflected(self, prox: Callable[[np.ndarray, slice], np.ndarray]) -> Slabs:
+        """``2 prox - point``. `prox` is given some rows of the region, and their range."""
+
+        def slab(rows: slice) -> np.ndarray:
+            point, (inside, part) = self.point[rows], overlap(rows, self._region)
+            result = point.copy()
+            result[inside] = prox(point[inside], part)
+            taken = self._relaxation * result
+            result *= 2
+            result -= point
+            point -= taken
+            return result
+
+        return slab
+
+    def arrive(self, rows: slice, new: np.ndarray) -> None:
+        new *= self._relaxation
+        self.point[rows] += new
+
+    def advance(self, blur: Convolution, new: Slabs) -> None:
+        blur.each_slab(lambda rows: self.arrive(rows, new(rows)))
+
+    def halve_multiplier(self, prox: np.ndarray) -> None:
+        point = self.point[self._region]
+        point += prox
+        point /= 2
+
+
+class _Fit:
+    """The steps in x, a and u."""
+
+    def __init__(
+        self, blur: Convolution, loss: PointwiseLoss, start: np.ndarray, mu: float
+    ) -> None:
+        self._blur, self._loss = blur, loss
+        self._split: _Split | None = None
+        if isinstance(loss, SquaredLoss) and loss.known is None and start.shape == blur.canvas:
+            self._rho, seen = 1.0, blur.placed(loss.target, blur.window)
+        else:
+            # A larger rho fits the picture sooner, and the unobserved margin later.
+            self._rho = min(math.sqrt(mu * loss.curvature), loss.curvature)
+            self._split = _Split(blur.extend(start, blur.window), blur.window, _LOSS_RELAXATION)
+            seen = self._split.reflected(lambda point, _: point)
+        self._seen = blur.transform(seen)
+
+    def step(self, spectrum: np.ndarray, mu: float) -> np.ndarray:
         """From the spectrum of 2 v - b to that of x, in place."""
-        spectrum *= self._keep
-        spectrum += self._pull
+        blur, split, seen = self._blur, self._split, self._seen
+
+        def solve(rows: slice) -> None:
+            response, x = blur.response[rows], spectrum[rows]
+            pull = response.conj()
+            pull *= self._rho / mu
+            scale = 1 / (1 + (pull * response).real)
+            pull *= seen[rows]
+            x += pull
+            x *= scale
+            if split:
+                np.multiply(x, response, out=seen[rows])
+
+        blur.each_slab(solve)
+        if split:
+            blurred = blur.invert(seen)
+            reflected = split.reflected(lambda a, part: self._loss[part].prox(a, 1 / self._rho))
+
+            def slab(rows: slice) -> np.ndarray:
+                split.arrive(rows, blurred(rows))
+                return reflected(rows)
+
+            self._seen = blur.transform(slab, seen)
         return spectrum
 
+    def value(self, x: np.ndarray) -> float:
+        blurred = self._blur.blurred(x)
 
-class _PartialFit:
-    """The steps in x, a and u. The last two are affine, so only r = 2 u - a is kept."""
+        def share(rows: slice) -> float:
+            inside, part = overlap(rows, self._blur.window)
+            return self._loss[part].value(blurred(rows)[inside])
 
-    def __init__(self, blur: Convolution, loss: SquaredLoss, start: np.ndarray, mu: float) -> None:
-        # A larger rho fits the picture sooner, and the unobserved margin later.
-        rho = min(math.sqrt(mu), 1)
-        inverse = 1 / (rho * np.abs(blur.response) ** 2 + mu)
-        self._blur = blur
-        self._pull, self._keep = blur.response.conj() * (rho * inverse), mu * inverse
-        share = np.zeros(blur.canvas, blur.dtype)
-        share[blur.window] = 1 if loss.known is None else loss.known
-        share *= _LOSS_RELAXATION / (1 + rho)
-        self._of_r, self._of_blurred = share + (1 - _LOSS_RELAXATION), _LOSS_RELAXATION - 2 * share
-        self._offset = share * blur.place(loss.target, blur.window)
-        self._r = blur.extend(start, blur.scene)
-
-    def step(self, spectrum: np.ndarray) -> np.ndarray:
-        blur, r = self._blur, self._r
-        other = blur.transform(r)
-        other *= self._pull
-        spectrum *= self._keep
-        spectrum += other
-        blurred = blur.invert(np.multiply(spectrum, blur.response, out=other))
-        blurred *= self._of_blurred
-        r *= self._of_r
-        r += blurred
-        r += self._offset
-        return spectrum
+        return sum(self._blur.each_slab(share))

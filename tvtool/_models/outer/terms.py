@@ -1,6 +1,6 @@
 """The three parts of ``loss(A x) + penalty(x)``, as the outer solvers see them."""
 
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -21,6 +21,19 @@ class Loss(Protocol):
     def gradient(self, prediction: np.ndarray) -> np.ndarray: ...
 
 
+class PointwiseLoss(Loss, Protocol):
+    """A sum over the samples of the prediction. Indexing it gives the sum over some of them."""
+
+    @property
+    def curvature(self) -> float:
+        """The second derivative at a typical sample."""
+
+    def __getitem__(self, part: slice) -> Self: ...
+
+    def prox(self, point: np.ndarray, step: float) -> np.ndarray:
+        """``argmin 1/2 ||u - point||^2 + step * value(u)``, in a new array."""
+
+
 class Penalty(Protocol):
     """A convex function with a proximal operator, which may be inexact if it stays warm."""
 
@@ -36,8 +49,19 @@ class Penalty(Protocol):
 class SquaredLoss:
     """``1/2 ||prediction - target||^2``, real or complex, over the samples that are `known`."""
 
+    curvature = 1.0
+
     def __init__(self, target: np.ndarray, known: np.ndarray | None = None) -> None:
         self.target, self.known = target, known
+
+    def __getitem__(self, part: slice) -> Self:
+        return type(self)(self.target[part], None if self.known is None else self.known[part])
+
+    def prox(self, point: np.ndarray, step: float) -> np.ndarray:
+        move = self.gradient(point)
+        move *= -step / (1 + step)
+        move += point
+        return move
 
     def value(self, prediction: np.ndarray) -> float:
         residual = self.gradient(prediction)

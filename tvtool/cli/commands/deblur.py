@@ -1,6 +1,7 @@
 """``tvtool deblur``."""
 
 import os
+from pathlib import Path
 from typing import Any
 
 import click
@@ -12,8 +13,8 @@ from tvtool._picture.lambda_text import LambdaChoice
 from tvtool._solver.options import SolverOptions
 from tvtool.cli import options
 from tvtool.cli.options import Experiment, Files, Reading, Running
-from tvtool.cli.options.params import Parsed, examples
-from tvtool.cli.options.resources import Resources
+from tvtool.cli.options.params import Numbers, Parsed, examples
+from tvtool.cli.options.resources import Resources, resource_options
 
 
 def _kernel(text: str) -> NamedKernel | str:
@@ -30,7 +31,7 @@ def _kernel(text: str) -> NamedKernel | str:
     "deblur",
     epilog=examples(
         "tvtool deblur shaken.png --kernel motion:9,35  # writes shaken.deblurred.png",
-        "tvtool deblur stack.tif --kernel psf.tif -o sharp/",
+        "tvtool deblur stack.tif --kernel psf.tif --loss poisson --background 100 -o sharp/",
         "tvtool deblur sharp.png --kernel disk:4 --simulate --noise gaussian:0.01",
     ),
 )
@@ -41,13 +42,23 @@ def _kernel(text: str) -> NamedKernel | str:
     metavar="KERNEL",
     required=True,
     help="The blur, in pixels: gaussian:SD[,SIZE], disk:R, motion:LEN,DEG (anticlockwise from "
-    "horizontal), average:H[xW], or a file that holds the image of a point.",
+    "horizontal), average:H[xW], or a file that holds the image of a point, for all "
+    "channels or for each.",
 )
 @options.lam(
     "How much to smooth: a number, a comma list per axis, a list per channel such as "
     "0.001/0.002/0.002, auto (the default), or best (the highest ISNR; needs --simulate or "
     "--reference).",
     channels=True,
+)
+@click.option("--nonnegative", is_flag=True, help="Keep the result at 0 or above.")
+@click.option(
+    "--background",
+    type=Numbers(),
+    metavar="LEVEL",
+    default="0",
+    help="What the input reads with no scene, such as a camera's offset, in its stored values; or "
+    "a comma list per channel. It is left out of the result.",
 )
 @options.hints(omit=["sigma_from"])
 @click.option(
@@ -64,12 +75,13 @@ def _kernel(text: str) -> NamedKernel | str:
 )
 @options.color()
 @options.reading()
-@options.solving(tol=DEBLUR_TOL, omit=["loss", "l1"], certified=False)
+@options.solving(tol=DEBLUR_TOL, omit=["l1"], certified=False)
 @options.data_range()
 @options.dtype()
 @click.option("--simulate", is_flag=True, help="Blur the input first, and use it as the reference.")
 @options.experiment()
 @options.compare()
+@resource_options()
 @options.running()
 def command(
     files: Files,
@@ -80,6 +92,7 @@ def command(
     simulate: bool,
     experiment: Experiment,
     compare: str | None,
+    resources: Resources,
     running: Running,
     lam: LambdaChoice,
     hints: NoiseHints,
@@ -90,21 +103,24 @@ def command(
 
     Each INPUT is a file, a folder, or - for standard input. The result is the same kind of file,
     with the same size, depth, alpha and metadata. A larger lambda smooths more and rings less; by
-    default it is chosen from the noise and the kernel.
+    default it is chosen from the noise, and from how well the kernel fits. For a
+    microscope's stack, add --loss poisson.
     """
     if (experiment.noise or lam == "best") and not (simulate or experiment.reference):
         option = "--noise" if experiment.noise else "-l best"
         raise click.UsageError(f"{option} needs a sharp version; add --simulate or --reference")
     experiment.check(lam, simulated=simulate)
     options.check_hints(hints, lam == "auto")
+    resources.check(files)
     from tvtool.cli.batch.plan import SideInput
     from tvtool.cli.pictures.pipeline import Pipeline
     from tvtool.cli.pictures.run import run_pipeline
-    from tvtool.cli.work.deblur import Deblurring, measured_kernel
+    from tvtool.cli.work.deblur import Deblurring
+    from tvtool.io.kernels import read_kernel
 
     path = kernel if isinstance(kernel, str) else None
-    given = measured_kernel(kernel) if isinstance(kernel, str) else kernel
+    given = read_kernel(Path(kernel)) if isinstance(kernel, str) else kernel
     deblurring = Deblurring(given, lam, solving, hints, simulate, **model)
     pipeline = Pipeline(deblurring, experiment, reading, data_range, compare, floats)
     reads = [SideInput("--kernel", path)]
-    run_pipeline(pipeline, files, Resources(), running, tag="deblurred", reads=reads)
+    run_pipeline(pipeline, files, resources, running, tag="deblurred", reads=reads)

@@ -28,7 +28,7 @@ from tvtool._picture.axes import COLORS, parse_axes
 from tvtool._picture.hints import NoiseHints, parse_box
 from tvtool._picture.lambda_text import parse_lambda
 from tvtool._solver import names
-from tvtool._solver.losses import CERTIFIED_LOSSES
+from tvtool._solver.losses import CERTIFIED_LOSSES, SMOOTH_LOSSES
 from tvtool._solver.options import SolverOptions
 from tvtool.cli.options.params import PATH, Number, Numbers, Parsed
 
@@ -162,6 +162,11 @@ def _solver_options(**values: Any) -> SolverOptions:
 
 
 def solving(*, tol: float = 1e-4, omit: Collection[str] = (), certified: bool = True) -> Decorator:
+    losses, use = (
+        (CERTIFIED_LOSSES, "l1 suits impulse noise")
+        if certified
+        else (SMOOTH_LOSSES, "poisson suits photon counts, and implies --nonnegative")
+    )
     return family(
         "solving",
         _solver_options,
@@ -176,7 +181,7 @@ def solving(*, tol: float = 1e-4, omit: Collection[str] = (), certified: bool = 
             help="The norm of the differences, from 1 (the default) to inf, or a list per axis.",
         ),
         tv=_choice("--tv", names.TVS, "The kind of total variation"),
-        loss=_choice("--loss", CERTIFIED_LOSSES, "The data term, where l1 suits impulse noise"),
+        loss=_choice("--loss", losses, f"The data term, where {use}"),
         l1=click.option(
             "--l1", type=Number(), default=0.0, help="Add this much of the l1 norm of the result."
         ),

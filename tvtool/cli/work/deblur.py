@@ -1,14 +1,12 @@
 """What ``tvtool deblur`` gives the picture pipeline."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
-from tvtool._base.errors import FileError
+from tvtool._models.deblur.blur import channel_blurs
 from tvtool._models.deblur.kernel_text import NamedKernel
-from tvtool._models.deblur.kernels import fit_kernel, normalized
-from tvtool._models.deblur.plane import Blur
+from tvtool._models.deblur.kernels import MeasuredKernel, fit_kernels
 from tvtool._models.deblur.request import DeblurRequest
 from tvtool._models.deblur.simulate import simulate
 from tvtool._picture.hints import NoiseHints
@@ -16,21 +14,11 @@ from tvtool._picture.lambda_text import LambdaChoice
 from tvtool._solver.options import SolverOptions
 from tvtool.cli.pictures.picture import Picture
 from tvtool.cli.pictures.pipeline import PictureModel
-from tvtool.io.kernels import read_kernel
-
-
-def measured_kernel(name: str) -> np.ndarray:
-    values = read_kernel(Path(name))
-    try:
-        normalized(values)
-    except ValueError as error:
-        raise FileError(name, *str(error).split("; ", 1)) from None
-    return values
 
 
 @dataclass(frozen=True)
 class Deblurring(PictureModel):
-    kernel: NamedKernel | np.ndarray
+    kernel: NamedKernel | MeasuredKernel
     lam: LambdaChoice
     solving: SolverOptions
     hints: NoiseHints
@@ -38,24 +26,27 @@ class Deblurring(PictureModel):
     boundary: str
     outer: str
     color: str
+    nonnegative: bool
+    background: float | tuple[float, ...]
 
     def request_for(self, picture: Picture) -> DeblurRequest:
-        blur = self._blur(picture)
-        return DeblurRequest(self.lam, self.solving, self.color, hints=self.hints, blur=blur)
+        kernel, metadata = self.kernel, picture.image.metadata
+        if isinstance(kernel, NamedKernel):
+            kernel = _as_stored(kernel, metadata.orientation)
+        layout, shape = picture.layout, picture.samples.shape
+        kernels, faults = fit_kernels(kernel, layout, shape, metadata.spacing)
+        model = {"boundary": self.boundary, "outer": self.outer, "nonnegative": self.nonnegative}
+        blurs = channel_blurs(kernels, self.background, layout.channels(shape), **model)
+        return DeblurRequest(
+            self.lam, self.solving, self.color, hints=self.hints, blurs=blurs, kernel_faults=faults
+        )
 
     @property
     def simulates(self) -> bool:
         return self.blurs_first
 
     def simulate(self, picture: Picture) -> np.ndarray:
-        return simulate(picture.samples, picture.layout, self._blur(picture))
-
-    def _blur(self, picture: Picture) -> Blur:
-        layout, kernel = picture.layout, self.kernel
-        if isinstance(kernel, NamedKernel):
-            kernel = _as_stored(kernel, picture.image.metadata.orientation)
-        shape = layout.plane_shape(picture.samples.shape)
-        return Blur(fit_kernel(kernel, layout.plane_axes, shape), self.boundary, self.outer)
+        return simulate(picture.samples, picture.layout, self.request_for(picture).blurs)
 
 
 def _as_stored(kernel: NamedKernel, orientation: int) -> NamedKernel:
