@@ -1,16 +1,19 @@
 """Reconstruct a scan, and choose its lambda."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tvtool._auto.search import search_lambda
+from tvtool._auto.search import choose_crops, search_lambda
+from tvtool._base import monitoring
 from tvtool._base.resources import resolve_threads
+from tvtool._models.mri.coils import calibration_region
 from tvtool._models.mri.fourier import PartialFourier, joined, mirrored
 from tvtool._models.mri.penalties import Composite, Sparsity
-from tvtool._models.mri.scan import Scan
+from tvtool._models.mri.scan import Scan, Slice
 from tvtool._models.outer.fista import fista
 from tvtool._models.outer.stopping import (
     Stopping,
@@ -23,7 +26,7 @@ from tvtool._models.outer.variation import Variation
 from tvtool._picture.lambda_text import round_lambda
 from tvtool._solver.engine.model import amount, iteration_limit
 from tvtool._solver.options import SolverOptions
-from tvtool._solver.outcome import Outcome
+from tvtool._solver.outcome import Outcome, pool
 from tvtool._solver.solution import Solution
 
 _MOST_STEPS = 2000
@@ -33,7 +36,10 @@ _CHECK_EVERY = 5
 _FIRST_LAMBDA, _STAGE_FACTOR, _STAGE_STEPS, _MOST_STAGES = 0.05, 4, 15, 8
 _GUESS, _SPAN = 0.01, 30
 _TRIAL_TOL, _TRIAL_STEPS = 3e-3, 100
-_HELD_OUT = 0.1
+_TRIAL_SLICES, _HELD_OUT = 3, 0.1
+
+# From a lambda to the errors of its result.
+_Miss = Callable[[float], np.ndarray]
 
 
 class Reconstruction(NamedTuple):
@@ -45,9 +51,12 @@ class Reconstruction(NamedTuple):
     def report(self, scan: Scan) -> dict[str, Any]:
         """The facts under their report keys."""
         return {
-            "shape": scan.mask.shape,
+            "shape": scan.axes.shape,
             "dtype": self.image.dtype.name,
-            "sampled": float(scan.mask.mean()),
+            "axes": scan.axes.letters,
+            "coils": scan.coils,
+            "slices": len(scan.slices),
+            "sampled": float(np.mean([each.mask.mean() for each in scan.slices])),
             "image": scan.image,
             "lambda": self.lam,
             "wavelet": self.wavelet,
@@ -67,27 +76,42 @@ def reconstruct(
     if isinstance(lam, str) and lam in ("auto", "best"):
         lam = _choose(scan, wavelet, options, lam, reference)
     lam = amount(lam, "lambda")
-    found = _minimize(scan, lam, wavelet, options, report=True)
-    if not found.converged:
-        warn_unsettled(found.iterations, options.tol)
-    return Reconstruction(scan.shown(joined(found.x)), lam, wavelet, Outcome.of(found))
+    images, outcomes, count = [], [], len(scan.slices)
+    for index, part in enumerate(scan.slices):
+        if count > 1:
+            monitoring.current().advance(index, count, "slices")
+        found = _minimize(part, scan.image == "real", lam, wavelet, options, report=count == 1)
+        images.append(scan.shown(joined(found.x)))
+        outcomes.append(Outcome.of(found))
+    outcome = pool(outcomes)
+    if not outcome.converged:
+        warn_unsettled(outcome.iterations, options.tol)
+    return Reconstruction(scan.image_axes.stacked(images), lam, wavelet, outcome)
 
 
-def _unit(scan: Scan) -> float:
-    """The RMS of the zero-filled image."""
-    sizes = np.abs(scan.spectrum)
+def _rms(part: Slice) -> float:
+    """That of the zero-filled image."""
+    sizes = np.abs(part.spectrum)
     largest = float(sizes.max())
-    return largest * math.sqrt(np.square(sizes / largest).mean()) if largest else 1.0
+    return largest * math.sqrt(np.square(sizes / largest).mean() * len(sizes)) if largest else 0.0
 
 
 def _minimize(
-    scan: Scan, lam: float, wavelet: float, options: SolverOptions, *, report: bool = False
+    part: Slice,
+    real: bool,
+    lam: float,
+    wavelet: float,
+    options: SolverOptions,
+    *,
+    report: bool = False,
 ) -> Solution:
     """The solution's x holds the image's parts, and its solver is the inner one."""
-    unit, threads = _unit(scan), resolve_threads(options.threads)
-    operator = PartialFourier(scan.mask, real=scan.image == "real", threads=threads)
+    unit, threads = _rms(part) or 1.0, resolve_threads(options.threads)
     dtype = np.result_type(precision(options.tol), np.complex64)
-    loss = SquaredLoss((scan.spectrum[scan.mask] / unit).astype(dtype))
+    fields = part.sensitivities()
+    fields = None if fields is None else fields.astype(dtype, copy=False)
+    operator = PartialFourier(part.mask, fields, real=real, threads=threads)
+    loss = SquaredLoss((part.spectrum[part.mask] / unit).astype(dtype))
     lam, wavelet = (min(weight / unit, 1e30) for weight in (lam, wavelet))
     x, done = operator.adjoint(loss.target), 0
     limit, strength = iteration_limit(options.max_iter) or _MOST_STEPS, lam + wavelet
@@ -109,7 +133,7 @@ def _minimize(
         penalty = _sum(variation, lam, factor * wavelet)
         found = fista(operator, loss, penalty, x, lipschitz=1.0, stopping=stopping)
         x, done = found.x, done + found.iterations
-    x = np.multiply(x, unit, dtype=scan.spectrum.real.dtype)
+    x = np.multiply(x, unit, dtype=part.spectrum.real.dtype)
     solver = variation.solver if lam else "none"
     return Solution(x, found.objective * unit * unit, None, done, found.converged, solver)
 
@@ -124,31 +148,52 @@ def _choose(
     scan: Scan, wavelet: float, options: SolverOptions, word: str, reference: np.ndarray | None
 ) -> float:
     """The lambda that best predicts the reference, or else samples that are held out of the fit."""
+    if word == "best" and (reference is None or reference.shape != scan.image_axes.shape):
+        raise ValueError("lambda 'best' needs a reference of the image's shape; give one")
     options = replace(options, tol=max(options.tol, _TRIAL_TOL), max_iter=_TRIAL_STEPS)
-    unit, held = _unit(scan), _held_out(scan.mask)
-    if word == "best":
-        if reference is None or reference.shape != scan.mask.shape:
-            raise ValueError("lambda 'best' needs a reference of the image's shape; give one")
-    elif not held.any():
+    real, sizes = scan.image == "real", [_rms(each) for each in scan.slices]
+    present = np.flatnonzero(sizes)
+    if not present.size:
+        return _GUESS
+    tried = [present[at][0] for (at,) in choose_crops(present.shape, (1,), _TRIAL_SLICES, align=1)]
+    unit = float(np.mean([sizes[index] for index in tried]))
+
+    def solved(part: Slice, lam: float) -> np.ndarray:
+        return _minimize(part, real, lam, wavelet, options).x
+
+    def against(part: Slice, truth: np.ndarray) -> _Miss:
+        return lambda lam: scan.shown(joined(solved(part, lam))) - truth
+
+    def holding_out(part: Slice, held: np.ndarray) -> _Miss:
+        rest = Slice(part.spectrum * ~held, part.mask & ~held)
+        predictor = PartialFourier(held, rest.sensitivities(), real=real)
+        return lambda lam: predictor.forward(solved(rest, lam)) - part.spectrum[held]
+
+    if word == "best" and reference is not None:
+        truths = scan.image_axes.split(reference)
+        misses = [against(scan.slices[index], truths[index][0]) for index in tried]
+    else:
+        parts = [scan.slices[index] for index in tried]
+        misses = [holding_out(part, held) for part in parts if (held := _held_out(part.mask)).any()]
+    if not misses:
         return round_lambda(_GUESS * unit)
-    rest = Scan(scan.spectrum * ~held, scan.mask & ~held, scan.image)
-    predictor = PartialFourier(held, real=scan.image == "real")
 
     def error(lam: float) -> float:
-        if word == "best":
-            miss = scan.shown(joined(_minimize(scan, lam, wavelet, options).x)) - reference
-        else:
-            miss = predictor.forward(_minimize(rest, lam, wavelet, options).x) - scan.spectrum[held]
-        return inner(miss / unit, miss / unit)
+        return sum(inner(each, each) for each in (miss(lam) / unit for miss in misses))
 
     return round_lambda(search_lambda(error, _GUESS * unit, step=2.5, precision=0.25, span=_SPAN))
 
 
 def _held_out(mask: np.ndarray) -> np.ndarray:
-    """A few of the samples, each with its opposite, which would give it away in a real image.
+    """A few of the frequencies, each with its opposite, which would give it away in a real image.
 
-    Low frequencies stay, since they would swamp the error, and TV says nothing of the mean.
+    Low frequencies stay, since they would swamp the error, and TV says nothing of the mean. So do
+    all that the coils' sensitivities come from.
     """
-    draws = np.random.default_rng(0).random(mask.shape) < _HELD_OUT / 2
-    radius = np.sqrt(sum(grid**2 for grid in np.ix_(*map(np.fft.fftfreq, mask.shape))))
-    return mask & (draws | mirrored(draws)) & (radius > np.quantile(radius[mask], 0.25))
+    shape = mask.shape[1:]
+    draws = np.random.default_rng(0).random(shape) < _HELD_OUT / 2
+    radius = np.sqrt(sum(grid**2 for grid in np.ix_(*map(np.fft.fftfreq, shape))))
+    high = radius > np.quantile(radius[mask.any(axis=0)], 0.25)
+    if len(mask) > 1:
+        high &= ~calibration_region(mask)
+    return mask & (draws | mirrored(draws)) & high

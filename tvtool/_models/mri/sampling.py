@@ -1,5 +1,7 @@
 """Simulated scans."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from tvtool._models.mri.fourier import to_kspace
@@ -20,9 +22,15 @@ def variable_density(shape: tuple[int, ...], fraction: float, seed: int = 0) -> 
     return mask
 
 
-def simulate(image: np.ndarray, mask: np.ndarray, sigma: float = 0.0, seed: int = 0) -> np.ndarray:
+def simulate(
+    image: np.ndarray,
+    mask: np.ndarray,
+    sigma: float = 0.0,
+    seed: int = 0,
+    axes: Sequence[int] | None = None,
+) -> np.ndarray:
     """Centred k-space that is 0 off the mask, with noise of `sigma` in each of its two parts."""
-    kspace = to_kspace(image)
+    kspace = to_kspace(image, axes)
     if sigma:
         real, imaginary = np.random.default_rng([seed, 1]).normal(0, sigma, (2, *image.shape))
         kspace += real + 1j * imaginary

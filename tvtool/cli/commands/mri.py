@@ -8,18 +8,34 @@ from tvtool._models.outer.names import IMAGES, MRI_TOL, ORIGINS
 from tvtool._solver.options import SolverOptions
 from tvtool.cli import options
 from tvtool.cli.options import Experiment, Files, Running
-from tvtool.cli.options.params import PATH, Lambda, Number, examples
+from tvtool.cli.options.params import PATH, Lambda, Number, Parsed, examples
+
+
+def _parse_axes(text: str) -> str:
+    from tvtool._models.mri.axes import (
+        parse_letters,
+    )  # NumPy is slow to load, and --help needs none
+
+    return parse_letters(text)
 
 
 @click.command(
     "mri",
     epilog=examples(
         "tvtool mri kspace.npy --mask mask.npy  # writes kspace.reconstructed.npy",
-        "tvtool mri kspace.npy --mask mask.npy --wavelet 0.001 -o slice.png",
+        "tvtool mri coils.npy --axes CYX -o slice.png",
+        "tvtool mri scan.cfl                    # BART; or fastMRI's scan.h5",
         "tvtool mri slice.png --simulate 0.25   # prints the gain over zero filling",
     ),
 )
 @options.files("reconstructed")
+@click.option(
+    "--axes",
+    type=Parsed(_parse_axes, ("YX", "ZYX", "CYX", "IYX", "ICYX", "CZYX")),
+    metavar="LETTERS",
+    help="What the axes are, such as CYX. Z, Y and X are Fourier axes, C is coils, and I "
+    "independent slices. By default as the file says, or else all are Fourier axes.",
+)
 @click.option(
     "--mask",
     type=PATH,
@@ -69,10 +85,13 @@ def command(
 ) -> None:
     """Reconstruct an image from undersampled k-space.
 
-    Each INPUT is a .npy file of centred, orthonormal k-space, a folder of them, or - for standard
-    input. With --simulate it is an image, and --noise gaussian:SD is added to its k-space.
+    Each INPUT is centred Cartesian k-space, as NumPy's .npy, BART's .cfl or fastMRI's .h5; a folder
+    of them; or - for a .npy on standard input. With --simulate it is an image, and
+    --noise gaussian:SD is added to its k-space.
     """
     _check(mask, simulate, lam, experiment)
+    if simulate and "C" in (model["axes"] or ""):
+        raise click.UsageError("--simulate measures with one coil; leave C out of --axes")
     if data_range and not simulate:
         raise click.UsageError("k-space keeps its own units; leave out --data-range")
     from tvtool.cli.work.mri import Reconstructing

@@ -1,6 +1,7 @@
 """What ``tvtool mri`` does with one input."""
 
 import math
+import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,6 +9,8 @@ import numpy as np
 
 from tvtool._base import monitoring
 from tvtool._base.errors import FileError
+from tvtool._base.limits import shape_text
+from tvtool._models.mri.axes import FOURIER, Axes
 from tvtool._models.mri.model import reconstruct
 from tvtool._models.mri.sampling import simulate, variable_density
 from tvtool._models.mri.scan import Scan
@@ -25,10 +28,8 @@ from tvtool.cli.options.params import Lambda
 from tvtool.cli.pictures.outputs import check_outputs, measure, save_comparison
 from tvtool.cli.pictures.picture import Picture
 from tvtool.cli.pictures.side_pictures import read_reference
-from tvtool.io import arrays, npy
-
-_ARRAYS = (".npy", ".npz")
-_HOLD_FLOATS = (*_ARRAYS, ".tif", ".tiff", ".pfm", "")
+from tvtool.io import arrays, kspace, npy
+from tvtool.io.kspace import Samples
 
 
 @dataclass(frozen=True)
@@ -38,41 +39,48 @@ class Reconstructing:
     solving: SolverOptions
     data_range: float | None
     experiment: Experiment
+    axes: str | None
     wavelet: float
     image: str
     origin: str
 
     def run(self, files: Files, running: Running, mask: str | None, compare: str | None) -> None:
-        reads = [SideInput("--mask", mask), SideInput("--reference", self.experiment.reference)]
+        given = {"--mask": mask, "--reference": self.experiment.reference}
+        reads = [SideInput(flag, name and kspace.data_name(name)) for flag, name in given.items()]
         writes = [
             SideOutput("--save-degraded", self.experiment.save_degraded, "zero-filled"),
             SideOutput("--compare", compare, "compare", ".png"),
         ]
-        suffixes = arrays.SUFFIXES if self.fraction else _ARRAYS
+        suffixes = arrays.SUFFIXES if self.fraction else kspace.SUFFIXES
+        files = _by_data_files(files)
         jobs = plan(files, tag="reconstructed", suffixes=suffixes, reads=reads, writes=writes)
         run_batch(jobs, self.process, running)
 
     def process(self, job: Job, monitor: JobMonitor) -> Report:
-        check_outputs(job)
+        _check_outputs(job)
         source, clean, original = job.source or streams.read_stdin(), None, None
         if self.fraction:
-            original = Picture.of(arrays.read_image(source), Reading(), self.data_range)
+            original = self._original(arrays.read_image(source))
             clean = _grey(original)
-            scan = self._simulated(clean, self.fraction)
+            stored, scan = Samples(clean), self._simulated(clean, self.fraction)
         else:
-            scan = self._measured(source, job)
-        zero_filled = scan.zero_filled()
+            stored = _read_kspace(source, job)
+            mask = _read_mask(job.reads["--mask"]) if "--mask" in job.reads else None
+            axes = self.axes or stored.axes
+            scan = Scan.of(stored.data, mask, self.image, self.origin, axes, stored.field)
+        zero_filled = stored.image(scan.zero_filled(), scan.axes.letters)
         before = _picture(zero_filled)
         if path := job.reads.get("--reference"):
-            clean = read_reference(path, before)
-        with monitor.threads(scan.mask.size) as threads:
+            clean = _read_reference(path, before)
+        with monitor.threads(scan.slices[0].mask.size) as threads:
             options = replace(self.solving, threads=threads)
             found = reconstruct(scan, self.lam, self.wavelet, options, clean)
 
-        after, facts = _picture(found.image), found.report(scan)
+        result = replace(zero_filled, data=found.image)
+        after, facts = _picture(result), found.report(scan)
         if original:
             facts["dtype"] = original.samples.dtype.name
-        lines = [f"{scan.image} image from {facts['sampled']:.1%} of k-space"]
+        lines = [_summary(scan, facts["sampled"])]
         if clean is not None:
             facts |= measure(clean, before, after)
             lines.append(f"gain over zero filling {facts['isnr']:.2f} dB")
@@ -80,30 +88,76 @@ class Reconstructing:
             _write(zero_filled, original, path)
         if path := job.writes.get("--compare"):
             save_comparison(path, before, after, facts, f"{found.lam:g}")
-        _write(found.image, original, job.target)
+        _write(result, original, job.target)
         return Report(facts, lines)
+
+    def _original(self, image: arrays.Image) -> Picture:
+        """--axes tells of the grey image, so it has no letter for any colours."""
+        named = self.axes if len(self.axes or "") == image.data.ndim else None
+        return Picture.of(image, Reading(named), self.data_range)
 
     def _simulated(self, clean: np.ndarray, fraction: float) -> Scan:
         seed, sigma = self.experiment.seed, math.hypot(*(n.value for n in self.experiment.noise))
-        mask = variable_density(clean.shape, fraction, seed)
+        axes = Axes.of(self.axes, clean.shape)
+        mask = np.expand_dims(variable_density(axes.fourier_shape, fraction, seed), axes.named("I"))
+        measured = simulate(clean, mask, sigma, seed, axes.named(FOURIER))
         image = "real" if self.image == "auto" else self.image
-        return Scan.of(simulate(clean, mask, sigma, seed), mask, image, "center")
+        return Scan.of(measured, mask, image, "center", axes.letters)
 
-    def _measured(self, source: Path | bytes, job: Job) -> Scan:
-        remedy = "give complex k-space as .npy, or for an image add --simulate FRACTION"
-        if isinstance(source, Path) and source.suffix.lower() in set(arrays.SUFFIXES) - {*_ARRAYS}:
-            raise FileError(source, "it is an image, not k-space", remedy)
-        kspace = npy.read_npy(source)
-        if kspace.dtype.kind != "c":
-            raise FileError(job.name, f"it holds {kspace.dtype}, not complex numbers", remedy)
-        mask = _read_mask(job.reads["--mask"]) if "--mask" in job.reads else None
-        return Scan.of(kspace, mask, self.image, self.origin)
+
+def _by_data_files(files: Files) -> Files:
+    """With each of BART's pairs named once, by its .cfl, as after a shell's scan.*."""
+    pairs = ((name, kspace.data_name(name)) for name in files.inputs)
+    inputs = tuple(data for name, data in pairs if data == name or data not in files.inputs)
+    output = files.output and kspace.data_name(files.output, existing=False)
+    return replace(files, inputs=inputs, output=output)
+
+
+def _check_outputs(job: Job) -> None:
+    """Those that are to be pictures, or standard output."""
+    pictures = {flag: path for flag, path in job.writes.items() if not kspace.holds_complex(path)}
+    output = os.devnull if job.target and kspace.holds_complex(job.target) else job.output
+    check_outputs(replace(job, output=output, writes=pictures))
+
+
+def _summary(scan: Scan, sampled: float) -> str:
+    text = f"{scan.image} image from {sampled:.1%} of k-space"
+    if scan.coils > 1:
+        text += f" and {scan.coils} coils"
+    if len(scan.slices) > 1:
+        text += f", {len(scan.slices):,} slices solved apart"
+    if (field := scan.image_axes.fourier_shape) != scan.axes.fourier_shape:
+        text += f", cropped to the header's {shape_text(field)}"
+    return text
+
+
+def _read_kspace(source: Path | bytes, job: Job) -> Samples:
+    remedy = "give complex k-space as .npy, .cfl or .h5, or for an image add --simulate FRACTION"
+    pictures = arrays.SUFFIXES - {*kspace.SUFFIXES}
+    if isinstance(source, Path) and source.suffix.lower() in pictures:
+        raise FileError(source, "it is an image, not k-space", remedy)
+    stored = kspace.read(source)
+    if stored.data.dtype.kind != "c":
+        raise FileError(job.name, f"it holds {stored.data.dtype}, not complex numbers", remedy)
+    return stored
 
 
 def _read_mask(path: Path) -> np.ndarray:
-    if path.suffix.lower() in _ARRAYS:
-        return npy.read_npy(path)
+    if kspace.holds_complex(path):
+        return kspace.read(path).data
     return _grey(Picture.of(arrays.read_image(path), Reading(), None))
+
+
+def _read_reference(path: Path, like: Picture) -> np.ndarray:
+    if not kspace.holds_complex(path):
+        return read_reference(path, like)
+    clean, wanted = kspace.read_image(path).data, like.samples
+    if clean.dtype.kind not in "fc" and path.suffix.lower() in arrays.SUFFIXES:
+        return read_reference(path, like)
+    if clean.squeeze().shape != wanted.squeeze().shape or np.isinf(clean).any():
+        cause = f"the reference is not a finite image of {shape_text(wanted.shape)}"
+        raise FileError(path, cause, "give a clean version of the same size")
+    return _real(clean).reshape(wanted.shape)
 
 
 def _grey(picture: Picture) -> np.ndarray:
@@ -120,22 +174,30 @@ def _grey(picture: Picture) -> np.ndarray:
     return channels.mean(axis=0)
 
 
-def _picture(values: np.ndarray) -> Picture:
-    """For measuring and showing. A complex image stands as its magnitude."""
-    real = np.abs(values) if np.iscomplexobj(values) else values
-    axes = "ZYX"[-real.ndim :].rjust(real.ndim, "I")
-    return Picture.of(arrays.image_from_array(real, axes), Reading(), None)
+def _real(values: np.ndarray) -> np.ndarray:
+    """A complex image stands as its magnitude, unless it is complex only as BART stores all."""
+    if not np.iscomplexobj(values):
+        return values
+    return np.abs(values) if values.imag.any() else values.real
 
 
-def _write(values: np.ndarray, original: Picture | None, path: Path | None) -> None:
-    suffix = path.suffix.lower() if path else ""
-    if np.iscomplexobj(values):
-        if path is None:
-            return streams.write_stdout(npy.encode_npy(values))
-        if suffix in _ARRAYS:
-            return npy.write_npy(values, path)
-        raise FileError(path, "it cannot hold a complex image", "write a .npy file")
-    image = _as_original(values, original) if original else _as_new(values, suffix)
+def _picture(image: Samples) -> Picture:
+    """For measuring and showing. The Fourier axes keep their order, whatever their letters."""
+    letters = image.axes or ""
+    names = iter(FOURIER[letters.count("I") - len(letters) :])
+    axes = "".join("I" if letter == "I" else next(names) for letter in letters)
+    return Picture.of(arrays.image_from_array(_real(image.data), axes), Reading(), None)
+
+
+def _write(result: Samples, original: Picture | None, path: Path | None) -> None:
+    as_it_is = np.iscomplexobj(result.data) or not original
+    if path is None and as_it_is:
+        return streams.write_stdout(npy.encode_npy(result.data))
+    if path and kspace.holds_complex(path) and (as_it_is or path.suffix.lower() == ".cfl"):
+        return kspace.write(result, path)
+    if path and np.iscomplexobj(result.data):
+        raise FileError(path, "it cannot hold a complex image", "write a .npy, .cfl or .h5 file")
+    image = _as_original(result.data, original) if original else _as_new(result, path)
     if path is None:
         return streams.write_stdout(arrays.encode_image(image))
     return arrays.write_image(image, path)
@@ -149,11 +211,14 @@ def _as_original(values: np.ndarray, original: Picture) -> arrays.Image:
     return original.holding(samples).image
 
 
-def _as_new(values: np.ndarray, suffix: str) -> arrays.Image:
+def _as_new(result: Samples, path: Path | None) -> arrays.Image:
     """k-space has no white level, so in a format of integers the brightest sample is white."""
-    if suffix not in _HOLD_FLOATS:
-        peak = max(float(values.max()), 0.0) or 1.0
+    if path and path.suffix and not arrays.holds_floats(arrays.format_of(path)):
+        peak, suffix = max(float(result.data.max()), 0.0) or 1.0, path.suffix.lower()
         monitoring.current().note(f"white in the {suffix} file stands for {peak:.4g}")
         dtype = np.uint16 if suffix in (".png", ".pgm") else np.uint8
-        values = from_units(values / peak, np.iinfo(dtype).max, dtype)
-    return _picture(values).image
+        result = replace(result, data=from_units(result.data / peak, np.iinfo(dtype).max, dtype))
+    axes = Axes(result.axes or "", result.data.shape)
+    order = axes.named("I") + axes.named(FOURIER)  # A viewer looks for slices first.
+    letters = "".join(axes.letters[axis] for axis in order)
+    return _picture(Samples(result.data.transpose(order), letters)).image

@@ -60,7 +60,7 @@ def test_each_model_reaches_the_conic_minimum(image, lam, wavelet, tv):
 @pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
 def test_full_sampling_and_lambda_0_give_the_image(shape, dtype):
     x = np.random.default_rng(0).normal(size=shape)
-    found = tvtool.reconstruct_mri(centred(x).astype(dtype), True, 0)
+    found = tvtool.reconstruct_mri(centred(x).astype(dtype), True, 0, axes="ZYX"[-x.ndim :])
     assert found.dtype == dtype(0).real.dtype
     np.testing.assert_allclose(found, x, atol=1e-5)
 
@@ -134,7 +134,9 @@ def test_a_vector_of_flags_lies_along_the_axis_that_the_data_shows(columns, tran
     flags = np.arange(67) % 3 == 0
     kspace = centred(PHANTOM[:, :columns]) * flags[:, None]
     kspace = kspace.T if transposed else kspace
-    np.testing.assert_array_equal(Scan.of(kspace, flags).mask, np.fft.ifftshift(kspace != 0))
+    np.testing.assert_array_equal(
+        Scan.of(kspace, flags).slices[0].mask[0], np.fft.ifftshift(kspace != 0)
+    )
 
 
 @pytest.mark.parametrize("mask", [~MASK, np.fft.ifftshift(MASK)])
