@@ -1,8 +1,8 @@
 """Print the tables of docs/mri.md, and draw its picture.
 
-python docs/experiments/mri.py [brain-8-coils.npy]
+python docs/experiments/mri.py [DATA]
 
-The real scan is described in docs/references.md. The other pictures come with scikit-image.
+DATA holds k-space/brain-8-coils.npy. The other pictures come with scikit-image.
 """
 
 import sys
@@ -21,7 +21,6 @@ FRACTIONS = (0.1, 0.25)
 NOISES = (0, 0.01)
 PICTURE = Path(__file__).parents[1] / "images" / "mri-coils.png"
 SETTINGS = {
-    "`-l 0`": {"lam": 0},
     "No flags": {"lam": "auto"},
     "`--tv isotropic`": {"lam": "auto", "tv": "isotropic"},
     "`--wavelet 0.001`": {"lam": "auto", "wavelet": 0.001},
@@ -76,7 +75,7 @@ def draw(clean: np.ndarray) -> None:
 
 def main() -> None:
     if sys.argv[1:]:
-        real_scan(np.load(sys.argv[1]))
+        real_scan(np.load(Path(sys.argv[1], "k-space", "brain-8-coils.npy")))
     phantom = data.shepp_logan_phantom()
     simulated_scans({"Shepp-Logan": phantom, "camera": data.camera()[::2, ::2] / 255})
     draw(phantom[::2, ::2])
