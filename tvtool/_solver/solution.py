@@ -33,6 +33,8 @@ class Solution:
     solver: str
     """The combiner that ran, or "direct" if `auto` needed none."""
     _duals: tuple[Dual, ...] = field(default=(), repr=False)
+    _bends: np.ndarray | None = field(default=None, repr=False)
+    """For order 2, the sign of the change of slope at each sample, which is mostly 0."""
 
     def _dual(self, axis: int) -> np.ndarray:
         """The dual u along an axis, with 0 at its last index. For the plain loss, x is y plus the

@@ -37,6 +37,7 @@ def solve(
     max_iter: int | None = None,
     threads: int | None = None,
     start: Solution | None = None,
+    order: int = 1,
 ) -> Solution:
     """Minimise ``loss(x - y) + lam * TV(x) + l1 * ||x||_1``, in the units of `y`.
 
@@ -67,6 +68,9 @@ def solve(
         max_iter: The most iterations to run.
         threads: By default TVTOOL_THREADS, or else every CPU that the process may use.
         start: An earlier solution of the same shape, to begin from.
+        order: 2 penalises second differences along one axis, so that the fit is piecewise linear
+            (l1 trend filtering). It needs the default `p`, `l1`, `loss`, `solver` and `method`.
+            `weights` may then be two shorter, with a factor for each second difference.
 
     Raises:
         ValueError: For bad data, or a solver or method that cannot solve the model.
@@ -75,18 +79,28 @@ def solve(
         >>> solve([0, 1], 0.1).x
         array([0.1, 0.9])
     """
-    model = read_model(
-        y, lam, axes=axes, p=p, weights=weights, data_weights=data_weights, l1=l1, tv=tv, loss=loss
-    )
+    if order not in (1, 2):
+        raise ValueError(f"order is {order!r}; give 1 or 2")
+    terms = {"axes": axes, "p": p, "data_weights": data_weights, "l1": l1, "tv": tv, "loss": loss}
     monitor = current()
 
     def progress(iteration: int, gap: float) -> None:
         monitor.solving(iteration, gap, tol)
 
-    found = _minimize(model, progress, solver, method, tol, max_iter, threads, start)
-    if not found.converged:
-        monitor.warn(_shortfall(found, tol, max_iter), ConvergenceWarning)
+    effort = (solver, method, tol, max_iter, threads, start)
+    if order == 2:
+        from tvtool._solver.second_order import solve_second_order
+
+        found = solve_second_order(y, lam, weights, terms, *effort)
+    else:
+        found = _minimize(read_model(y, lam, weights=weights, **terms), progress, *effort)
+    warn_if_short(found, tol, max_iter)
     return found
+
+
+def warn_if_short(found: Solution, tol: float, max_iter: int | None) -> None:
+    if not found.converged:
+        current().warn(_shortfall(found, tol, max_iter), ConvergenceWarning)
 
 
 def minimize(

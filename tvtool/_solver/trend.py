@@ -1,7 +1,6 @@
-"""Second-order total variation along one axis: l1 trend filtering."""
+"""The l1 trend filter, on signals that are laid end to end."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,13 +14,6 @@ _MOST_ITERATIONS = 500
 _LAMBDAS = (1e-200, 1e200)
 
 
-class Trend(NamedTuple):
-    """A flat solution, and the sign of its change of slope at each sample, mostly 0."""
-
-    solution: Solution
-    bends: np.ndarray
-
-
 def fit_trend(
     fibers: Fibers,
     lam: float,
@@ -30,11 +22,18 @@ def fit_trend(
     max_iter: int | None,
     threads: int,
     guess: np.ndarray | None = None,
-) -> Trend:
+) -> Solution:
     """The piecewise linear fit of each fibre, starting from a `guess` at its bends.
 
     A fibre without samples stays NaN. With a lambda of 0, gaps are bridged and nothing else moves.
     """
+    if fibers.factors is not None and (
+        np.isnan(fibers.y).any() or not (fibers.data_weights is None or fibers.data_weights.all())
+    ):
+        raise ValueError(
+            "order 2 cannot weigh the differences of data that has gaps; fill the gaps first, "
+            "or weigh the samples instead"
+        )
     # Scaling by powers of two is exact, and keeps every square within range.
     size, mass = _exponent(fibers.y), _exponent(fibers.data_weights)
     weights = None if fibers.data_weights is None else np.ldexp(fibers.data_weights, -mass)
@@ -52,10 +51,16 @@ def fit_trend(
         )
         objective = float(np.ldexp(found.objective, 2 * size + mass))
     converged = exact or found.gap <= tol
-    solution = Solution(
-        np.ldexp(x, size), objective, found.gap, found.iterations, converged, "trend"
-    )
-    return Trend(solution, bends)
+    x = np.ldexp(x, size)
+    return Solution(x, objective, found.gap, found.iterations, converged, "trend", _bends=bends)
+
+
+def bend_factors(edges: np.ndarray) -> np.ndarray:
+    """A factor for each inner sample along the last axis: the lesser of those of its two edges.
+
+    So an edge of weight 0 frees the bends at both of its ends, and the fit may jump there.
+    """
+    return np.minimum(edges[..., :-1], edges[..., 1:])
 
 
 def _exponent(values: np.ndarray | None) -> int:

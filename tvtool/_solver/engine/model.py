@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,12 +45,12 @@ def read_model(
     data_term = certified_loss(loss)
     y = real_array(y, "y")
     check_shape(y.shape)
-    chosen = _axes(axes, y.ndim)
+    chosen = read_axes(axes, y.ndim)
     lams = [amount(value, "lambda") for value in _per_axis(lam, "lambda", len(chosen))]
     norms = [_norm(value) for value in _per_axis(p, "p", len(chosen))]
     if tv == "isotropic" and any(norm != 1 for norm in norms):
         raise ValueError('isotropic TV has no p; leave p at 1, or use tv="anisotropic"')
-    factors = _edge_weights(weights, y.shape, dict(zip(chosen, norms, strict=True)))
+    factors = read_weights(weights, y.shape, set(chosen))
     if any(axis in factors and norm != 1 for axis, norm in zip(chosen, norms, strict=True)):
         raise ValueError("edge weights need p = 1; drop the weights, or set p to 1 on their axis")
     terms = [
@@ -131,7 +131,7 @@ def _axis(value: Any, rank: int, name: str) -> int:
     return axis % rank
 
 
-def _axes(axes: Any, rank: int) -> list[int]:
+def read_axes(axes: Any, rank: int) -> list[int]:
     if axes is None:
         return list(range(rank))
     chosen = [_axis(axis, rank, "axes") for axis in (axes if np.iterable(axes) else [axes])]
@@ -151,8 +151,8 @@ def _per_axis(values: Any, name: str, count: int) -> list[Any]:
     return listed * count if len(listed) == 1 else listed
 
 
-def _edge_weights(
-    weights: Any, shape: tuple[int, ...], penalised: Mapping[int, float]
+def read_weights(
+    weights: Any, shape: tuple[int, ...], penalised: Collection[int]
 ) -> dict[int, np.ndarray]:
     if weights is None:
         return {}
