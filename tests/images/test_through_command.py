@@ -9,6 +9,7 @@ from command import run
 from PIL import ImageOps
 
 from tvtool.io.arrays import SUFFIXES, encode_image, read_image
+from tvtool.io.arrays._formats.tiff import segments
 
 
 @pytest.mark.parametrize(
@@ -57,12 +58,7 @@ def test_an_odd_name_is_only_a_name(tmp_path, name):
 @pytest.mark.parametrize("threads", [1, 3])
 def test_a_tiff_is_decoded_with_the_threads_asked_for(tmp_path, monkeypatch, threads):
     tifffile.imwrite(source := tmp_path / "in.tif", np.eye(32), compression="zlib", rowsperstrip=4)
-    segments, asked = tifffile.TiffPage.segments, []
-
-    def watched(page, **options):
-        asked.append(options["maxworkers"])
-        return segments(page, **options)
-
-    monkeypatch.setattr(tifffile.TiffPage, "segments", watched)
+    pool, asked = segments.ThreadPoolExecutor, []
+    monkeypatch.setattr(segments, "ThreadPoolExecutor", lambda n: asked.append(n) or pool(n))
     assert run("denoise", source, "-l", "0", "--threads", threads).status == 0
     assert asked == [threads]

@@ -142,16 +142,15 @@ TIFFS = {
 }
 
 
-@pytest.mark.parametrize("tiled", [False, True])
+@pytest.mark.parametrize("short_strips", [False, True])
 @pytest.mark.parametrize("kind", TIFFS)
-def test_tiff_comes_back_as_from_a_whole_solve(kind, tiled, monkeypatch):
+def test_tiff_comes_back_as_from_a_whole_solve(kind, short_strips, monkeypatch):
     shape, dtype, options = TIFFS[kind]
-    if tiled:
-        monkeypatch.setattr("tvtool.io.arrays._formats.tiff.regions._LARGEST_PAGE", 0)
-        monkeypatch.setattr("tvtool.io.arrays._formats.tiff.regions._TILE", 32)
+    if short_strips:
+        monkeypatch.setattr("tvtool.io.arrays._formats.tiff.regions._STRIP_BYTES", 500)
     data = phantom(shape, dtype)
     tifffile.imwrite("in.tif", data // 4 if kind == "packed" else data, **options)
-    lam = 0 if tiled else 0.01
+    lam = 0 if short_strips else 0.01
     assert run("denoise", "in.tif", "-l", lam, "-o", "whole.tif").status == 0
     monkeypatch.delattr("tvtool.io.arrays.read_image")
     assert run("denoise", "in.tif", "-l", lam, "-o", "out.tif", *SMALL).report["pieces"] > 1

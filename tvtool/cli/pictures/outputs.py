@@ -7,7 +7,6 @@ from typing import Any
 from numpy.typing import NDArray
 
 from tvtool._base import metrics
-from tvtool._base.errors import FileError
 from tvtool.cli.batch import streams
 from tvtool.cli.batch.jobs import Job
 from tvtool.cli.pictures.picture import Picture
@@ -17,16 +16,8 @@ from tvtool.io import arrays
 def check_outputs(job: Job) -> None:
     if job.target is None:
         streams.check_stdout()
-    for path in (job.target, *job.writes.values()):
-        if not (path and path.suffix):
-            continue
-        try:
-            arrays.format_of(path)
-        except FileError as error:
-            if path != job.target or not job.source or job.source.suffix != path.suffix:
-                raise
-            arrays.check_readable(job.source)  # The suffix is the input's, so the fault may be too.
-            raise FileError(path, error.cause, f"give -o a file, and {error.remedy}") from None
+    for path in filter(None, (job.target, *job.writes.values())):
+        arrays.check_output(path, job.source if path == job.target else None)
 
 
 def describe(picture: Picture) -> dict[str, Any]:

@@ -11,8 +11,10 @@ import os
 from pathlib import Path
 
 from tvtool._base import monitoring
+from tvtool._base.errors import FileError
 from tvtool._base.resources import resolve_threads
 from tvtool.io._faults import decoding, refusing
+from tvtool.io.arrays._conversion import converted
 from tvtool.io.arrays._image import Image, Metadata, image_from_array, with_axes
 from tvtool.io.arrays._opening import codec, opened
 from tvtool.io.arrays._table import (
@@ -32,7 +34,7 @@ __all__ = [
     "SUFFIXES",
     "Image",
     "Metadata",
-    "check_readable",
+    "check_output",
     "encode_image",
     "format_of",
     "holds_floats",
@@ -68,11 +70,23 @@ def read_image(
             return reader(found)
 
 
-def check_readable(path: PathLike) -> None:
-    """Refuse a file that is missing, or of no known format, without decoding it."""
-    if Path(path).is_file() or not Path(path).exists():  # A pipe can be read only once.
-        with opened(path, path):
-            pass
+def check_output(path: Path, source: Path | None) -> None:
+    """Refuse, before any work, an output whose format is unknown or needs a missing library."""
+    if not path.suffix:
+        return
+    try:
+        codec(format_of(path))
+    except FileError as error:
+        inherited = source is not None and source.suffix == path.suffix
+        if source is None or not (source.is_file() or source.is_dir() or inherited):
+            raise
+        # A suffix that is the input's may be the input's fault.
+        with opened(source, source) as (own, _):
+            if FORMATS[own].any_suffix and (inherited or not path.suffix[1:].isalpha()):
+                return
+        if not inherited:
+            raise
+        raise FileError(path, error.cause, f"give -o a file, and {error.remedy}") from None
 
 
 def write_image(image: Image, path: PathLike, *, threads: int | None = None) -> None:
@@ -81,10 +95,10 @@ def write_image(image: Image, path: PathLike, *, threads: int | None = None) -> 
     target = Target(os.fspath(path), format, suffix_of(path), resolve_threads(threads))
     with refusing(path):
         if FORMATS[format].is_folder:
-            codec(format).write(image, target)
+            codec(format).write(converted(image, target), target)
             return
         with replacing(path) as temporary, temporary.open("w+b") as stream:
-            codec(format).write(with_axes(image), stream, target)
+            codec(format).write(converted(with_axes(image), target), stream, target)
 
 
 def encode_image(image: Image, format: str | None = None, *, threads: int | None = None) -> bytes:
@@ -92,5 +106,5 @@ def encode_image(image: Image, format: str | None = None, *, threads: int | None
     stream, format = io.BytesIO(), format or stream_format(image.format)
     target = Target("standard output", format, "", resolve_threads(threads))
     with refusing(target.name):
-        codec(format).write(with_axes(image), stream, target)
+        codec(format).write(converted(with_axes(image), target), stream, target)
     return stream.getvalue()

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 Color = Literal["gray", "rgb", "other"]
+UNSCALED = (1.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -21,14 +22,16 @@ class Metadata:
     text: tuple[tuple[str, str], ...] = ()  # keyword and value
     space: str | None = None  # "CMYK", "Lab" or "YCbCr", where the colour is "other"
     premultiplied: bool = False  # the colours are stored multiplied by alpha
-    no_data: float | None = None  # the value of samples outside a map's coverage
-    scaling: tuple[float, float] = (1.0, 0.0)  # slope and intercept, from stored values to real
+    no_data: float | None = None  # the value, perhaps NaN, of samples that were not measured
+    scaling: tuple[float, float] = UNSCALED  # slope and intercept, from stored values to real
     # Between samples, by axis letter where the file says: in micrometres, and seconds for T.
     spacing: dict[str, float] = field(default_factory=dict)
+    guessed_axes: bool = False  # neither the file nor the user gave the image's letters
     durations: tuple[float, ...] = ()  # of an animation's frames, in milliseconds
     plays: int = 0  # how often an animation runs; 0 is for ever
     native_only: tuple[str, ...] = ()  # names of what only the source format can hold
     unkept: tuple[str, ...] = ()  # names of what the file held and no output will
+    read_as: tuple[tuple[int, ...], np.dtype[Any]] | None = None  # the samples' shape and type
     native: dict[str, Any] = field(default_factory=dict)  # for the source format's own writer
 
 
@@ -52,6 +55,17 @@ class Image:
     format: str = "npy"
     metadata: Metadata = field(default_factory=Metadata)
     companions: tuple["Image", ...] = ()
+
+    @property
+    def is_as_read(self) -> bool:
+        """Whether the samples have their file's shape and type, so that its header is true."""
+        return self.metadata.read_as == (self.data.shape, self.data.dtype)
+
+    @property
+    def became_floats(self) -> bool:
+        """Whether the samples have their file's shape, but are floats in place of its type."""
+        shape, dtype = self.metadata.read_as or (None, None)
+        return shape == self.data.shape and dtype != self.data.dtype and self.data.dtype.kind == "f"
 
 
 def image_from_array(data: np.ndarray, axes: str | None = None) -> Image:
@@ -87,7 +101,8 @@ def with_axes(image: Image) -> Image:
     if stated and (image.color != "gray" or image.alpha or "C" not in stated):
         return image
     guess = image_from_array(image.data, stated)
-    return replace(image, axes=guess.axes, color=guess.color, alpha=guess.alpha)
+    meta = image.metadata if stated else replace(image.metadata, guessed_axes=True)
+    return replace(image, axes=guess.axes, color=guess.color, alpha=guess.alpha, metadata=meta)
 
 
 def usual_axes(shape: tuple[int, ...]) -> str | None:

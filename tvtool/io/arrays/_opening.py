@@ -12,10 +12,11 @@ from types import ModuleType
 from tvtool._base.errors import FileError
 from tvtool._base.extras import require
 from tvtool.io.arrays._source import Source
-from tvtool.io.arrays._table import FORMATS, suffix_of
+from tvtool.io.arrays._table import FORMATS
 from tvtool.io.atomic import PathLike, reading
 from tvtool.io.folders import is_store
 from tvtool.io.npy import open_source
+from tvtool.io.unsupported import refuse_known
 
 _HEAD_BYTES = 2**13
 _GZIP = b"\x1f\x8b"
@@ -48,10 +49,11 @@ def opened(
 
 def folder_format(path: Path) -> str | None:
     """The format of a folder that stands for one file."""
-    return "zarr" if is_store(path) or (suffix_of(path) == ".zarr" and path.is_dir()) else None
+    return "zarr" if is_store(path) or (path.suffix.lower() == ".zarr" and path.is_dir()) else None
 
 
 def _recognised(head: bytes, name: PathLike) -> str:
+    refuse_known(head, name)
     if format := _sniff(head):
         return format
     if head.startswith(_GZIP):

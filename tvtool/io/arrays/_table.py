@@ -18,6 +18,7 @@ class Format:
         needs: The library that it takes from an extra.
         floats: It holds floating-point samples.
         disk_to_disk: It can be read and written a region at a time.
+        any_suffix: Its files are often named without a suffix, yet with dots: IM.0001.
         module: Its module, if that has another name than the row.
     """
 
@@ -27,6 +28,7 @@ class Format:
     needs: str | None = None
     floats: bool = False
     disk_to_disk: bool = False
+    any_suffix: bool = False
     module: str | None = None
 
     @property
@@ -39,7 +41,11 @@ FORMATS = {
     "png": Format("PNG", ".png .apng", rb"\x89PNG\r\n\x1a\n"),
     "jpeg": Format("JPEG", ".jpg .jpeg .jpe .jfif .mpo", rb"\xff\xd8\xff"),
     "tiff": Format(
-        "TIFF", ".tif .tiff .btf", rb"II[*+]\x00|MM\x00[*+]", floats=True, disk_to_disk=True
+        "TIFF",
+        ".tif .tiff .btf .ome.tif .ome.tiff .ome.btf",
+        rb"II[*+]\x00|MM\x00[*+]",
+        floats=True,
+        disk_to_disk=True,
     ),
     "webp": Format("WebP", ".webp", rb"RIFF....WEBP"),
     "gif": Format("GIF", ".gif", rb"GIF8[79]a"),
@@ -56,7 +62,7 @@ FORMATS = {
         floats=True,
         disk_to_disk=True,
     ),
-    "zarr": Format("Zarr", ".zarr", None, needs="zarr", floats=True, disk_to_disk=True),
+    "zarr": Format("Zarr", ".zarr .ome.zarr", None, needs="zarr", floats=True, disk_to_disk=True),
 }
 
 FORMAT_OF_SUFFIX = {
@@ -82,7 +88,7 @@ def format_of(path: PathLike) -> str:
 
 def output_format(path: PathLike, own: str) -> str:
     """The format of the suffix, or the image's `own` without one."""
-    if Path(path).suffix:
+    if suffix_of(path) in SUFFIXES or (Path(path).suffix and not FORMATS[own].any_suffix):
         return format_of(path)
     return stream_format(own) if Path(path).is_char_device() else own
 

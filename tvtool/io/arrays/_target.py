@@ -6,7 +6,7 @@ from typing import Any
 
 from tvtool._base import monitoring
 from tvtool.io._faults import Refusal
-from tvtool.io.arrays._image import Image
+from tvtool.io.arrays._image import UNSCALED, Image
 from tvtool.io.arrays._table import FORMATS
 from tvtool.io.arrays._text import to_comments
 
@@ -23,6 +23,14 @@ class Target:
     @property
     def title(self) -> str:
         return FORMATS[self.format].title
+
+    @property
+    def is_ome(self) -> bool:
+        return self.suffix.startswith(".ome.")
+
+    def keeps_header(self, image: Image) -> bool:
+        """Whether the input's header fits this output, given at most a type of floats."""
+        return image.format == self.format and (image.is_as_read or image.became_floats)
 
     def native(self, image: Image) -> dict[str, Any]:
         """What this format's reader left for its writer, if the image came from that reader."""
@@ -43,9 +51,13 @@ class Target:
             cause = f"{self.title} cannot hold a side of more than {longest:,} pixels"
             raise Refusal(cause, "write a .png or .tif")
 
-    def report_losses(self, image: Image, holds: Collection[str]) -> None:
-        """Warn of the metadata that is present and not among the fields in `holds`."""
-        meta = image.metadata
+    def report_losses(self, image: Image, holds: Collection[str], *, anew: bool = False) -> None:
+        """Warn of the metadata that is present and not among the fields in `holds`.
+
+        `anew` says that the file keeps nothing of its input's own, even in the same format.
+        """
+        meta, own = image.metadata, image.format == self.format and not anew
+        scaling = "the scaling (stored value x {:g} + {:g})".format(*meta.scaling)
         present = {
             "icc": meta.icc and "the ICC profile",
             "exif": meta.exif and "the EXIF data",
@@ -56,9 +68,11 @@ class Target:
             "text": meta.text and "the text",
             "durations": meta.durations and "the frame timing",
             "companions": image.companions and "the other pictures of the input",
+            "spacing": not own and meta.spacing and "the spacing",
+            "scaling": not own and meta.scaling != UNSCALED and scaling,
         }
         lost = [str(name) for field, name in present.items() if name and field not in holds]
-        if image.format != self.format:
+        if not own:
             lost += meta.native_only
         if lost:
             self.cannot_hold(_listed(lost), "left out")

@@ -12,5 +12,8 @@ A format that goes from disk to disk also has::
     create(image: Image, target: Target, scratch: Path) -> ContextManager[Output]
 
 and ``can_create(image: Image) -> bool`` if `create` does not take all that `write` does.
+A format that prescribes an order of axes has ``axis_order(image, target)``, which gives it, or
+None to leave them; `write` and `create` then get the image in that order.
+
 A module raises `Refusal`, or whatever its library does; the caller names the file.
 """

@@ -18,7 +18,8 @@ import nibabel
 import numpy as np
 
 from tvtool.io._faults import Refusal, check_size
-from tvtool.io.arrays._image import Image, Metadata, largest_value
+from tvtool.io.arrays._axes import order_for, spacing_from
+from tvtool.io.arrays._image import UNSCALED, Image, Metadata, largest_value
 from tvtool.io.arrays._raw import BUFFER, Raw, tiles
 from tvtool.io.arrays._source import Source
 from tvtool.io.arrays._target import Target
@@ -29,6 +30,8 @@ _GZIP = b"\x1f\x8b"
 _LONGEST_HEADER = 2**28
 _CIFTI_INTENTS = range(3000, 3100)
 _LONGEST_SIDE = 2**15 - 1  # of NIfTI-1
+_UNITS = {1: "m", 2: "mm", 3: "um", 8: "s", 16: "ms", 24: "us"}
+_ORDER = "XYZTCI"
 _WIDER = {"bool": np.uint8, "float16": np.float32}
 
 
@@ -54,6 +57,12 @@ def write(image: Image, stream: IO[bytes], target: Target) -> None:
         sink.write(header)
         for region in tiles(stored.shape, (1,) * stored.ndim, dtype.itemsize):
             sink.write(stored[region].astype(dtype).tobytes())
+
+
+def axis_order(image: Image, target: Target) -> tuple[int, ...] | None:
+    if not _is_arranged(image, target):
+        return None
+    return order_for(image, "XYZTIC" if _is_colour(image) else _ORDER)
 
 
 def describe(source: Source) -> Volume:
@@ -119,8 +128,19 @@ def _wants_zip(image: Image, target: Target) -> bool:
     return bool(target.native(image).get("zipped"))
 
 
+def _is_arranged(image: Image, target: Target) -> bool:
+    """Whether an axis is known not to be one of space, which are all that may come first.
+
+    Otherwise the samples keep their indices, as in any conversion.
+    """
+    axes = (image.axes or "")[: -1 if _is_colour(image) else None]
+    known = not (image.metadata.guessed_axes or target.keeps_header(image))
+    return known and bool(set(axes) & set("TCI"))
+
+
 def _is_colour(image: Image) -> bool:
-    return image.color == "rgb" and image.data.dtype == np.uint8 and image.data.shape[-1] in (3, 4)
+    bytes_last = image.data.dtype == np.uint8 and (image.axes or "").endswith("C")
+    return image.color == "rgb" and bytes_last and image.data.shape[-1] in (3, 4)
 
 
 def _order(image: Image) -> tuple[int, ...]:
@@ -155,15 +175,14 @@ def _read_header(stream: IO[bytes]) -> Image:
         raise Refusal(f"it holds {held}", "save real numbers, such as the magnitude")
     slope, intercept = float(header["scl_slope"]), float(header["scl_inter"])
     scaled = math.isfinite(slope) and slope != 0 and (slope, intercept) != (1, 0)
-    scaling = f"the scaling (stored value x {slope:g} + {intercept:g})"
+    units = [_UNITS.get(int(header["xyzt_units"]) & mask) for mask in (7, 7, 7, 56)]
+    steps = zip(axes, header["pixdim"][1:], units, strict=False)
     metadata = Metadata(
-        scaling=(slope, intercept if math.isfinite(intercept) else 0.0) if scaled else (1.0, 0.0),
-        native_only=("the NIfTI affine", *[scaling] * scaled),
-        native={
-            "header": start,
-            "zipped": isinstance(stream, gzip.GzipFile),
-            "read_as": (shape, dtype),
-        },
+        scaling=(slope, intercept if math.isfinite(intercept) else 0.0) if scaled else UNSCALED,
+        spacing=spacing_from({letter: (step, unit) for letter, step, unit in steps}),
+        native_only=("the NIfTI affine",),
+        read_as=(shape, dtype),
+        native={"header": start, "kind": kind, "zipped": isinstance(stream, gzip.GzipFile)},
     )
     colour = axes.endswith("C")
     return Image(
@@ -179,11 +198,24 @@ def _read_header(stream: IO[bytes]) -> Image:
 
 def _header_for(image: Image, target: Target) -> tuple[bytes, np.dtype[Any]]:
     """All that comes before the samples, and their type."""
-    target.report_losses(image, holds=())
     native, data = target.native(image), image.data
-    if native.get("read_as") == (data.shape, data.dtype):
+    kept = target.keeps_header(image) and (image.is_as_read or image.color != "rgb")
+    target.report_losses(image, ("spacing", "scaling"), anew=not kept)
+    if kept and image.is_as_read:
         return native["header"], data.dtype
-    shape = data.shape[:-1] if _is_colour(image) else data.shape
+    if kept:
+        old = native["kind"](native["header"][: native["kind"].sizeof_hdr], check=False)
+        old.set_data_dtype(data.dtype)
+        old.set_slope_inter(1, 0)
+        return old.binaryblock + native["header"][old.sizeof_hdr :], old.get_data_dtype()
+
+    shape, axes = list(data.shape[: -1 if _is_colour(image) else None]), image.axes or ""
+    if _is_arranged(image, target):  # Time is the fourth dimension, even of a single slice.
+        last = max(_ORDER.index(letter) for letter in axes[: len(shape)])
+        for place, letter in enumerate(_ORDER[: min(last, 4)]):
+            if letter not in axes and (letter != "T" or "C" in axes[: len(shape)]):
+                shape.insert(place, 1)
+                axes = axes[:place] + letter + axes[place:]
     if len(shape) > 7 or data.dtype.itemsize > 8:
         raise Refusal("NIfTI holds at most 7 axes, of 64-bit samples", "write a .zarr or .npy")
     dtype = np.dtype(_WIDER.get(data.dtype.name, data.dtype)).newbyteorder("=")
@@ -193,7 +225,18 @@ def _header_for(image: Image, target: Target) -> tuple[bytes, np.dtype[Any]]:
     colours = [(letter, "u1") for letter in "RGBA"[: data.shape[-1]]]
     header.set_data_dtype(np.dtype(colours) if _is_colour(image) else dtype)
     header.set_data_shape(shape)
-    header.set_sform(np.eye(4), code="aligned")
+    _set_spacing(header, axes.ljust(4), image.metadata.spacing)
+    if image.metadata.scaling != UNSCALED:
+        header.set_slope_inter(*image.metadata.scaling)
     stream = io.BytesIO()
     header.write_to(stream)
     return stream.getvalue().ljust(header.get_data_offset(), b"\0"), dtype
+
+
+def _set_spacing(header: Any, axes: str, spacing: dict[str, float]) -> None:
+    millimetres = [spacing.get(letter, 1e3) / 1e3 if letter != "T" else 1.0 for letter in axes[:3]]
+    header["pixdim"][1:5] = [*millimetres, spacing.get("T", 1.0)]
+    header.set_sform(np.diag([*millimetres, 1]), code="aligned")
+    header.set_xyzt_units(
+        "mm" if spacing.keys() - {"T"} else None, "sec" if "T" in spacing else None
+    )

@@ -8,6 +8,8 @@ from isal.isal_zlib import crc32
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 GRAY, RGB, PALETTE, GRAY_ALPHA, RGBA = 0, 2, 3, 4, 6
 CHANNELS = {GRAY: 1, RGB: 3, PALETTE: 1, GRAY_ALPHA: 2, RGBA: 4}
+# The samples depend on these. One whose type is what was damaged is still known by its checksum.
+_NEEDED = (b"IDAT", b"PLTE", b"tRNS", b"acTL", b"fcTL", b"fdAT")
 
 Chunk = tuple[bytes, bytes]  # type and content
 
@@ -57,18 +59,27 @@ def pieces(kind: bytes, content: bytes | memoryview) -> list[bytes | memoryview]
     return [len(content).to_bytes(4), kind, content, crc32(content, crc32(kind)).to_bytes(4)]
 
 
-def unpack(file: bytes) -> list[tuple[bytes, memoryview]]:
-    """Every chunk before IEND, with its checksum verified."""
+def unpack(file: bytes) -> tuple[list[tuple[bytes, memoryview]], list[str]]:
+    """Every sound chunk before IEND, and the types of those that are damaged but not needed."""
     chunks: list[tuple[bytes, memoryview]] = []
+    damaged: list[str] = []
     start, view = len(SIGNATURE), memoryview(file)
     while True:
         end = start + 8 + int.from_bytes(file[start : start + 4])
         if end + 4 > len(file):
             raise EOFError("the file ends early")
         kind, content = file[start + 4 : start + 8], view[start + 8 : end]
-        if crc32(content, crc32(kind)) != int.from_bytes(file[end : end + 4]):
-            raise ValueError(f"wrong checksum in chunk {kind.decode('ascii', 'replace')}")
         if kind == b"IEND":
-            return chunks
-        chunks.append((kind, content))
+            return chunks, damaged
+        stated = int.from_bytes(file[end : end + 4])
+        if crc32(content, crc32(kind)) == stated:
+            chunks.append((kind, content))
+        elif _is_optional(kind) and all(crc32(content, crc32(k)) != stated for k in _NEEDED):
+            damaged.append(kind.decode())
+        else:
+            raise ValueError(f"wrong checksum in chunk {kind.decode('ascii', 'replace')}")
         start = end + 4
+
+
+def _is_optional(kind: bytes) -> bool:
+    return kind.isalpha() and kind[:1].islower() and kind not in _NEEDED

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import imagecodecs
 import numpy as np
 
+from tvtool._base import monitoring
 from tvtool.io._faults import check_size
 from tvtool.io.arrays._formats.png import chunks as png
 from tvtool.io.arrays._formats.png.chunks import Chunk, FrameControl, Header
@@ -37,7 +38,10 @@ class Coding:
 
 
 def read(source: Source) -> Image:
-    stored = png.unpack(source.stream.read())
+    stored, damaged = png.unpack(source.stream.read())
+    for name in dict.fromkeys(damaged):
+        problem = f"its {name} chunk has a wrong checksum, and is left out; the pixels are sound"
+        monitoring.current().warn(f"{source.name}: {problem}")
     chunks = [(kind, bytes(content)) for kind, content in stored if kind not in (b"IDAT", b"fdAT")]
     if not chunks or chunks[0][0] != b"IHDR":
         raise ValueError("there is no header")

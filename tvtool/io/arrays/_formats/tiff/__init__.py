@@ -2,6 +2,6 @@
 
 from tvtool.io.arrays._formats.tiff.reader import read
 from tvtool.io.arrays._formats.tiff.regions import can_create, create, describe
-from tvtool.io.arrays._formats.tiff.writer import write
+from tvtool.io.arrays._formats.tiff.writer import axis_order, write
 
-__all__ = ["can_create", "create", "describe", "read", "write"]
+__all__ = ["axis_order", "can_create", "create", "describe", "read", "write"]

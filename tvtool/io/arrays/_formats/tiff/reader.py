@@ -6,15 +6,21 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TIFF, TiffPage
+from tifffile import EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, TIFF, TiffPage
 
 from tvtool._base import monitoring
 from tvtool._base.resources import resolve_threads
 from tvtool.io._faults import Refusal, check_size
-from tvtool.io.arrays._formats.tiff import tags
+from tvtool.io.arrays._formats.tiff import imagej, ome, segments, tags
 from tvtool.io.arrays._formats.tiff.layout import Encoding, Storage, flip_convention
-from tvtool.io.arrays._formats.tiff.stacks import DESCRIBED, Stack, find_stacks, opened
-from tvtool.io.arrays._image import Color, Image, Metadata, largest_value
+from tvtool.io.arrays._formats.tiff.stacks import (
+    DESCRIBED,
+    Stack,
+    contiguous_offset,
+    find_stacks,
+    opened,
+)
+from tvtool.io.arrays._image import UNSCALED, Color, Image, Metadata, largest_value
 from tvtool.io.arrays._pixels import look_up, simplest_palette
 from tvtool.io.arrays._source import Source
 
@@ -25,7 +31,6 @@ _SPACES = {
     PHOTOMETRIC.YCBCR: ("YCbCr", 3),
 }
 _SUPPORTED = {*_SPACES, *(PHOTOMETRIC(code) for code in range(4))}  # grey twice, RGB and palette
-_JPEG = (COMPRESSION.OJPEG, COMPRESSION.JPEG, COMPRESSION.ALT_JPEG, COMPRESSION.JPEG_LOSSY)
 _ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 
 
@@ -78,7 +83,8 @@ def read_stack(
     metadata = replace(_metadata(stack, layout), space=space, premultiplied=premultiplied)
     if has_reduced:
         metadata = replace(metadata, unkept=(*metadata.unkept, "the thumbnails or pyramid levels"))
-    metadata.native.update(layout=layout, read_as=(data.shape, data.dtype), kind=stack.kind)
+    native = {"layout": layout, "kind": stack.kind}
+    metadata = replace(metadata, read_as=(data.shape, data.dtype), native=native)
     return Image(data, _lettered(axes), alpha, color, top, "tiff", metadata)
 
 
@@ -93,7 +99,7 @@ def _encoding(page: TiffPage) -> Encoding:
         raise Refusal("it holds complex numbers", "save their magnitude or real part")
     planar = page.planarconfig == PLANARCONFIG.SEPARATE and page.samplesperpixel > 1
     photometric = page.photometric
-    if photometric == PHOTOMETRIC.YCBCR and page.compression in _JPEG and not planar:
+    if photometric == PHOTOMETRIC.YCBCR and page.compression in segments.JPEG and not planar:
         photometric = PHOTOMETRIC.RGB  # as the JPEG decoder returns it
     if photometric == PHOTOMETRIC.PALETTE and page.samplesperpixel > 1:
         raise NotImplementedError("a palette with extra samples")
@@ -145,12 +151,10 @@ def _lettered(axes: str) -> str:
 
 
 def _read_samples(stack: Stack, encoding: Encoding) -> np.ndarray:
-    threads = resolve_threads(monitoring.current().decoding_threads)
-    if len(stack.parts) == 1:
-        return stack.parts[0].asarray(maxworkers=threads).astype(encoding.dtype, copy=False)
-    data = np.empty((len(stack.parts), *stack.parts[0].shape), encoding.dtype)
-    for index, part in enumerate(stack.parts):
-        data[index] = part.asarray(maxworkers=threads)
+    if len(stack.parts) == 1 and contiguous_offset(stack.parts[0]):
+        return stack.parts[0].asarray().astype(encoding.dtype, copy=False)
+    data = np.empty(segments.pages_shape(stack), encoding.dtype)
+    segments.decode_into(data, stack, resolve_threads(monitoring.current().decoding_threads))
     return data
 
 
@@ -190,9 +194,16 @@ def _tags_of(page: TiffPage, stack: Stack, with_color_map: bool) -> list[tags.Ta
 def _metadata(stack: Stack, layout: Storage) -> Metadata:
     described = stack.kind in DESCRIBED
     metadata = tags.read_metadata(stack.page, layout.tags[0], describes_stack=described)
-    if stack.kind in ("imagej", "ome"):
-        name = f"the {'OME' if stack.kind == 'ome' else 'ImageJ'} axes and spacing"
-        return replace(metadata, native_only=(name, *metadata.native_only))
+    if stack.kind == "imagej":
+        page = stack.page
+        more = ("the ImageJ settings",) * imagej.has_more(page)
+        scaling = UNSCALED if layout.encoding.dtype.kind == "f" else imagej.scaling(page)
+        metadata = replace(metadata, spacing=imagej.spacing(page), scaling=scaling)
+        return replace(metadata, native_only=(*more, *metadata.native_only))
+    if stack.kind == "ome":
+        spacing = ome.spacing(stack.page.parent.pages.first.description, stack.index)
+        names = ("the OME description", *metadata.native_only)
+        return replace(metadata, spacing=spacing, native_only=names)
     if stack.kind == "stale":
         name = "the input's description of a stack that is not in that file alone"
         return replace(metadata, unkept=(name, *metadata.unkept))

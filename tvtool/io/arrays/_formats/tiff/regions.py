@@ -9,23 +9,21 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tifffile import PHOTOMETRIC, TiffPageSeries
+from tifffile import PHOTOMETRIC, PREDICTOR, TIFF
 
 from tvtool._base import monitoring
 from tvtool.io._faults import check_size
-from tvtool.io.arrays._formats.tiff import reader, writer
+from tvtool.io.arrays._formats.tiff import reader, segments, writer
 from tvtool.io.arrays._formats.tiff.layout import Encoding, Storage
-from tvtool.io.arrays._formats.tiff.stacks import Stack, find_stacks, opened
+from tvtool.io.arrays._formats.tiff.stacks import contiguous_offset, find_stacks, opened
 from tvtool.io.arrays._image import Image, with_axes
-from tvtool.io.arrays._raw import BUFFER, Raw
+from tvtool.io.arrays._raw import Raw
 from tvtool.io.arrays._source import Source
 from tvtool.io.arrays._target import Target
 from tvtool.io.arrays._volume import Output, Volume, placeholder, plain_output
 from tvtool.io.atomic import replacing
 
-# A larger page is written in tiles, since tifffile takes strips only as whole pages.
-_LARGEST_PAGE = 2**24
-_TILE = 256
+_STRIP_BYTES = 2**18
 
 
 def describe(source: Source) -> Volume | None:
@@ -39,7 +37,7 @@ def describe(source: Source) -> Volume | None:
         if others or not plain or page.bitspersample == 1 or 1 in page.extrasamples:
             return None
         image = reader.read_stack(stack, placeholder, has_reduced)
-        offset = _contiguous_offset(stack)
+        offset = contiguous_offset(stack.parts[0]) if len(stack.parts) == 1 else None
         dtype = image.data.dtype.newbyteorder(tiff.byteorder)  # type: ignore[arg-type]
         if not offset:
             check_size(page.chunks, dtype.itemsize)
@@ -51,7 +49,8 @@ def describe(source: Source) -> Volume | None:
             return Raw(path.absolute(), str(path), shape, dtype, offset, order)
         raw = Raw(scratch, output, shape, image.data.dtype, 0, order).allocate()
         with path.open("rb") as stream, opened(stream) as tiff:
-            _unpack(find_stacks(tiff)[0][0], raw)
+            stack = find_stacks(tiff)[0][0]
+            segments.decode_into(raw.as_stored(segments.pages_shape(stack)), stack, threads=1)
         return raw
 
     return Volume(image, open_samples, part_bytes)
@@ -66,8 +65,8 @@ def can_create(image: Image) -> bool:
 @contextmanager
 def create(image: Image, target: Target, scratch: Path) -> Iterator[Output]:
     image = with_axes(image)
-    native, data = target.native(image), image.data
-    order = _order(image, native["layout"]) if native else None
+    layout, data = writer.kept_layout(image, target), image.data
+    order = _order(image, layout) if layout else None
     raw = Raw(scratch, target.name, data.shape, data.dtype.newbyteorder("="), 0, order)
     with replacing(target.name) as temporary:
         yield plain_output(raw.allocate())
@@ -82,62 +81,46 @@ def _order(image: Image, layout: Storage) -> tuple[int, ...]:
     return tuple(axes)
 
 
-def _contiguous_offset(stack: Stack) -> int | None:
-    part = stack.parts[0]
-    if len(stack.parts) > 1:
-        return None
-    if isinstance(part, TiffPageSeries):
-        return part.dataoffset
-    return part.dataoffsets[0] if part.is_final else None
+def _feed(
+    raw: Raw, encoding: Encoding, options: dict[str, Any], first: int, count: int, order: Any
+) -> dict[str, Any]:
+    """The arguments by which tifffile draws `count` pages from `raw`, from page `first` on.
 
+    It takes a page as an array, or strip by strip as the very bytes to store.
+    """
+    dtype, planes = raw.dtype.newbyteorder(order), encoding.shape[0] if encoding.planar else 1
+    rows, columns, *_ = encoding.shape[encoding.planar :]
+    samples = math.prod(encoding.shape) // (planes * rows * columns)
+    stored = raw.as_stored(
+        (math.prod(raw.shape) // (rows * columns * samples), rows, columns, samples)
+    )
+    height = min(max(_STRIP_BYTES // (columns * samples * dtype.itemsize), 1), rows)
 
-def _unpack(stack: Stack, raw: Raw) -> None:
-    """Decode the pages into `raw`, a strip or tile at a time."""
-    size, shaped = stack.page.size, stack.page.shaped
-    pages = raw.as_stored((math.prod(raw.shape) // size, *shaped))
-    index = 0
-    parts: list[Any] = stack.parts
-    for part in parts:
-        is_series = type(part) is TiffPageSeries
-        if is_series and part.dataoffset is not None:
-            for count in range(part.size // size):  # The file may have tags for the first alone.
-                start = part.dataoffset + count * stack.page.nbytes
-                data = part.parent.filehandle
-                data.seek(start)
-                page = data.read_array(raw.dtype.newbyteorder(part.parent.byteorder), size)
-                pages[slice(index, index + 1),] = page.reshape(1, *shaped)
-                index += 1
-            continue
-        for page in part.pages if is_series else [part]:
-            for segment, corner, _ in page.segments(maxworkers=1, buffersize=BUFFER):
-                monitoring.current().alive()
-                if segment is None:  # An empty tile is zeros, as the scratch file is.
-                    continue
-                room = tuple(slice(n - start) for n, start in zip(shaped, corner, strict=True))
-                values = segment[np.newaxis][room][np.newaxis]
-                spans = zip((index, *corner), values.shape, strict=True)
-                pages[tuple(slice(start, start + n) for start, n in spans)] = values
-            index += 1
-
-
-def _feed(raw: Raw, encoding: Encoding, first: int, count: int, order: str) -> dict[str, Any]:
-    """The arguments by which tifffile draws `count` pages from `raw`, from page `first` on."""
-    size, dtype = math.prod(encoding.shape), raw.dtype.newbyteorder(order)  # type: ignore[arg-type]
-    pages = raw.as_stored((math.prod(raw.shape) // size, *encoding.shape))
-    packed = dtype.kind == "u" and encoding.bits < 8 * dtype.itemsize
-    tiled = size * dtype.itemsize > _LARGEST_PAGE and not packed
-    cuts = [[slice(index, index + 1) for index in range(first, first + count)]]
-    if tiled:
-        if encoding.planar:
-            cuts.append([slice(index, index + 1) for index in range(encoding.shape[0])])
-        for length in encoding.shape[encoding.planar :][:2]:
-            cuts.append([slice(start, start + _TILE) for start in range(0, length, _TILE)])
-
-    def parts() -> Iterator[np.ndarray]:
-        for region in itertools.product(*cuts):
+    def packed_pages() -> Iterator[np.ndarray]:
+        for start in range(first * planes, (first + count) * planes, planes):
             monitoring.current().alive()
-            part = pages[region][(0,) * (1 + (tiled and encoding.planar))]
-            yield (np.minimum(part, encoding.top) if packed else part).astype(dtype, copy=False)
+            page = stored[slice(start, start + planes),].reshape(encoding.shape)
+            yield np.minimum(page, encoding.top).astype(dtype, copy=False)
 
-    options = {"data": parts(), "shape": (count, *encoding.shape), "dtype": dtype}
-    return options | {"buffersize": BUFFER, "tile": (_TILE, _TILE) if tiled else None}
+    def strips() -> Iterator[bytes]:
+        every_plane = range(first * planes, (first + count) * planes)
+        for plane, row in itertools.product(every_plane, range(0, rows, height)):
+            monitoring.current().alive()
+            strip = stored[slice(plane, plane + 1), slice(row, row + height)][0]
+            yield _encoded(strip.astype(dtype), options)
+
+    feed = {"shape": (count, *encoding.shape), "dtype": dtype}
+    if "bitspersample" in options:
+        return feed | {"data": packed_pages()}
+    return feed | {"data": strips(), "rowsperstrip": height}
+
+
+def _encoded(strip: np.ndarray, options: dict[str, Any]) -> bytes:
+    """A strip of axes YXC, compressed as these options of tifffile's promise."""
+    if "compression" not in options:
+        return strip.tobytes()
+    if options["predictor"]:
+        kind = PREDICTOR.FLOATINGPOINT if strip.dtype.kind == "f" else PREDICTOR.HORIZONTAL
+        strip = TIFF.PREDICTORS[kind](strip, axis=-2)
+    rows = strip.reshape(len(strip), -1).view(np.uint8)  # PackBits starts afresh on each.
+    return bytes(TIFF.COMPRESSORS[options["compression"]](rows, **options["compressionargs"] or {}))

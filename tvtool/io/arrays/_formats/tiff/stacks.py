@@ -1,38 +1,32 @@
 """Finding the stacks among a TIFF's pages, and making sure that they are all there."""
 
 import itertools
-import logging
 import math
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import IO, Any
 
-from tifffile import TiffFile, TiffPage, TiffPageSeries
+from tifffile import PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
 
-from tvtool.io.arrays._formats.tiff import ome
+from tvtool.io._faults import Refusal
+from tvtool.io.arrays._formats.tiff import imagej, ome
+from tvtool.io.arrays._formats.tiff.directories import check_directories
+from tvtool.io.unsupported import CAMERA_RAW
 
 # Kinds of stack whose description gives the axes, and stays true of a copy.
 DESCRIBED = ("imagej", "ome", "shaped")
 _PADDING, _CAMERA_BYTES = 16, 2**16  # the most that may follow a lone page
 _PLAIN = ("generic", "uniform")
-# tifffile logs these and carries on, with fewer pages or with zeros.
-_LOST_DATA = re.compile(
-    r"invalid page offset|invalid offset to|corrupted tag list|missing data offset|"
-    r"OME series (?:is missing|expected)|incompletely written|expected \d+ segments|"
-    r"<asarray> failed|is missing required tags|contains no pages|"
-    # A standard tag, the profile or ImageJ's data lies past the end. Makers' tags often do.
-    r"TiffTag (?:\d{3}|34675|5083[89]) @\d+> invalid value offset"
-)
-_losses: ContextVar[list[str] | None] = ContextVar("losses", default=None)
+_RAW = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
+_DNG_VERSION = 50706
 
 
 @dataclass(frozen=True)
 class Stack:
     parts: list[TiffPage | TiffPageSeries]  # of equal shape
     kind: str  # "plain", "stale" if a description is untrue of the file, or tifffile's name
+    index: int  # among the file's stacks
 
     @property
     def page(self) -> TiffPage:
@@ -41,32 +35,26 @@ class Stack:
 
 @contextmanager
 def opened(stream: IO[bytes]) -> Iterator[TiffFile]:
-    """The file, with what tifffile would only log raised as an error. No other file is opened."""
-    losses: list[str] = []
-    token = _losses.set(losses)
+    """The file, once its directories are known to be whole. No other file is opened."""
+    check_directories(stream)
     alone: dict[str, Any] = {"name": "input", "is_mmstack": False, "is_ndtiff": False}
-    try:
-        with TiffFile(stream, _multifile=False, **alone) as tiff:
-            if tiff.is_ome and ome.spans_files(tiff.pages.first.description):
-                tiff.is_ome = False
+    with TiffFile(stream, **alone) as tiff:
+        _refuse_camera_raw(tiff.pages.first)
+        xml = tiff.pages.first.description if tiff.pages.first.is_ome else None
+        if xml is None:
             yield tiff
-    except Exception:
-        if not losses:
-            raise
-    finally:
-        _losses.reset(token)
-    if losses:
-        raise EOFError(losses[0])
+            return
+    alone |= {"is_ome": False} if ome.spans_files(xml) else {"omexml": ome.without_files(xml)}
+    stream.seek(0)
+    with TiffFile(stream, **alone) as tiff:
+        yield tiff
 
 
 def find_stacks(tiff: TiffFile) -> tuple[list[Stack], bool]:
     """The stacks in the file's order, and whether thumbnails or pyramid levels were passed over."""
-    # Counting follows the whole chain of pages, and so finds a break in it. A page that is cut
-    # short can seem to lead to one more, so the last two are parsed.
-    for index in range(len(tiff.pages))[-2:]:
-        tiff.pages.get(index)
-    series = tiff.series
-    kind = series[0].kind
+    stale = _lacks_described_pages(tiff)
+    series = [] if stale else tiff.series
+    kind = _PLAIN[0] if stale else series[0].kind
     if kind in _PLAIN:
         parts: list[Any] = [tiff.pages.get(index) for index in range(len(tiff.pages))]
         kind = "stale" if _has_stale_description(tiff) else "plain"
@@ -79,7 +67,38 @@ def find_stacks(tiff: TiffFile) -> tuple[list[Stack], bool]:
     groups = itertools.groupby(full, key=id if kind == "ome" else _likeness)
     reduced = len(full) < len(parts) or any(part.keyframe.subifds for part in full)
     reduced |= kind not in ("plain", "stale") and any(part.is_pyramidal for part in series)
-    return [Stack(list(group), kind) for _, group in groups], reduced
+    return [Stack(list(group), kind, index) for index, (_, group) in enumerate(groups)], reduced
+
+
+def _refuse_camera_raw(first: TiffPage) -> None:
+    """Its first page is usually a thumbnail, and the sensor's samples hang below that."""
+    pages: list[Any] = [first, *(first.pages or ())]
+    if _DNG_VERSION in first.tags or any(page.keyframe.photometric in _RAW for page in pages):
+        raise Refusal(CAMERA_RAW.cause, CAMERA_RAW.remedy)
+
+
+def _lacks_described_pages(tiff: TiffFile) -> bool:
+    """True for one slice that was taken from an ImageJ stack. More, but not all, is an error."""
+    first, count = tiff.pages.first, len(tiff.pages)
+    if not first.is_imagej or first.is_ome:
+        return False
+    stated = imagej.settings(first)
+    numbers = {key: int(value) for key, value in stated.items() if value.isdigit()}
+    planes = math.prod(numbers.get(key, 1) for key in ("slices", "frames", "channels"))
+    wanted = numbers.get("images") or planes
+    if first.samplesperpixel > 1 and numbers.get("channels") == first.samplesperpixel:
+        wanted = min(wanted, planes // first.samplesperpixel)  # The channels may share a page.
+    if 1 < count < wanted:
+        raise EOFError(f"{count:,} of the {wanted:,} pages that ImageJ describes are there")
+    room = tiff.filehandle.size - first.dataoffsets[0] if first.is_contiguous else 0
+    return count < wanted and room < wanted * first.nbytes
+
+
+def contiguous_offset(part: TiffPage | TiffPageSeries) -> int | None:
+    """Where the samples begin, if they lie in one piece just as they are meant."""
+    if isinstance(part, TiffPageSeries):
+        return part.dataoffset
+    return part.dataoffsets[0] if part.is_final and all(part.databytecounts) else None
 
 
 def _likeness(part: TiffPage | TiffPageSeries) -> tuple[Any, ...]:
@@ -107,19 +126,12 @@ def _check_complete(part: TiffPage | TiffPageSeries, file_size: int) -> None:
         ends = [part.dataoffset + part.nbytes]
     else:
         ends = []
-        for page in part.pages if isinstance(part, TiffPageSeries) else [part]:
+        pages: list[Any] = list(part) if isinstance(part, TiffPageSeries) else [part]
+        if len(pages) * part.keyframe.size < part.size:
+            raise EOFError("pages are missing")
+        for page in pages:
             if page is None or len(page.dataoffsets) < math.prod(part.keyframe.chunked):
                 raise EOFError("some of the samples are missing")
             ends += map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
     if max(ends) > file_size:
         raise EOFError(f"{file_size:,} of {max(ends):,} bytes are there")
-
-
-def _watch(record: logging.LogRecord) -> bool:
-    losses = _losses.get()
-    if losses is not None and _LOST_DATA.search(record.getMessage()):
-        losses.append("pages or samples are missing")
-    return losses is None
-
-
-logging.getLogger("tifffile").addFilter(_watch)

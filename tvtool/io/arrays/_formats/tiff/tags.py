@@ -60,7 +60,7 @@ def read_metadata(page: TiffPage, copied: list[Tag], *, describes_stack: bool) -
         xmp=blobs.get(_XMP),
         orientation=_exif.valid_orientation(page.tags.valueof(_exif.ORIENTATION)),
         dpi=_dpi(copied),
-        no_data=_number(decoded(blobs.get(_NO_DATA, b""))),
+        no_data=no_data(page),
         text=tuple(pair for pair in text if pair[1] not in ("", "tifffile.py")),
         native_only=tuple(name for name, own in _ONLY_IN_TIFF.items() if codes.intersection(own)),
         unkept=tuple(f"the tag {name}" for name in unkept),
@@ -99,10 +99,10 @@ def _dpi(tags: list[Tag]) -> tuple[float, float] | None:
     return _exif.valid_dpi(*(top / bottom * _exif.UNITS_PER_INCH[unit] for top, bottom in ratios))
 
 
-def _number(text: str) -> float | None:
+def no_data(page: TiffPage) -> float | None:
     try:
-        return float(text)
-    except ValueError:
+        return float(page.tags.valueof(_NO_DATA))
+    except (TypeError, ValueError):
         return None
 
 

@@ -10,11 +10,13 @@ import numpy as np
 from tifffile import COMPRESSION, DATATYPE, EXTRASAMPLE, PHOTOMETRIC, TiffWriter
 
 from tvtool.io._faults import Refusal
-from tvtool.io.arrays._formats.tiff import camera, ome, tags
+from tvtool.io.arrays._axes import ome_letters
+from tvtool.io.arrays._formats.tiff import camera, imagej, ome, tags
 from tvtool.io.arrays._formats.tiff.layout import Encoding, Storage, Tag, flip_convention
 from tvtool.io.arrays._image import Image, with_axes
 from tvtool.io.arrays._pixels import find_indices, rescale
 from tvtool.io.arrays._target import Target
+from tvtool.io.arrays._volume import placeholder
 
 _HOLDS = ("icc", "xmp", "orientation", "dpi", "text", "companions")
 _CLASSIC_LIMIT = 2**32 - 2**26  # bytes of samples, leaving room for tags
@@ -41,11 +43,21 @@ def write(
     images = [image, *map(with_axes, image.companions)]
     layouts, stacks = zip(*(_stored(each, target) for each in images), strict=True)
     directories = camera.directories_in(image.metadata.exif)
-    target.report_losses(image, _HOLDS if directories is None else (*_HOLDS, "exif"))
+    holds = {*_HOLDS, *["exif"] * (directories is not None), *["spacing"] * target.is_ome}
+    target.report_losses(image, holds, anew=kept_layout(image, target) is None)
 
     first_tags = [*layouts[0].tags[0], *camera.stand_ins(directories or {})]
-    if target.native(image).get("kind") == "ome":
-        first_tags = _with_ome_pages(first_tags, [len(stack) for stack in stacks])
+    if _needs_ome(image, target):
+        stored = [
+            replace(each, data=placeholder(each.data.shape, stack.dtype))
+            for each, stack in zip(images, stacks, strict=True)
+        ]
+        first_tags.insert(0, (tags.DESCRIPTION, DATATYPE.ASCII, 0, ome.describing(stored)))
+    elif target.native(image).get("kind") == "ome":
+        counts, types = [len(stack) for stack in stacks], [stack.dtype.name for stack in stacks]
+        first_tags = _redescribed(
+            first_tags, lambda xml: ome.with_type(ome.with_pages_in_order(xml, counts), types)
+        )
     layouts = (replace(layouts[0], tags=[first_tags, *layouts[0].tags[1:]]), *layouts[1:])
     size = sum(_most_bytes(*pair) for pair in zip(layouts, stacks, strict=True))
     big = layouts[0].big or size > _CLASSIC_LIMIT
@@ -58,12 +70,51 @@ def write(
             for index, (part, part_tags) in enumerate(zip(parts, layout.tags, strict=True)):
                 options = _sample_options(layout.encoding) | _tag_options(part_tags)
                 if feed:
-                    options |= feed(layout.encoding, index * len(part), len(part), order)
+                    options |= feed(layout.encoding, options, index * len(part), len(part), order)
                 else:
                     options["data"] = part.astype(bool) if layout.encoding.bits == 1 else part
                 tiff.write(metadata=None, maxworkers=target.threads, **options)
     if directories:
         camera.append(directories, stream)
+
+
+def axis_order(image: Image, target: Target) -> tuple[int, ...] | None:
+    """OME's pages are rows and columns, and only colours may lie within a pixel."""
+    if not _needs_ome(image, target):
+        return None
+    axes, last = ome_letters(image), "YXC" if image.color == "rgb" else "YX"
+    return tuple(sorted(range(len(axes)), key=lambda axis: last.find(axes[axis])))
+
+
+def kept_layout(image: Image, target: Target) -> Storage | None:
+    """How the input stored these samples, if the output can do the same."""
+    if not target.keeps_header(image) or _needs_ome(image, target):
+        return None
+    layout, kind = image.metadata.native["layout"], image.metadata.native["kind"]
+    if image.is_as_read:
+        return layout
+    old = layout.encoding
+    coloured = kind == "imagej" and layout.sample_axis is not None  # ImageJ's RGB is of bytes
+    if coloured or layout.palette is not None or image.metadata.space == "Lab":
+        return None
+    gray = old.photometric in (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE)
+    encoding = replace(
+        old,
+        dtype=image.data.dtype,
+        bits=8 * image.data.itemsize,
+        photometric=PHOTOMETRIC.MINISBLACK if gray else old.photometric,
+        predictor=False,
+    )
+    kept = [[tag for tag in each if tag[0] != tags.COLOR_MAP] for each in layout.tags]
+    if kind == "imagej":
+        kept = [_redescribed(each, imagej.for_floats) for each in kept]
+    return replace(layout, encoding=encoding, tags=kept, within_alpha=False)
+
+
+def _needs_ome(image: Image, target: Target) -> bool:
+    """Whether the name asks for OME, and the input's own description will not do."""
+    own = target.keeps_header(image) and image.metadata.native["kind"] == "ome"
+    return target.is_ome and not own
 
 
 class _Sink:
@@ -79,12 +130,8 @@ class _Sink:
 
 def _stored(image: Image, target: Target) -> tuple[Storage, np.ndarray]:
     """The layout, and the samples as stored with one axis for the pages."""
-    native, data = target.native(image), image.data
-    if native.get("read_as") == (data.shape, data.dtype):
-        layout = native["layout"]
-    else:
-        if native.get("kind") in ("imagej", "ome"):
-            target.cannot_hold("the input's description once its shape or type changes", "left out")
+    layout, data = kept_layout(image, target), image.data
+    if layout is None:
         layout, data = _new_layout(image, target)
     if layout.palette is not None:
         layout, data = _indexed(layout, data)
@@ -106,7 +153,9 @@ def _new_layout(image: Image, target: Target) -> tuple[Storage, np.ndarray]:
     has_samples = axes.endswith("C") and data.shape[-1] > 1
     data, bits = _with_whole_bits(image, target, has_samples=has_samples)
     photometric, colours = PHOTOMETRIC.MINISBLACK, 1
-    if has_samples and (image.color == "rgb" or meta.space):
+    if meta.space == "Lab" and data.dtype.kind == "f":
+        target.cannot_hold("Lab colour in these floats", "L, a and b are plain channels")
+    elif has_samples and (image.color == "rgb" or meta.space):
         photometric = _SPACES.get(meta.space or "", PHOTOMETRIC.RGB)
         colours = data.shape[-1] - image.alpha
     extra = [EXTRASAMPLE.UNSPECIFIED] * (data.shape[-1] - colours if has_samples else 0)
@@ -116,7 +165,7 @@ def _new_layout(image: Image, target: Target) -> tuple[Storage, np.ndarray]:
     scheme, predictor = COMPRESSION.ADOBE_DEFLATE, data.dtype.kind != "f" and data.itemsize <= 4
     encoding = Encoding(page, data.dtype, photometric, bits, False, tuple(extra), scheme, predictor)
     page_tags = tags.new_tags(meta)
-    if data.ndim > len(page):
+    if data.ndim > len(page) and not target.is_ome:
         letters = axes[:-1] + "S" if photometric != PHOTOMETRIC.MINISBLACK else axes
         shaped = json.dumps({"shape": data.shape, "axes": letters.replace("I", "R")}).encode()
         page_tags.insert(0, (tags.DESCRIPTION, DATATYPE.ASCII, 0, shaped))
@@ -127,7 +176,7 @@ def _with_whole_bits(image: Image, target: Target, *, has_samples: bool) -> tupl
     """Samples of a depth that most programs read, and that depth."""
     data, top = image.data, image.data_range
     if data.dtype.kind == "b" or (top == 1 and data.dtype == np.uint8 and data.ndim == 2):
-        bits = 8 if has_samples else 1
+        bits = 8 if has_samples or target.is_ome else 1
         return data.astype(np.uint8) * (2**bits - 1), bits
     if data.dtype.kind == "f" and data.itemsize > 8:
         target.cannot_hold(f"{data.dtype.name} samples", "rounded to float64")
@@ -201,9 +250,9 @@ def _tag_options(page_tags: list[Tag]) -> dict[str, Any]:
     return options
 
 
-def _with_ome_pages(page_tags: list[Tag], page_counts: list[int]) -> list[Tag]:
+def _redescribed(page_tags: list[Tag], change: Callable[[bytes], bytes]) -> list[Tag]:
     return [
-        (code, kind, 0, ome.with_pages_in_order(value, page_counts))
+        (code, kind, 0, change(value))
         if code == tags.DESCRIPTION and isinstance(value, bytes)
         else (code, kind, count, value)
         for code, kind, count, value in page_tags

@@ -5,13 +5,13 @@ members are as they were, and the reduced levels of an image are made again from
 """
 
 import itertools
+import json
 import math
 import os
 import shutil
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,88 +19,28 @@ import numpy as np
 import zarr
 
 from tvtool._base import monitoring
-from tvtool._picture.scaling import from_units
-from tvtool.io._faults import Refusal, check_size, decoding
-from tvtool.io.arrays._formats.zarr.store import Store, check_array, find_store, node_at
-from tvtool.io.arrays._image import Image, Metadata, largest_value
-from tvtool.io.arrays._raw import Raw, Region, tiles
+from tvtool.io._faults import Refusal, check_size
+from tvtool.io.arrays._axes import ome_letters, order_for
+from tvtool.io.arrays._formats.zarr import ome, pyramid
+from tvtool.io.arrays._formats.zarr.chunked import Chunked
+from tvtool.io.arrays._formats.zarr.store import Node, Store, find_store
+from tvtool.io.arrays._image import Image, Metadata, largest_value, with_axes
+from tvtool.io.arrays._raw import Raw, tiles
 from tvtool.io.arrays._source import Source
 from tvtool.io.arrays._target import Target
 from tvtool.io.arrays._volume import Output, Volume, placeholder
-from tvtool.io.atomic import reading, writing
 from tvtool.io.folders import is_store, replacing_folder
 
 _CHUNK_SAMPLES = 2**18
+_FOR_ONE_TYPE = ("astype", "bitround", "delta", "fixedscaleoffset", "packbits", "quantize")
 _METADATA = ("zarr.json", ".zarray", ".zattrs")
-
-warnings.filterwarnings("ignore", "Numcodecs codecs are not in the Zarr version 3 specification")
-
-
-@dataclass(frozen=True)
-class Chunked:
-    """A Zarr array that other processes can open. It decodes only a few chunks at once."""
-
-    path: Path
-    name: str
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-    chunks: tuple[int, ...]
-    units: tuple[int, ...]
-    """The shape that one file holds: a chunk, or a shard of them."""
-    marks: tuple[float, ...] = ()
-    """The numbers that stand for a missing sample. Among floats they are read as NaN."""
-    original: "Chunked | None" = None
-    """The array whose marks take the place of whatever is written over them."""
-
-    @classmethod
-    def at(cls, path: Path, name: str) -> "Chunked":
-        array = _open(path, "r")
-        return cls(path, name, array.shape, array.dtype, array.chunks, array.shards or array.chunks)
-
-    def __getitem__(self, region: Region) -> np.ndarray:
-        spans = [range(length)[part] for length, part in zip(self.shape, region, strict=True)]
-        data = np.empty([len(span) for span in spans], self.dtype)
-        with reading(self.name), decoding(self.name, "Zarr"):
-            array = _open(self.path, "r")
-            for outer, inner in self._batches(spans, self.chunks):
-                data[inner] = part = array[outer]
-                if self.marks and self.dtype.kind == "f":
-                    data[inner][_among(part, self.marks)] = np.nan
-        return data
-
-    def __setitem__(self, region: Region, values: np.ndarray) -> None:
-        spans = [range(length)[part] for length, part in zip(self.shape, region, strict=True)]
-        with writing(self.name):
-            array = _open(self.path, "r+")
-            for outer, inner in self._batches(spans, self.units):
-                part = values[inner]
-                if self.original and self.original.marks:
-                    before = replace(self.original, marks=())[outer]
-                    part = np.where(_among(before, self.original.marks), before, part)
-                array[outer] = part
-
-    def _batches(
-        self, spans: list[range], units: tuple[int, ...]
-    ) -> Iterator[tuple[Region, Region]]:
-        """Parts of a region that share no unit, as indices of the array and of the region."""
-        bases = [s.start - s.start % unit for s, unit in zip(spans, units, strict=True)]
-        shape = tuple(s.stop - base for s, base in zip(spans, bases, strict=True))
-        for tile in tiles(shape, units, self.dtype.itemsize):
-            ends = [
-                (max(base + part.start, span.start), base + part.stop, span.start)
-                for base, part, span in zip(bases, tile, spans, strict=True)
-            ]
-            yield (
-                tuple(slice(a, b) for a, b, _ in ends),
-                tuple(slice(a - o, b - o) for a, b, o in ends),
-            )
 
 
 def describe(source: Source) -> Volume:
     store = find_store(source.place)
     array = _samples(store, source.name)
     check_size(array.units, array.dtype.itemsize)
-    described = store.levels[0].path != store.root or store.levels[0].attributes
+    described = store.array.path != store.root or store.array.attributes
     image = Image(
         placeholder(array.shape, array.dtype),
         store.axes,
@@ -109,7 +49,9 @@ def describe(source: Source) -> Volume:
         format="zarr",
         metadata=Metadata(
             native_only=("the Zarr attributes and other members",) * bool(described),
-            native={"store": store, "read_as": (array.shape, array.dtype)},
+            spacing=store.spacing,
+            read_as=(array.shape, array.dtype),
+            native={"store": store},
         ),
     )
     return Volume(image, lambda *_: array, math.prod(array.units) * array.dtype.itemsize)
@@ -127,16 +69,27 @@ def write(image: Image, target: Target) -> None:
         output.sink(True)[(slice(None),) * image.data.ndim] = image.data
 
 
+def axis_order(image: Image, target: Target) -> tuple[int, ...] | None:
+    if not target.is_ome or _kept_store(image, target):
+        return None
+    return order_for(replace(image, axes=ome_letters(image)), "TCZYX")
+
+
 @contextmanager
 def create(image: Image, target: Target, scratch: Path | None) -> Iterator[Output]:
-    native, data, name = target.native(image), image.data, target.name
-    store = native["store"] if native.get("read_as") == (data.shape, data.dtype) else None
-    _check_place(Path(name), native.get("store"))
-    target.report_losses(image, holds=())
+    store, data, name = _kept_store(image, target), image.data, target.name
+    _check_place(Path(name), target.native(image).get("store"))
+    target.report_losses(image, ["spacing"] * target.is_ome, anew=store is None)
+    for other in store.others if store else ():
+        problem = f"only the first pyramid is restored, and that of the array {other} is copied"
+        monitoring.current().warn(f"{name}: {problem}; to restore that too, name the array")
     with replacing_folder(name) as folder:
-        paths = _copy_skeleton(store, folder) if store else [_new_array(image, folder)]
-        array, *reduced = (Chunked.at(path, name) for path in paths)
-        array = replace(array, original=_samples(store, str(store.root)) if store else None)
+        if store:
+            pyramids = _copy_skeleton(store, folder, None if image.is_as_read else data.dtype)
+        else:
+            pyramids = [[_new_image(image, folder) if target.is_ome else _new_array(image, folder)]]
+        original = _samples(store, str(store.root)) if store else None
+        array = replace(Chunked.at(pyramids[0][0], name), original=original)
         sinks: list[Chunked | Raw] = []
 
         def sink(aligned: bool) -> Chunked | Raw:
@@ -149,32 +102,21 @@ def create(image: Image, target: Target, scratch: Path | None) -> Iterator[Outpu
         if sinks[-1] is not array:
             for region in tiles(array.shape, array.units, array.dtype.itemsize):
                 array[region] = sinks[-1][region]
-        for finer, coarser in itertools.pairwise([array, *reduced]):
-            _reduce(finer, coarser)
+        for paths in pyramids:
+            for finer, coarser in itertools.pairwise(Chunked.at(path, name) for path in paths):
+                pyramid.reduce(finer, coarser)
         for stray in folder.rglob("*.partial"):  # from a worker that died while writing a chunk
             stray.unlink()
 
 
+def _kept_store(image: Image, target: Target) -> Store | None:
+    """The input, if the output is to be a copy of it."""
+    store = image.metadata.native["store"] if target.keeps_header(image) else None
+    return store if store and (store.is_ome or not target.is_ome) else None
+
+
 def _samples(store: Store, name: str) -> Chunked:
-    return replace(Chunked.at(store.levels[0].path, name), marks=store.levels[0].marks)
-
-
-def _among(data: np.ndarray, marks: tuple[float, ...]) -> np.ndarray:
-    # Unlike np.isin, this rounds a mark such as 1e20 to the data's own precision.
-    return np.logical_or.reduce([data == mark for mark in marks])
-
-
-def _open(path: Path, mode: Any) -> Any:
-    if (node := node_at(path)) is None:
-        raise FileNotFoundError(2, "No such file or directory", path)
-    check_array(node)
-    store = zarr.storage.LocalStore(path, read_only=mode == "r")
-    array = zarr.open_array(store, mode=mode, zarr_format=node.version)  # type: ignore[arg-type]
-    if node.metadata.get("fill_value") is None:
-        # The library leaves out a chunk of zeros, which without a fill value is then undefined.
-        config: Any = {"write_empty_chunks": True}
-        return zarr.Array(zarr.AsyncArray(array.metadata, array.store_path, config))  # type: ignore[call-overload]
-    return array
+    return replace(Chunked.at(store.array.path, name), marks=store.array.marks)
 
 
 def _check_place(path: Path, store: Store | None) -> None:
@@ -186,9 +128,13 @@ def _check_place(path: Path, store: Store | None) -> None:
         raise Refusal("it is within the input", "choose another place with -o")
 
 
-def _copy_skeleton(store: Store, folder: Path) -> list[Path]:
-    """Copy all of `store` but the chunks of its levels, and return where the levels now are."""
-    levels = [level.path for level in store.levels]
+def _copy_skeleton(store: Store, folder: Path, floats: np.dtype[Any] | None) -> list[list[Path]]:
+    """Copy all of `store` but the chunks of its levels, and return where the levels now are.
+
+    With `floats`, the levels take that type.
+    """
+    levels = {level.path: level for level in itertools.chain(*store.pyramids)}
+    places = {path: folder / path.relative_to(store.root) for path in levels}
 
     def copy(source: Path, destination: Path) -> None:
         monitoring.current().alive()
@@ -206,7 +152,54 @@ def _copy_skeleton(store: Store, folder: Path) -> list[Path]:
             shutil.copyfile(source, destination)
 
     copy(store.root, folder)
-    return [folder / level.relative_to(store.root) for level in levels]
+    if floats is not None:
+        for path, level in levels.items():
+            _retype(level, places[path], floats)
+        _drop_consolidated(folder)
+    return [[places[level.path] for level in each] for each in store.pyramids]
+
+
+def _retype(level: Node, place: Path, dtype: np.dtype[Any]) -> None:
+    """Describe the array at `place` as of floats, without the codecs that are for one type."""
+
+    def untyped(codecs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        kept = []
+        for codec in codecs:
+            settings = dict(codec.get("configuration") or {})
+            if codec["name"] == "bytes":
+                settings.setdefault("endian", "little")
+            if "codecs" in settings:
+                settings["codecs"] = untyped(settings["codecs"])
+            if "typesize" in settings:
+                settings["typesize"] = dtype.itemsize
+            if codec["name"].removeprefix("numcodecs.") not in _FOR_ONE_TYPE:
+                kept.append(codec | ({"configuration": settings} if settings else {}))
+        return kept
+
+    metadata, fill = dict(level.metadata), level.metadata.get("fill_value")
+    metadata["fill_value"] = float(fill) if isinstance(fill, int) else fill
+    if level.version == 2:
+        metadata |= {"dtype": dtype.str, "filters": None}
+    else:
+        metadata |= {"data_type": dtype.name, "codecs": untyped(metadata["codecs"])}
+    (place / (".zarray" if level.version == 2 else "zarr.json")).write_text(json.dumps(metadata))
+
+
+def _drop_consolidated(folder: Path) -> None:
+    """Remove the groups' optional summaries of their arrays, which would give the old type."""
+    for summary in folder.rglob(".zmetadata"):
+        summary.unlink()
+    for path in folder.rglob("zarr.json"):
+        if (metadata := json.loads(path.read_bytes())).pop("consolidated_metadata", None):
+            path.write_text(json.dumps(metadata))
+
+
+def _new_image(image: Image, folder: Path) -> Path:
+    image = with_axes(image)
+    letters = ome_letters(image)
+    attributes = ome.attributes(letters, image.metadata.spacing, "0")
+    zarr.create_group(zarr.storage.LocalStore(folder), zarr_format=3, attributes=attributes)
+    return _new_array(replace(image, axes=letters), folder / "0")
 
 
 def _new_array(image: Image, folder: Path) -> Path:
@@ -226,35 +219,3 @@ def _new_array(image: Image, folder: Path) -> Path:
         zarr_format=3,
     )
     return folder
-
-
-def _reduce(finer: Chunked, coarser: Chunked) -> None:
-    """Fill `coarser` with the means of the samples of `finer` that each of its own covers."""
-    edges = [_edges(*pair) for pair in zip(finer.shape, coarser.shape, strict=True)]
-    cost = math.ceil(math.prod(finer.shape) / math.prod(coarser.shape)) * finer.dtype.itemsize
-    for region in tiles(coarser.shape, coarser.units, coarser.dtype.itemsize):
-        data = np.empty([s.stop - s.start for s in region], coarser.dtype)
-        for part in tiles(data.shape, (1,) * data.ndim, cost):
-            triples = zip(edges, region, part, strict=True)
-            means = _means(finer, [e[r.start :][p.start : p.stop + 1] for e, r, p in triples])
-            data[part] = means if means.dtype == data.dtype else from_units(means, 1, data.dtype)
-        coarser[region] = data
-
-
-def _means(array: Chunked, bounds: list[np.ndarray]) -> np.ndarray:
-    data = array[tuple(slice(int(bound[0]), int(bound[-1])) for bound in bounds)]
-    for axis, bound in enumerate(bounds):
-        if len(bound) - 1 < data.shape[axis]:
-            data = np.add.reduceat(data, bound[:-1] - bound[0], axis, np.float64)
-            data /= np.diff(bound).reshape(-1, *[1] * (data.ndim - axis - 1))
-    return data
-
-
-def _edges(fine: int, coarse: int) -> np.ndarray:
-    """Where each coarse sample begins among the fine ones, and where the last ends."""
-    if coarse > fine:
-        raise Refusal("the input's levels are not in order of size", "export the input again")
-    factor = round(fine / coarse)
-    if coarse in (fine // factor, math.ceil(fine / factor)):
-        return np.minimum(np.arange(coarse + 1) * factor, fine)
-    return np.arange(coarse + 1) * fine // coarse

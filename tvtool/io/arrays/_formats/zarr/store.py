@@ -5,6 +5,7 @@ for addresses. So it is only ever given one checked array, in a local store.
 """
 
 import base64
+import itertools
 import json
 import math
 import struct
@@ -17,6 +18,8 @@ from typing import Any
 import numpy as np
 
 from tvtool.io._faults import Refusal, summary
+from tvtool.io.arrays._axes import letters_for
+from tvtool.io.arrays._formats.zarr import ome
 
 _CODECS = {
     *("blosc", "bz2", "gzip", "lz4", "lzma", "zlib", "zstd"),
@@ -24,7 +27,6 @@ _CODECS = {
     *("astype", "bitround", "delta", "fixedscaleoffset", "packbits", "quantize", "shuffle"),
     *("bytes", "sharding_indexed", "transpose"),
 }
-_LETTERS = {"t": "T", "time": "T", "c": "C", "channel": "C", "z": "Z", "y": "Y", "x": "X"}
 _MOST_DEPTH = 4
 
 
@@ -57,10 +59,23 @@ class Node:
 
 @dataclass(frozen=True)
 class Store:
+    """The picture in a Zarr folder.
+
+    Attributes:
+        pyramids: Each begins with the array to restore, and goes on to any reduced copies of it.
+        others: The first levels of the image's pyramids that begin with another array.
+    """
+
     root: Path
-    levels: tuple[Node, ...]
-    """The array to restore, and then any reduced copies of it."""
+    pyramids: tuple[tuple[Node, ...], ...]
+    others: tuple[str, ...]
     axes: str | None
+    spacing: dict[str, float]
+    is_ome: bool
+
+    @property
+    def array(self) -> Node:
+        return self.pyramids[0][0]
 
 
 def find_store(path: Path) -> Store:
@@ -76,17 +91,17 @@ def find_store(path: Path) -> Store:
     if len(found) > 1:
         example = path / found[0].path.relative_to(root.path)
         raise Refusal(f"it holds {len(found)} arrays or images", f"name one, such as {example}")
-    node = found[0]
-    if node.is_array:
-        names = node.metadata.get("dimension_names") or node.attributes.get("_ARRAY_DIMENSIONS")
-        levels = [node]
-    else:
-        scales = node.multiscales[0]
-        levels = [_level(node, dataset["path"]) for dataset in scales["datasets"]]
-        names = scales.get("axes") or "tczyx"[-len(levels[0].metadata["shape"]) :]
-    for level in levels:
+    node, image = found[0], not found[0].is_array
+    listed = [[each["path"] for each in scales["datasets"]] for scales in node.multiscales * image]
+    ours = [paths for paths in listed if paths[0] == listed[0][0]]
+    pyramids = tuple(tuple(_level(node, name) for name in paths) for paths in ours) or ((node,),)
+    for level in itertools.chain(*pyramids):
         check_array(level)
-    return Store(root.path, tuple(levels), _letters(names, len(levels[0].metadata["shape"])))
+    stated = ome.axes_of(node.multiscales[0]) if image else []
+    axes = _letters(stated, pyramids[0][0], is_ome=image)
+    spacing = ome.spacing_of(node.multiscales[0], axes) if image and axes else {}
+    others = tuple(paths[0] for paths in listed if paths not in ours)
+    return Store(root.path, pyramids, others, axes, spacing, image)
 
 
 def node_at(path: Path) -> Node | None:
@@ -162,11 +177,16 @@ def _level(group: Node, name: str) -> Node:
     return node
 
 
-def _letters(names: Any, rank: int) -> str | None:
-    """tvtool's letters for named axes, if the names say which of them make a picture."""
-    letters = ""
-    for axis in names or ():
-        words = (axis.get("name"), axis.get("type")) if isinstance(axis, dict) else (axis,)
-        letter = next(filter(None, (_LETTERS.get(str(word).lower()) for word in words)), "I")
-        letters += "I" if letter in letters else letter
-    return letters if len(letters) == rank and {"Y", "X"} <= set(letters) else None
+def _letters(stated: list[dict[str, Any]], array: Node, *, is_ome: bool) -> str | None:
+    """By OME's axes, or else the array's own names, or else the order that early OME fixed."""
+    rank = len(array.metadata["shape"])
+    own = array.metadata.get("dimension_names") or array.attributes.get("_ARRAY_DIMENSIONS")
+    choices = (
+        [(axis.get("name"), axis.get("type")) for axis in stated],
+        [(name,) for name in own or ()],
+        [(name,) for name in "tczyx"[-rank:] if is_ome and not stated],
+    )
+    found = next(
+        filter(None, (letters_for(names) for names in choices if len(names) == rank)), None
+    )
+    return found or ("ZYX"[-rank:] if len(stated) == rank <= 3 else None)

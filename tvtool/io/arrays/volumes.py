@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tvtool.io._faults import decoding, refusing
+from tvtool.io.arrays._conversion import Conversion
 from tvtool.io.arrays._image import Image
 from tvtool.io.arrays._opening import codec, folder_format, opened
 from tvtool.io.arrays._table import FORMATS, output_format, suffix_of
@@ -49,12 +50,9 @@ def transfer(
     The output takes the place of `path` if the block succeeds. Scratch files are kept beside it.
     """
     target = Target(str(path), output_format(path, image.format), suffix_of(path), threads)
-    with (
-        refusing(path),
-        writing(path),
-        scratch_folder(path) as scratch,
-        codec(target.format).create(image, target, scratch / "output") as output,
-    ):
-        with reading(source), decoding(source, FORMATS[volume.image.format].title):
-            samples = volume.open(scratch / "input", str(path))
-        yield samples, output
+    with refusing(path), writing(path), scratch_folder(path) as scratch:
+        conversion, create = Conversion.of(image, target), codec(target.format).create
+        with create(conversion.description(image), target, scratch / "output") as output:
+            with reading(source), decoding(source, FORMATS[volume.image.format].title):
+                samples = volume.open(scratch / "input", str(path))
+            yield samples, conversion.output(output)
