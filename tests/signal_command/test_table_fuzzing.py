@@ -31,7 +31,7 @@ OPTIONS = st.builds(
 def test_any_bytes_are_read_or_refused_and_come_back_intact(raw, options):
     try:
         table = parse_table(raw, "t.csv", options)
-        columns = select(TableSignals(table), (), None, None).columns
+        columns = select(TableSignals(table), (), None, None, "columns").columns
         values = table.numbers(columns)
     except FileError as refusal:
         assert str(refusal).splitlines() == [f"t.csv: {refusal.cause}; {refusal.remedy}"]

@@ -15,7 +15,8 @@ from tvtool.io.tables import TableOptions, new_table, parse_table, rewrite
         (b'T\r\n\r\na;b\r\n01; "1,0" \r\n02;NA', b'T\r\n\r\na;b\r\n01; "0,5" \r\n02;0,25'),
         (b'a,b\n1,"1,5"\n2,2\n', b'a,b\n1,"0,5"\n2,"0,25"\n'),
         (b"a,b,c\n1,1.0,x\n2\n", b"a,b,c\n1,0.5,x\n2,0.25\n"),
-        (b"  1    7.0\n  2    8.0\n", b"  1    0.5\n  2    0.25\n"),
+        (b"1 7.0\n2 8.0\n", b"1 0.5\n2 0.25\n"),
+        (b"  1    7.00\n  2   18.00\n", b"  1    0.50\n  2    0.25\n"),
     ],
 )
 def test_only_the_new_numbers_differ(before, after):

@@ -58,7 +58,7 @@ def decode_cases(
     """
 
     def attempt(options: TableOptions) -> tuple[Signals, TableOptions]:
-        signals = decode_signals(raw, source, options, cases=True)
+        signals = decode_signals(raw, source, options)
         if signals.rate:
             raise FileError(source, "it is audio", "give a table, or use tvtool signal")
         signals.find(target)

@@ -14,6 +14,7 @@ class TableOptions:
 
     `delimiter` is one ASCII character, SPACES (any run of blanks), ALIGNED (two blanks or more)
     or SINGLE (one column). `missing` adds to the texts and numbers that mark a missing value.
+    `along` is "columns" or "rows": which of them are the signals.
     """
 
     delimiter: str | None = None
@@ -22,6 +23,8 @@ class TableOptions:
     header: bool | None = None
     skip_lines: int = 0
     missing: tuple[str, ...] = ()
+    sheet: str | None = None
+    along: str | None = None
 
 
 class TableError(ValueError):

@@ -1,6 +1,7 @@
 """What is done for one input, and the names of the files that go with it."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 from tvtool._base.errors import FileError
 from tvtool.cli.options.params import STREAM
 
-_DOUBLE_SUFFIXES = (".nii.gz", ".ome.tif", ".ome.tiff", ".ome.zarr")
+_DOUBLE_SUFFIX = re.compile(r"(?<=.)(\.[a-z]{3,4}\.[gf]z|\.ome\.(tiff?|btf|zarr))\Z", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,8 +62,8 @@ class Job:
 
 
 def split_name(path: str) -> tuple[str, str]:
-    """The stem and suffix of the last part of `path`, where .nii.gz is one suffix."""
+    """The stem and suffix of the last part of `path`, where .csv.gz is one suffix."""
     name = Path(path).name
-    double = next((s for s in _DOUBLE_SUFFIXES if name[1:].lower().endswith(s)), "")
-    cut = len(name) - len(double or Path(name).suffix)
+    double = _DOUBLE_SUFFIX.search(name)
+    cut = len(name) - len(double[0] if double else Path(name).suffix)
     return name[:cut], name[cut:]

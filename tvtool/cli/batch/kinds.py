@@ -1,13 +1,14 @@
 """Which command is for which kind of file."""
 
 import os
-from pathlib import Path
 
 from tvtool._base.errors import FileError
+from tvtool.cli.batch.jobs import split_name
 
 CLIPS = (".avi", ".m4v", ".mkv", ".mov", ".mp4", ".webm", ".y4m")
-TABLES = (".csv", ".tsv", ".txt", ".dat")
-AUDIO = (".wav", ".flac")
+_TEXT = (".csv", ".tsv", ".txt", ".dat")
+TABLES = (*_TEXT, *(suffix + ".gz" for suffix in _TEXT), ".xlsx", ".xlsm")
+AUDIO = (".wav", ".flac", ".aif", ".aiff", ".aifc", ".ogg", ".oga", ".opus")
 _PICTURES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp")
 
 # The first of the commands is the one to suggest.
@@ -21,7 +22,7 @@ _KINDS = (
 
 def with_better_command(error: FileError, source: str, command: str | None) -> FileError:
     """`error`, naming the right command first if `source` is a file for another one."""
-    suffix = Path(source).suffix.lower()
+    suffix = split_name(source)[1].lower()
     for kind, suffixes, commands in _KINDS:
         misplaced = suffix in suffixes and command not in commands
         if misplaced and error.path.lower().endswith(suffix) and os.path.isfile(source):  # noqa: PTH113

@@ -8,6 +8,7 @@ from tvtool._models.outer.names import FIT_LOSSES, FIT_TOL
 from tvtool._solver.options import SolverOptions
 from tvtool.cli import options
 from tvtool.cli.batch import kinds
+from tvtool.cli.batch.jobs import split_name
 from tvtool.cli.options import Files, Running
 from tvtool.cli.options.params import PATH, Number, Numbers, examples
 from tvtool.cli.options.tables import table_reading
@@ -92,7 +93,7 @@ def _penalty(*flags: str, text: str) -> options.Decorator:
     "--predictions", type=PATH, help="By default, NAME.predictions.csv beside that table."
 )
 @click.option("--plot", type=PATH, help="Draw coefficients and predictions, as PNG, SVG or PDF.")
-@table_reading()
+@table_reading(omit=["along"])
 @options.solving(tol=FIT_TOL, omit=_UNUSED, certified=False)
 @options.running()
 def command(
@@ -116,16 +117,16 @@ def command(
 ) -> None:
     """Fit a fused-lasso regression or classifier.
 
-    Each INPUT is a table or .npy with a row for each case, a folder of them, or - for standard
-    input. Features are fused with their neighbours, so the order of the columns matters. The
-    output is the coefficients, in the features' own units.
+    Each INPUT is a table, .xlsx or .npy with a row for each case, a folder of them, or - for
+    standard input. Features are fused with their neighbours, so the order of the columns matters.
+    The output is the coefficients, in the features' own units.
     """
     if p < 1:
         raise click.UsageError("-p is below 1; give 1 to inf")
     if predictions and not predict:
         raise click.UsageError("--predictions has nothing to save; add --predict TABLE")
     if predict and not predictions:
-        predictions = str(Path(predict).parent / f"{Path(predict).stem}.predictions.csv")
+        predictions = str(Path(predict).parent / f"{split_name(predict)[0]}.predictions.csv")
     from tvtool._models.fused_lasso.training import Training
     from tvtool.cli.batch.plan import SideInput, SideOutput, plan
     from tvtool.cli.batch.run import run_batch

@@ -81,9 +81,9 @@ def command(
 ) -> None:
     """Denoise tables and audio, and find change points.
 
-    Each INPUT is CSV, TSV, plain columns, .npy, WAV or FLAC, a folder of them, or - for standard
-    input. The result is the same file with the chosen columns replaced; -o FILE.npy gives those
-    columns alone. Missing values are filled in.
+    Each INPUT is a text table (gzipped or not), .xlsx, .npy, WAV, FLAC, AIFF or Ogg, a folder of
+    them, or - for standard input. The result is the same file with the chosen columns replaced;
+    -o FILE.npy gives those columns alone. Missing values are filled in.
     """
     experiment.check(lam)
     _check_model(solving, boundary, segments, signature, weights)

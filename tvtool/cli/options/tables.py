@@ -1,5 +1,7 @@
 """The options of every command that reads a table."""
 
+from collections.abc import Collection
+
 import click
 
 from tvtool.cli import options
@@ -30,12 +32,24 @@ def _encoding(ctx: click.Context, param: click.Parameter, value: str | None) -> 
     return value or None
 
 
-def table_reading() -> options.Decorator:
+def table_reading(omit: Collection[str] = ()) -> options.Decorator:
     """Delivers the argument `table`, a TableOptions."""
     return options.family(
         "table",
         TableOptions,
-        (),
+        omit,
+        along=click.option(
+            "--along",
+            type=click.Choice(["columns", "rows"]),
+            help="Whether each column (the default) or each row is a signal. With rows, "
+            "--column picks the columns that hold the samples.",
+        ),
+        sheet=click.option(
+            "--sheet",
+            metavar="NAME",
+            help="A workbook's sheet, by name or by number from 1. By default, the first that "
+            "holds numbers.",
+        ),
         missing=click.option(
             "--missing",
             metavar="VALUE",

@@ -16,11 +16,7 @@ from tvtool.io import plots, regression
 from tvtool.io.atomic import read_file
 from tvtool.io.regression import Dataset, NewRows
 from tvtool.io.regression_plot import draw_model
-from tvtool.io.signals import (
-    check_table_output,
-    read_signals,
-    suffix_of,
-)
+from tvtool.io.signals import check_table_output, read_beside, suffix_of
 from tvtool.io.table_options import TableOptions
 
 
@@ -84,7 +80,7 @@ class Request:
         signals, options = regression.decode_cases(raw, job.name, self.table, self.target)
         data = regression.read_dataset(signals, self.target, self.columns, self.ignore, self.loss)
         if path := job.reads.get("--predict"):
-            return data, regression.read_new_rows(read_signals(path, options, cases=True), data)
+            return data, regression.read_new_rows(read_beside(path, options), data)
         return data, None
 
 

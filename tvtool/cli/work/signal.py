@@ -19,7 +19,6 @@ from tvtool.io import plots
 from tvtool.io.selection import Selection, listed, read_reference, select
 from tvtool.io.signals import (
     Signals,
-    TableSignals,
     check_table_output,
     decode_signals,
     read_signals,
@@ -40,9 +39,9 @@ class Request:
     experiment: Experiment
 
     def process(self, job: Job, monitor: JobMonitor) -> Report:
-        signals = self._read(job)
         weights = job.reads.get("--weights", self.weights)
-        chosen = select(signals, self.columns, self.by, weights)
+        chosen = select(self._read(job), self.columns, self.by, weights, self.table.along)
+        signals = chosen.signals
         scale = self.data_range or signals.scale
         given, clean = self._experiment(job, chosen, scale)
         data = Columns(given / scale, chosen.names, chosen.groups, chosen.weights)
@@ -91,7 +90,7 @@ class Request:
             signals.check_output(suffix_of(path), str(path))
         for path in filter(None, map(job.writes.get, ["--segments", "--signature"])):
             check_table_output(path)
-        if not job.target and not isinstance(signals, TableSignals):
+        if not job.target and not signals.is_text:
             streams.check_stdout()
         return signals
 

@@ -2,102 +2,36 @@
 
 import re
 from dataclasses import dataclass, field
-from functools import cache
+from itertools import takewhile
 
 import numpy as np
 
 from tvtool.io.table_options import ALIGNED, SINGLE, SPACES, TableError, TableOptions
-from tvtool.io.tables import amounts, numbers
+from tvtool.io.tables import numbers
 from tvtool.io.tables.cells import Cells, among, text_of
+from tvtool.io.tables.profile import DATE_FORM, NUMBER, WORD, Profile, settings_columns
 
-_EMPTY, _NUMBER, _DATE, _AMOUNT, _WORD = range(5)
-_HEAD_ROWS, _PROFILED_COLUMNS = 1000, 200
-_DATE_FORM = re.compile(rb'[ "]*\d{1,4}[-/.: ](?:\d{1,2}|[A-Za-z]{3})[-/.: ]\d|[ "]*\d+:\d\d')
+_HEAD_ROWS = 1000
 _COMMENT = re.compile(rb"[ \t]*(?:%|//|```|#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|#+(?:[,;\t]|$)))")
-_RULE = re.compile(r":?[-=+]{3,}:?|:-+:?|-+:")
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|totale|totaal|sum|summe|suma|somme|gesamt|mean|average|avg|mittelwert"
     r"|median|min|max|std|stdev|итого|合计|合計):?",
     re.IGNORECASE,
 )
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|\D{0,8}[°%/µμΩ²³^℃].{0,8}|[kMGmunpcdh]?(s|m|g|V|A|W|Wh|Hz|Pa|N|J|K|[lL]|bar|mol)"
-    r"|(?i:units?|sec|seconds?|min|h|hr|days?|deg ?[CF]?|[CF]|rad|ppm|ppb|rpm|psi|dBm?|counts?|pcs"
-    r"|volts?|a\.?u\.?|eur|usd)"
-)
 
 
 @dataclass
 class TableLayout:
-    """`rows` are the data. `headings` are the rows above them that name columns, names first."""
+    """`rows` are the data. `headings` are the rows above them that name columns, names first.
+
+    `settings` are columns that hold a list of keys and values beside the data.
+    """
 
     rows: np.ndarray
     width: int
     headings: list[list[str]]
+    settings: list[int]
     notes: list[str] = field(default_factory=list)
-
-
-class _Profile:
-    """What the columns usually hold, against which a row is compared."""
-
-    def __init__(self, cells: Cells, typical: np.ndarray, options: TableOptions) -> None:
-        self.cells, self.missing = cells, options.missing
-        self.columns = np.arange(min(int(cells.widths[typical].max()), _PROFILED_COLUMNS))
-        classes = self._classes(typical)
-        with_numbers = (classes == _NUMBER).any(axis=1)
-        if with_numbers.any():
-            typical, classes = typical[with_numbers], classes[with_numbers]
-        counts = np.bincount(cells.widths[typical])
-        self.width = len(counts) - 1 - int(counts[::-1].argmax())
-        votes = np.array([(classes == kind).sum(axis=0) for kind in range(_NUMBER, _WORD + 1)])
-        self.usual = np.where(votes.any(axis=0), votes.argmax(axis=0) + _NUMBER, _EMPTY)
-        self.measured = (self.usual != _EMPTY) & (self.usual != _WORD)
-        self.classes = cache(lambda row: self._classes(np.array([row]))[0])
-        self.texts = cache(lambda row: [text_of(cell) for cell in cells.row(row)])
-
-    def _classes(self, rows: np.ndarray) -> np.ndarray:
-        raw = self.cells.raw(*self.cells.spans(rows, self.columns))
-        kinds = numbers.classify(raw, self.missing)
-        classes = np.where(kinds == numbers.MISSING, _EMPTY, _NUMBER)
-        for index in np.flatnonzero(kinds == numbers.TEXT):
-            other = _DATE if _DATE_FORM.match(raw[index]) else _WORD
-            classes[index] = _AMOUNT if amounts.affix_of(raw[index]) else other
-        return classes.reshape(len(rows), -1)
-
-    def matches(self, row: int) -> int:
-        """How many cells are numbers or dates, where those are usual."""
-        return int((self.measured & (self.classes(row) == self.usual)).sum())
-
-    def clashes(self, row: int) -> np.ndarray:
-        """The columns that hold a word, where numbers or dates are usual. 95% may be a name."""
-        classes = self.classes(row)
-        words = (classes == _WORD) | ((classes == _AMOUNT) & (self.usual != _AMOUNT))
-        return np.flatnonzero(self.measured & words)
-
-    def is_full(self, row: int) -> bool:
-        return self.cells.widths[row] >= min(self.width, np.flatnonzero([1, *self.usual])[-1])
-
-    def is_data(self, row: int) -> bool:
-        return self.is_full(row) and self.matches(row) > 0 and not self.clashes(row).size
-
-    def is_units(self, row: int) -> bool:
-        """Whether the row holds units, or is a rule under the names."""
-        filled = set(self.texts(row)) - {""}
-        if self.width > 1 and filled and all(map(_RULE.fullmatch, filled)):
-            return True
-        texts = [self.texts(row)[column] for column in self.clashes(row)]
-        if not texts and self.width > 1:
-            return filled == {"-"}
-        units = sum(bool(_UNIT.fullmatch(text)) for text in texts)
-        return not self.matches(row) and 2 * units >= len(texts) > 0
-
-    def distinct(self, row: int) -> int:
-        return len(set(self.texts(row)) - {""})
-
-    def rank_as_names(self, row: int) -> tuple[bool, bool, int]:
-        """A name for each column beats a logger's longer line about itself."""
-        count = self.distinct(row)
-        return not self.is_units(row), count == self.width, count
 
 
 def find_layout(cells: Cells, options: TableOptions) -> TableLayout:
@@ -106,9 +40,10 @@ def find_layout(cells: Cells, options: TableOptions) -> TableLayout:
     if not rows.size:
         raise TableError("the table has no rows", "give a file with at least one row of numbers")
     head = rows[:_HEAD_ROWS]
-    profile = _Profile(cells, _spread(rows[min(len(rows) // 3, _HEAD_ROWS) :]), options)
+    settings = settings_columns(cells, rows, options)
+    profile = Profile(cells, _spread(rows[min(len(rows) // 3, _HEAD_ROWS) :]), options, settings)
     if not profile.measured.any():
-        profile = _Profile(cells, head[:200], options)
+        profile = Profile(cells, head[:200], options, settings)
     top, above = _find_top(profile, head.tolist(), options)
     bottom = _find_bottom(profile, rows, top)
     if top >= bottom:
@@ -118,7 +53,10 @@ def find_layout(cells: Cells, options: TableOptions) -> TableLayout:
     headings = [profile.texts(row) for row in above]
     if not headings and options.header is not False:
         headings = _commented_names(profile, comments[comments < rows[top]])
-    layout = TableLayout(rows[top:bottom], profile.width, headings)
+    layout = TableLayout(rows[top:bottom], profile.width, headings, settings)
+    if above and options.header is None and profile.matches(above[0]) == profile.measured.sum():
+        line = cells.line(above[0])
+        layout.notes.append(f"the numbers in line {line} are read as names; see --no-header")
     for where, outside in ("above", np.setdiff1d(rows[:top], above[:1])), ("below", rows[bottom:]):
         if outside.size:
             first, last = cells.line(outside[0]), cells.line(outside[-1])
@@ -144,7 +82,7 @@ def _without_comments(cells: Cells, rows: np.ndarray) -> tuple[np.ndarray, np.nd
     comments = []
     for row in suspects.tolist():
         first, *rest = cells.row(row)
-        is_label = labelled and re.match(rb"#\w", first) and not _DATE_FORM.match(first[1:])
+        is_label = labelled and re.match(rb"#\w", first) and not DATE_FORM.match(first[1:])
         if is_label and (numbers.classify(rest) != numbers.TEXT).any():
             continue
         if _COMMENT.match(first) and not (first.strip() == b"#" and len(cells.delimiter) == 1):
@@ -153,7 +91,7 @@ def _without_comments(cells: Cells, rows: np.ndarray) -> tuple[np.ndarray, np.nd
     return (np.setdiff1d(rows, found, assume_unique=True) if comments else rows), found
 
 
-def _commented_names(profile: _Profile, comments: np.ndarray) -> list[list[str]]:
+def _commented_names(profile: Profile, comments: np.ndarray) -> list[list[str]]:
     """Names in the last comment above the data, as numpy and gnuplot users write them."""
     if not comments.size:
         return []
@@ -163,7 +101,7 @@ def _commented_names(profile: _Profile, comments: np.ndarray) -> list[list[str]]
     return [names] if len(names) == profile.width else []
 
 
-def _find_top(profile: _Profile, head: list[int], options: TableOptions) -> tuple[int, list[int]]:
+def _find_top(profile: Profile, head: list[int], options: TableOptions) -> tuple[int, list[int]]:
     """The place in `head` of the first row of data, and the heading rows, names first."""
     if options.header is False:
         return 0, []
@@ -174,6 +112,8 @@ def _find_top(profile: _Profile, head: list[int], options: TableOptions) -> tupl
     # Rows with gaps or a bad cell are data too: they must be filled or refused, not passed over.
     while top > start and _continues_data(profile, head[start:top]):
         top -= 1
+    if profile.is_axis(head[top], head[top + 1 : top + 21]):
+        return top + 1, [head[top]]
     if top == start:
         named = options.header or _is_numbered_header(profile, head[top:])
         return (top + 1, [head[top]]) if named else (top, [])
@@ -181,6 +121,11 @@ def _find_top(profile: _Profile, head: list[int], options: TableOptions) -> tupl
     while len(block) < min(4, top - start) and head[top - len(block) - 1] == block[-1] - 1:
         block.append(block[-1] - 1)
     names = max(block, key=profile.rank_as_names)
+    # Under settings for each column, there is no telling a row of names by its variety.
+    if any(profile.is_full(row) and profile.is_setting(row) for row in head[: top - 1][-50:]):
+        below = list(takewhile(lambda row: not profile.is_setting(row), block))
+        full = [row for row in below if profile.is_full(row)]
+        names = min(full, key=profile.is_units, default=names)
     if names == block[0] and len(block) > 1 and _is_bad_first_row(profile, *block[:2]):
         return top - 1, [block[1]]
     if profile.cells.widths[names] == 1 < profile.width - 1 and not options.header:
@@ -190,11 +135,11 @@ def _find_top(profile: _Profile, head: list[int], options: TableOptions) -> tupl
     return top, [names, *(row for row in block if row != names)]
 
 
-def _after_details(profile: _Profile, head: list[int]) -> int:
+def _after_details(profile: Profile, head: list[int]) -> int:
     """Skip "key, value" lines that a blank line and a row of names set apart from the table."""
     for index, row in enumerate(head[1:60], 1):
         above = head[index - 1]
-        if profile.classes(above)[0] != _WORD or profile.width == 1:
+        if profile.classes(above)[0] != WORD or profile.width == 1:
             break
         if row > above + 1 and profile.is_full(row) and not profile.matches(row):
             own_names = profile.is_full(head[0]) and profile.distinct(head[0]) >= profile.distinct(
@@ -205,7 +150,7 @@ def _after_details(profile: _Profile, head: list[int]) -> int:
     return 0
 
 
-def _continues_data(profile: _Profile, above: list[int]) -> bool:
+def _continues_data(profile: Profile, above: list[int]) -> bool:
     """Whether the last of the rows `above` the data belongs to it."""
     row = above[-1]
     clashes = profile.clashes(row)
@@ -216,13 +161,11 @@ def _continues_data(profile: _Profile, above: list[int]) -> bool:
     if not clashes.size:
         if len(above) > 1 and profile.clashes(above[-2]).size and profile.is_units(row):
             return False
-        return (
-            bool(profile.matches(row)) or named_above or not (profile.classes(row) == _WORD).any()
-        )
+        return bool(profile.matches(row)) or named_above or not (profile.classes(row) == WORD).any()
     return profile.matches(row) > 0 and (named_above or clashes[0] > 0) and profile.is_full(row)
 
 
-def _is_bad_first_row(profile: _Profile, row: int, above: int) -> bool:
+def _is_bad_first_row(profile: Profile, row: int, above: int) -> bool:
     """Whether `row`, with one word for a number, is data under the names `above`."""
     if len(profile.clashes(row)) != 1 or profile.matches(above) or profile.is_units(above):
         return False
@@ -230,12 +173,12 @@ def _is_bad_first_row(profile: _Profile, row: int, above: int) -> bool:
     return profile.distinct(above) >= profile.distinct(row) and not is_title
 
 
-def _is_numbered_header(profile: _Profile, head: list[int]) -> bool:
+def _is_numbered_header(profile: Profile, head: list[int]) -> bool:
     """Whether a first row such as ",0,1" names the columns. Years over fractions are ambiguous."""
     texts = profile.texts(head[0])
     if len(head) > 1 and texts == ["", *map(str, range(len(texts) - 1))]:
         return True
-    columns = np.flatnonzero(profile.usual == _NUMBER)
+    columns = np.flatnonzero(profile.usual == NUMBER)
     rows = np.array(head[:20])
     kinds, values = numbers.scan(profile.cells.raw(*profile.cells.spans(rows, columns)))
     whole = (kinds == numbers.INTEGER).reshape(len(rows), -1)
@@ -250,7 +193,7 @@ def _is_numbered_header(profile: _Profile, head: list[int]) -> bool:
     return False
 
 
-def _find_bottom(profile: _Profile, rows: np.ndarray, top: int) -> int:
+def _find_bottom(profile: Profile, rows: np.ndarray, top: int) -> int:
     """The place in `rows` past the data, before any totals and footnotes."""
     bottom = len(rows)
     while bottom > max(top + 1, len(rows) - 50):
@@ -258,7 +201,7 @@ def _find_bottom(profile: _Profile, rows: np.ndarray, top: int) -> int:
         label = next((text for text in profile.texts(row) if text), "")
         is_total = _TOTAL.fullmatch(label) and label not in profile.texts(int(rows[top]))
         is_total = is_total and label not in profile.texts(above)
-        is_alone = profile.distinct(row) == 1 and profile.classes(row)[0] == _WORD
+        is_alone = profile.distinct(row) == 1 and profile.classes(row)[0] == WORD
         if profile.width == 1:
             is_note = is_alone and row > above + 1
         elif profile.cells.delimiter in (SPACES, ALIGNED):
@@ -290,6 +233,7 @@ def _settle_width(cells: Cells, layout: TableLayout) -> None:
     used = widths - (cells.starts[last] == cells.ends[last])
     for row in rows[widths != layout.width if spaced else used > layout.width]:
         extra = [text_of(cell) for cell in cells.row(row)[layout.width :]]
+        extra = [text for at, text in enumerate(extra, layout.width) if at not in layout.settings]
         if spaced or any(extra):
             raise TableError(
                 f"line {cells.line(row)}, column {min(cells.widths[row], layout.width) + 1}: "
@@ -297,6 +241,9 @@ def _settle_width(cells: Cells, layout: TableLayout) -> None:
                 "write NA in empty cells, quote text that holds the delimiter, or give --delimiter",
             )
     short = rows[widths < min(layout.width, int(np.median(widths)))]
+    if layout.settings:
+        needed = np.setdiff1d(np.arange(layout.width), layout.settings).max(initial=0)
+        short = short[cells.widths[short] <= needed]
     if short.size:
         layout.notes.append(
             f"{short.size:,} short row(s), from line {cells.line(short[0])}, "

@@ -41,7 +41,9 @@ class _Kinds(dict[bytes, int]):
     def __missing__(self, shape: bytes) -> int:
         bare = shape.strip(_WRAPPING).lower()
         forms = (kind for kind, form in _FORMS if form.fullmatch(bare))
-        kind = self[shape] = MISSING if bare in _MISSING else next(forms, TEXT)
+        kind = self[shape] = (
+            MISSING if bare in _MISSING or not bare.strip(b"*") else next(forms, TEXT)
+        )
         return kind
 
 

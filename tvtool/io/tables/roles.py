@@ -1,12 +1,16 @@
 """Which columns of a table are measurements, and which only say when or where."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import dropwhile
 
 import numpy as np
 
+from tvtool.io.tables.profile import SHORTEST_AXIS
 from tvtool.io.tables.table import Table
+from tvtool.io.tables.times import times
 
 _ROWS = 5000
 _UNIT = r"(?:[ _./]*[(\[].*|[ _./]+(?:in )?\w{1,7})?"
@@ -20,14 +24,21 @@ _MAYBE_TIME = re.compile(
 )
 _CALENDAR = re.compile(r"year|yr|month|week|day|doy|hour|minute|second|jahr|monat|tag")
 _PLACE = re.compile(r"(?:chr|chrom|chromosome|pos|position|maploc|start|end)" + _UNIT)
+_BOUNDS = (("start", "end"), ("start", "stop"), ("begin", "end"), ("from", "to"))
+_INTERVAL_WITHIN = 12  # columns
+_NUMBERED = re.compile(r"(.*?)((?:^[-+])?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)(.*)", re.ASCII)
 
 
 @dataclass(frozen=True)
 class Roles:
-    """`axis` is the time or index column, if there is one. It may hold text, such as dates."""
+    """`axis` is the time or index column, if there is one. It may hold text, such as dates.
+
+    Where each row covers an interval, `axis` is its start, and `axis_end` its end.
+    """
 
     measured: list[int]
     axis: int | None
+    axis_end: int | None = None
 
 
 def find_roles(
@@ -37,6 +48,8 @@ def find_roles(
 
     With `cases`, the rows may have been sorted by a feature, so order alone marks only a count.
     """
+    interval = _interval(table, taken, groups)
+    taken = {*taken, *interval[1:]}
     numeric = [column for column in table.numeric_columns() if column not in taken]
     dates = (c for c in range(min(table.width, 3)) if c not in (*numeric, *taken))
     axis = next((column for column in dates if _holds_dates(table, column)), None)
@@ -76,7 +89,70 @@ def find_roles(
             measured.append(column)
             # A constant, such as the number of a station, may stand before the time.
             leading &= not steps.any()
+    if interval:
+        return Roles([column for column in measured if column != interval[0]], *interval)
     return Roles(measured, axis)
+
+
+def find_samples(table: Table) -> list[int]:
+    """The columns of samples, in a table with a signal in each row.
+
+    Names that differ only by a number, such as 400 and 402, or t1 and t2, mark them. Without
+    those, they are the numeric columns but the leading ones that label the rows.
+    """
+    series, numeric = _numbered_names(table), table.numeric_columns()
+    if len(series) > max(len(numeric) // 2, 1):
+        return list(series)
+    rows = _first_rows(table, None)
+
+    def is_label(column: int) -> bool:
+        name, steps = table.names[column].casefold(), np.diff(table.sample(column, rows))
+        named = any(pattern.fullmatch(name) for pattern in (_TIME, _CALENDAR, _PLACE))
+        return named or (steps.size > 1 and bool((steps == 1).all()))
+
+    return list(dropwhile(is_label, numeric))
+
+
+def places_of(table: Table, columns: list[int]) -> np.ndarray | None:
+    """The numbers in the names of these columns, if each has one and they are in order."""
+    series = _numbered_names(table)
+    places = np.array([series.get(column, np.nan) for column in columns])
+    return places if (np.diff(places) > 0).all() or (np.diff(places) < 0).all() else None
+
+
+def has_axis_for_names(table: Table) -> bool:
+    """Whether most names are numbers in order, and more than a count of the columns."""
+    series = list(_numbered_names(table))
+    if len(series) < max(SHORTEST_AXIS, table.width // 2):
+        return False
+    places = places_of(table, series)
+    return places is not None and not (places[0] in (0, 1) and (np.diff(places) == 1).all())
+
+
+def _numbered_names(table: Table) -> dict[int, float]:
+    """The largest family of columns whose names differ only by a number, with those numbers."""
+    families: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)
+    for column, name in enumerate(table.names if table.has_header else ()):
+        if name != f"column {column + 1}" and (match := _NUMBERED.fullmatch(name)):
+            families[match[1], match[3]][column] = float(match[2].replace(",", "."))
+    return max(families.values(), key=len, default={})
+
+
+def _interval(table: Table, taken: Collection[int], groups: np.ndarray | None) -> tuple[int, ...]:
+    """Two columns with names such as chromStart and chromEnd, if the first of them rises."""
+    names = [name.casefold() for name in table.names[:_INTERVAL_WITHIN]]
+    rows = _first_rows(table, groups)
+    for start, name in enumerate(names):
+        partners = {name.replace(a, b) for a, b in _BOUNDS if a in name}
+        end = next((column for column, other in enumerate(names) if other in partners), None)
+        if end is None or start in taken or end in taken or table.width == 2:
+            continue
+        first, last = times(table, start, rows), times(table, end, rows)
+        if first is None or last is None or first.dtype != last.dtype:
+            continue
+        if (last >= first).all() and (first[1:] < first[:-1]).sum() <= 0.1 * len(rows):
+            return start, end
+    return ()
 
 
 def _is_time(name: str, steps: np.ndarray) -> bool:

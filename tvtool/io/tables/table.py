@@ -2,7 +2,7 @@
 
 import difflib
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import compress
 
@@ -35,7 +35,8 @@ class Table:
         self.source, self.cells, self.encoding, self.options = source, cells, encoding, options
         self.size = size  # Of the file's own text; cells.data may have gained a line end.
         self.rows, self.width = layout.rows, layout.width
-        self._headings = layout.headings
+        self._headings, self._settings = layout.headings, layout.settings
+        self.cell_name: Callable[[int, int], str] = "line {}, column {}".format
         self._last_read: tuple[list[int], tuple[np.ndarray, np.ndarray]] | None = None
         self.has_header = bool(layout.headings)
         given = layout.headings[0] if layout.headings else [""] * self.width
@@ -77,7 +78,8 @@ class Table:
         count, text = _tally(self._sample)
         unsure = np.flatnonzero((count > 0) == (text > 0))
         count[unsure], text[unsure] = _tally(self._scan(self.rows, unsure)[0])
-        return np.flatnonzero((count > 0) & (count >= text)).tolist()
+        numeric = np.flatnonzero((count > 0) & (count >= text))
+        return np.setdiff1d(numeric, self._settings).tolist()
 
     def numbers(self, columns: Sequence[int]) -> np.ndarray:
         """Rows by columns in float64, read-only, with NaN where a value is missing."""
@@ -118,7 +120,7 @@ class Table:
     def place(self, row: int, column: int) -> str:
         """Where a cell of the data is, for a message."""
         name = f" ({self.names[column]!r})" if self.has_header else ""
-        return f"line {self.cells.line(self.rows[row])}, column {column + 1}{name}"
+        return self.cell_name(self.cells.line(self.rows[row]), column + 1) + name
 
     @cached_property
     def decimal(self) -> str | None:

@@ -16,10 +16,13 @@ _MARKS = {
 }
 _CODE_PAGES = ["cp1251", "cp932", "gbk", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp874"]
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "a spreadsheet or ZIP archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x1f\x8b": "compressed with gzip",
-    b"%PDF-": "a PDF document",
+    b"PK\x03\x04": ("a ZIP archive or a spreadsheet", "unpack it, or save it as CSV"),
+    b"\xd0\xcf\x11\xe0": ("an old or encrypted Excel workbook", "save it as plain .xlsx or CSV"),
+    b"\x1f\x8b": ("compressed with gzip", "unpack it"),
+    b"BZh91AY": ("compressed with bzip2", "unpack it, or use gzip"),
+    b"\xfd7zXZ": ("compressed with xz", "unpack it, or use gzip"),
+    b"\x28\xb5\x2f\xfd": ("compressed with zstd", "unpack it, or use gzip"),
+    b"%PDF-": ("a PDF document", "save the table as CSV"),
 }
 _SAMPLE = 1 << 16
 
@@ -39,9 +42,9 @@ class TextEncoding:
 
 def decode(raw: bytes, name: str | None) -> tuple[bytes, TextEncoding]:
     """The file as UTF-8 without a byte-order mark. Stray bytes in UTF-8 are left in place."""
-    for magic, kind in _OTHER_FORMATS.items():
+    for magic, (kind, remedy) in _OTHER_FORMATS.items():
         if raw.startswith(magic):
-            raise TableError(f"the file is {kind}, not a text table", "save it as plain CSV")
+            raise TableError(f"the file is {kind}, not a text table", remedy)
     encoding = _identify(raw, name)
     data = raw[len(encoding.mark) :]
     if encoding.name != "utf-8":

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tvtool.io.tables import numbers
+from tvtool.io.tables import fixed_width, numbers
 from tvtool.io.tables.cells import QUOTE, among
 from tvtool.io.tables.table import CHUNK_CELLS, Table
 
@@ -18,14 +18,21 @@ _PLAIN_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?([eE][-+]?\d+)?")
 def rewrite(table: Table, columns: Sequence[int], values: np.ndarray) -> bytes:
     """The table's file with `values` (rows by columns) in place of these columns.
 
-    Every other byte is kept, and so is a cell whose value is NaN or the same as before.
+    Every other byte is kept, and so is a cell whose value is NaN or the same as before. A
+    fixed-width table keeps its columns in place, at the price of rounding.
     """
     before, commas = table.read(columns)
     order = np.argsort(columns)
     chosen, values, commas = np.asarray(columns)[order], values[:, order], commas[order]
     changed = (values != before[:, order]) & ~np.isnan(values)
     data, done, parts = table.cells.data, 0, []
-    for starts, ends, texts in _replacements(table, chosen, values, changed, commas):
+    fields = fixed_width.fields(table, chosen, before[:, order], values, commas)
+    replacements = (
+        fixed_width.replacements(table, fields, values, changed)
+        if fields
+        else _replacements(table, chosen, values, changed, commas)
+    )
+    for starts, ends, texts in replacements:
         pieces = [b""] * (2 * len(texts))
         pieces[::2] = table.cells.raw(np.append(done, ends[:-1]), starts)
         pieces[1::2] = texts.tolist()
