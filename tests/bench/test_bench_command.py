@@ -7,8 +7,17 @@ from command import ROOT, run
 from PIL import Image
 
 from tvtool import _bench
+from tvtool._bench import filters
 from tvtool._bench.system.picture import read_picture
 from tvtool.io.arrays import image_from_array, write_image
+
+
+@pytest.fixture(autouse=True)
+def no_slow_peers(monkeypatch):
+    """test_suites.py runs them."""
+    monkeypatch.setattr(filters, "FOR_PICTURES", ())
+    for module in ("bm3d", "cv2"):
+        monkeypatch.setitem(sys.modules, module, None)
 
 
 def bench(*arguments, **options):
@@ -48,11 +57,17 @@ def test_an_absent_prox_tv_is_reported_and_meets_no_target(monkeypatch):
     assert "proxTV absent" in text and "proxTV is not installed" in " ".join(text.split())
 
 
+def test_absent_optional_peers_are_reported():
+    machine, table = bench("quality:image", "--json").reports
+    assert machine["versions"]["bm3d"] is machine["versions"]["OpenCV"] is None
+    assert sum('pip install ".[peers]"' in note for note in table["notes"]) == 2
+
+
 def test_an_absent_ffmpeg_is_reported(monkeypatch, tmp_path):
     monkeypatch.setenv("IMAGEIO_FFMPEG_EXE", str(tmp_path / "missing"))
     machine, peers, quality = bench("peers:ffmpeg", "quality:video", "--json").reports
     assert machine["versions"]["ffmpeg"] is None and not peers["rows"]
-    assert [row["case"] for row in quality["rows"]] == ["the noisy input", "tvtool video"]
+    assert {row["case"].split()[0] for row in quality["rows"][1:]} == {"tvtool"}
     assert all("ffmpeg cannot be run" in table["notes"][-1] for table in (peers, quality))
 
 

@@ -7,11 +7,12 @@ import pytest
 from command import strict_json
 
 from tvtool import _bench
-from tvtool._bench import data, prox_tv
+from tvtool._bench import charts, data, prox_tv
 from tvtool._bench.context import Bench
 from tvtool._bench.results import Check, verdicts
 from tvtool._bench.system.host import LocalHost
 from tvtool._bench.targets import against_itself
+from tvtool._bench.tuning import Family, best_setting
 from tvtool.cli.batch.report import json_line
 from tvtool.cli.work import bench_tables
 
@@ -65,6 +66,38 @@ def test_every_tool_improves_on_the_noisy_input(tiny, part):
     noisy, *tools = measured(tiny, part).rows
     assert len(tools) >= 3
     assert all(tool["psnr"] > noisy["psnr"] + 1 for tool in tools)
+
+
+@pytest.mark.parametrize(
+    ("case", "module"),
+    [
+        ("BM3D", "bm3d"),
+        ("OpenCV non-local means", "cv2"),
+        ("tvtool, refined", "tvtool"),
+        *((f"ffmpeg {name}", "imageio_ffmpeg") for name in ("bm3d", "dctdnoiz", "fftdnoiz")),
+    ],
+)
+def test_the_plot_has_each_tools_quality_against_its_time(tiny, case, module):
+    pytest.importorskip(module)
+    table = measured(tiny, "quality:image")
+    (row,) = (row for row in table.rows if row["case"] == case)
+    assert (case, row["seconds"], row["psnr"]) in table.charts[0].points
+
+
+def test_the_plot_of_quality_is_drawn(tiny):
+    assert b"<svg" in charts.draw([measured(tiny, "quality:image")], "", ".svg")
+
+
+def test_tuning_finds_the_best_family_and_strengths_within_their_limits():
+    def run(setting):
+        floor, a, b = setting
+        return np.full(4, floor + math.log(a / 30) ** 2 + math.log(b / 90) ** 2)
+
+    families = [
+        Family(lambda a, b, floor=floor: (floor, a, b), [10, 40], (1, 60)) for floor in (2, 1)
+    ]
+    (floor, a, b), _ = best_setting(families, run, np.zeros(4))
+    assert (floor, b) == (1, 60) and a == pytest.approx(30, rel=0.05)
 
 
 def test_combiners_that_converge_agree(tiny):

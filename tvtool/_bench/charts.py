@@ -3,9 +3,10 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from itertools import cycle
 from typing import TYPE_CHECKING
 
-from tvtool._bench.results import Bars, Lines, Table
+from tvtool._bench.results import Bars, Lines, Points, Table
 from tvtool.io.plots import new_figure, render
 
 if TYPE_CHECKING:
@@ -29,6 +30,8 @@ def draw(tables: Sequence[Table], caption: str, suffix: str) -> bytes | None:
             cell.suptitle(textwrap.fill(title, 70), fontsize="medium")
             if isinstance(chart, Lines):
                 _draw_lines(cell.subplots(), chart)
+            elif isinstance(chart, Points):
+                _draw_points(cell.subplots(), chart)
             else:
                 _draw_bars(cell.subplots(), chart)
         figure.supxlabel(caption, fontsize="small")
@@ -36,19 +39,32 @@ def draw(tables: Sequence[Table], caption: str, suffix: str) -> bytes | None:
 
 
 def _draw_lines(axes: "Axes", chart: Lines) -> None:
-    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
-
     others = [name for name in chart.series if name != "auto"]
     for name, points in chart.series.items():
         color = _ACCENT if name == "auto" else _COLORS[others.index(name) % len(_COLORS)]
         if points := [(x, y) for x, y in points if y > 0 or not chart.log_y]:
             width = 2.4 if name == "auto" else 1.2
             axes.plot(*zip(*points, strict=True), ".-", color=color, linewidth=width, label=name)
-    axes.set(xlabel=chart.x, ylabel=chart.y, xscale="log")
-    if chart.log_y:
+    _finish(axes, chart.x, chart.y, chart.log_y)
+
+
+def _draw_points(axes: "Axes", chart: Points) -> None:
+    """tvtool's own stand out. The legend runs from the highest down."""
+    ours, theirs = cycle("o*s"), zip(cycle("^vD<>PXphd"), cycle(_COLORS))
+    for name, x, y in sorted(chart.points, key=lambda point: -point[2]):
+        marker, color = (next(ours), _ACCENT) if name.startswith("tvtool") else next(theirs)
+        axes.plot(x, y, marker, color=color, markersize=12 if marker == "*" else 7, label=name)
+    _finish(axes, chart.x, chart.y, log_y=False)
+
+
+def _finish(axes: "Axes", x: str, y: str, log_y: bool) -> None:
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+    axes.set(xlabel=x, ylabel=y, xscale="log")
+    if log_y:
         axes.set_yscale("log")
     # The usual labels of a log axis are mathtext, which figures here do not parse.
-    for axis in (axes.xaxis, axes.yaxis)[: 1 + chart.log_y]:
+    for axis in (axes.xaxis, axes.yaxis)[: 1 + log_y]:
         low, high = axis.get_view_interval()
         if high < 100 * low:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))

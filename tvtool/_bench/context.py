@@ -33,7 +33,7 @@ class Host(Protocol):
         """None if there is no ffmpeg that runs."""
 
     def filtered(self, clip: np.ndarray, graph: str) -> np.ndarray:
-        """8-bit grey frames after an ffmpeg filter, on one thread."""
+        """8-bit frames, grey or RGB, after an ffmpeg filter, on one thread."""
 
     def photograph_commands(
         self, picture: np.ndarray

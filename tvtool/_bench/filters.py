@@ -1,28 +1,42 @@
-"""ffmpeg's denoising filters, tuned against the clean version of one short clip."""
+"""ffmpeg's denoising filters, tuned against the clean version of a short clip or a picture."""
 
 import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from tvtool._auto.search import search_lambda
-from tvtool._base.metrics import psnr
 from tvtool._bench import data, timing
 from tvtool._bench.context import Bench
+from tvtool._bench.tuning import Family, best_setting
 
-NAMES = ("nlmeans", "hqdn3d")
+FOR_PICTURES = ("bm3d", "dctdnoiz", "fftdnoiz")
+FOR_CLIPS = ("nlmeans", "hqdn3d")
 ABSENT = "ffmpeg cannot be run, so it is left out; to add it, reinstall imageio-ffmpeg."
 NOTE = (
-    "ffmpeg's filters are tuned against the clean clip, and run on one thread. The time to start "
+    "ffmpeg's filters are tuned against the clean data, and run on one thread. The time to start "
     "ffmpeg and pass the frames through is taken off."
 )
 SIGMA = 20 / 255
+
+_PATCHES = (3, 7)
+# Groups of blocks, which are off by default, gain nothing over this and take ten times as long.
+_TWO_STAGES = (
+    "split[a][b];[a]bm3d=sigma={:g}:block=8:bstep=2[a];"
+    "[b][a]bm3d=sigma={:g}:block=8:bstep=2:estim=final:ref=1"
+)
 
 
 class Tuned(NamedTuple):
     graph: str
     psnr: float
     seconds: float
+
+    @property
+    def setting(self) -> str:
+        """The options of each of the filter's stages."""
+        stages = (part.partition("=")[2] for part in self.graph.rpartition(",")[2].split(";"))
+        return ", then ".join(stage.removesuffix("[a]") for stage in stages if stage)
 
 
 def clips(bench: Bench) -> tuple[np.ndarray, np.ndarray]:
@@ -35,45 +49,45 @@ def describe(clip: np.ndarray) -> str:
     return f"{len(clip)} grey frames of {clip.shape[2]}x{clip.shape[1]}, noise of 20 levels"
 
 
-def tuned(bench: Bench, name: str, patches: tuple[int, ...] = (3, 7)) -> Tuned:
-    return bench.once((name, patches), lambda: _tune(bench, name, patches))
+def tuned(bench: Bench, name: str, patches: tuple[int, ...] = _PATCHES) -> Tuned:
+    """On the benchmark's clip."""
+    return bench.once((name, patches), lambda: tuned_on(bench, name, *clips(bench), patches))
 
 
-def _tune(bench: Bench, name: str, patches: tuple[int, ...]) -> Tuned:
-    clean, noisy = clips(bench)
-    scores: dict[str, float] = {}
+def tuned_on(
+    bench: Bench, name: str, clean: np.ndarray, noisy: np.ndarray, patches: Sequence[int] = _PATCHES
+) -> Tuned:
+    """On frames of grey or RGB."""
+    # Only dctdnoiz parts brightness from colour by itself, and the others gain much by it.
+    start = "format=yuvj444p," if noisy.ndim == 4 and name != "dctdnoiz" else ""
 
-    def cost(graph: str) -> float:
-        if graph not in scores:
-            scores[graph] = psnr(clean, bench.host.filtered(noisy, graph), 255)
-        return -scores[graph]
+    def family(graph: str, *guesses: float, least: float = 0.1, most: float = 999) -> Family[str]:
+        return Family((start + graph).format, guesses, (least, most))
 
-    def nlmeans(patch: int, strength: float) -> float:
-        return cost(f"nlmeans=s={min(max(strength, 1), 30):.3g}:p={patch}")
-
-    def hqdn3d(space: float, time: float) -> float:
-        return cost(f"hqdn3d={min(space, 250):.3g}:0:{min(time, 250):.3g}:0")
-
-    if name == "nlmeans":
-        for patch in patches:
-            guess = 90 / patch**0.9
-            cost_of = functools.partial(nlmeans, patch)
-            nlmeans(patch, search_lambda(cost_of, guess / 1.1, step=1.25, precision=0.04, span=3))
-    else:
-        space = time = 40.0
-        for _ in range(2):
-            space = search_lambda(functools.partial(hqdn3d, time=time), space, span=6)
-            time = search_lambda(functools.partial(hqdn3d, space), time, span=6)
-        hqdn3d(space, time)
-    graph = max(scores, key=scores.__getitem__)
-    return Tuned(graph, scores[graph], _seconds(bench, noisy, graph))
+    neighbours = ":prev=1:next=1" if len(noisy) > 1 else ""
+    families = {
+        "nlmeans": [
+            family(f"nlmeans=s={{:g}}:p={patch}", 82 / patch**0.9, least=1, most=30)
+            for patch in patches
+        ],
+        "hqdn3d": [family("hqdn3d={:g}:0:{:g}:0", 40, 40, most=250)],
+        "bm3d": [family(_TWO_STAGES, 130, 160)],
+        "dctdnoiz": [family(f"dctdnoiz=sigma={{:g}}:n={bits}", 22) for bits in (3, 4)],
+        "fftdnoiz": [
+            family(f"fftdnoiz=sigma={{:g}}:{block}:overlap=0.75{neighbours}", 70, most=100)
+            for block in ("block=16", "block=32", "block=16:window=sine")
+        ],
+    }
+    run = functools.partial(bench.host.filtered, noisy)
+    graph, score = best_setting(families[name], run, clean)
+    return Tuned(graph, score, _seconds(bench, noisy, graph))
 
 
 def _seconds(bench: Bench, clip: np.ndarray, graph: str) -> float:
     """A quick filter is timed on many copies of the clip, to stand out from ffmpeg's own start."""
     copies = 1
     while True:
-        frames = np.tile(clip, (copies, 1, 1))
+        frames = np.concatenate([clip] * copies)
         calls = {g: functools.partial(bench.host.filtered, frames, g) for g in (graph, "null")}
         times = timing.in_turn(calls, 2)
         if times[graph] > 1.5 * times["null"] or copies >= 64:

@@ -65,7 +65,7 @@ def ffmpeg(bench: Bench) -> Table:
     if bench.host.ffmpeg_version() is None:
         return Table(title, columns, [], [filters.ABSENT])
     lambdas = _best_lambdas(clean, noisy)
-    rows = [_level_with(bench, name, clean, noisy, lambdas) for name in filters.NAMES]
+    rows = [_level_with(bench, name, clean, noisy, lambdas) for name in filters.FOR_CLIPS]
     notes = [
         "These filters have no objective, so tvtool, with tuned lambdas, runs until its PSNR is as "
         "high as their best. A dash means that it never is.",
@@ -94,7 +94,7 @@ def _level_with(
     row = {
         "case": name,
         "peer_seconds": theirs.seconds,
-        "peer_setting": theirs.graph.removeprefix(f"{name}="),
+        "peer_setting": theirs.setting,
         "peer_psnr": theirs.psnr,
     }
 

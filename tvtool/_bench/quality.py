@@ -1,16 +1,17 @@
 """PSNR and time. tvtool chooses its own lambda, and the peers are tuned against the clean data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from types import ModuleType
 
 import numpy as np
 
 from tvtool._auto.search import search_lambda
+from tvtool._base.errors import FileError
 from tvtool._base.metrics import psnr
-from tvtool._bench import data, filters, prox_tv, skimage_tv, timing
+from tvtool._bench import data, filters, patch_peers, prox_tv, skimage_tv, timing
 from tvtool._bench.context import Bench
-from tvtool._bench.results import Column, Row, Table, bars
+from tvtool._bench.results import Column, Points, Row, Table
 from tvtool._models.denoise.api import denoise
 from tvtool._models.video import Frame, Record, VideoRequest, restore
 
@@ -35,6 +36,7 @@ def on_picture(bench: Bench) -> Table:
     rows = [
         _untouched(clean, noisy),
         _row("tvtool", "automatic", clean, ours),
+        _row("tvtool, refined", "automatic", clean, partial(ours, refine=True)),
         _row("tvtool, isotropic", "automatic", clean, partial(ours, tv="isotropic")),
     ]
     rivals: dict[str, Denoiser] = {
@@ -45,13 +47,21 @@ def on_picture(bench: Bench) -> Table:
         ),
     }
     notes = [
-        "One thread. The peers' lambdas are tuned against the clean picture, outside the time."
+        "One thread. The peers are tuned against the clean picture, outside the time; BM3D is told "
+        "the true level of the noise."
     ]
     if peer := prox_tv.load():
         rivals["proxTV"] = partial(_by_channel, peer)
     else:
         notes.append(prox_tv.ABSENT)
     rows += [_tuned(name, rival, clean, noisy) for name, rival in rivals.items()]
+    if peer := patch_peers.load("bm3d"):
+        rows.append(patch_peers.bm3d(peer, clean, noisy, 255 * _SIGMA))
+    else:
+        notes.append(patch_peers.absent("BM3D"))
+    _add_non_local_means(rows, notes, clean, noisy, clip=False)
+    tune = partial(filters.tuned_on, clean=clean[np.newaxis], noisy=noisy[np.newaxis])
+    _add_filters(rows, notes, bench, filters.FOR_PICTURES, tune)
     kind = "colour" if channels else "grey"
     title = f"Quality: a {kind} picture of {data.size_text(clean.shape[:2])}, noise of 25 levels"
     return _table(title, rows, notes)
@@ -66,14 +76,40 @@ def on_clip(bench: Bench) -> Table:
         return np.stack([frame.planes[0] for frame in restored])
 
     rows = [_untouched(clean, noisy), _row("tvtool video", "automatic", clean, ours)]
-    present = bench.host.ffmpeg_version() is not None
-    for name in filters.NAMES if present else ():
-        graph, score, seconds = filters.tuned(bench, name)
-        setting = graph.removeprefix(f"{name}=")
-        rows.append({"case": name, "setting": setting, "psnr": score, "seconds": seconds})
     notes = ["tvtool's time includes its search for lambdas, which is most of it on a short clip."]
-    notes.append(filters.NOTE if present else filters.ABSENT)
+    _add_non_local_means(rows, notes, clean, noisy, clip=True)
+    _add_filters(rows, notes, bench, filters.FOR_CLIPS + filters.FOR_PICTURES, filters.tuned)
     return _table(f"Quality: {filters.describe(clean)}", rows, notes)
+
+
+def _add_non_local_means(
+    rows: list[Row], notes: list[str], clean: np.ndarray, noisy: np.ndarray, *, clip: bool
+) -> None:
+    if cv2 := patch_peers.load("cv2"):
+        rows.append(patch_peers.non_local_means(cv2, clean, noisy, clip=clip))
+    else:
+        notes.append(patch_peers.absent("OpenCV"))
+
+
+def _add_filters(
+    rows: list[Row],
+    notes: list[str],
+    bench: Bench,
+    names: Sequence[str],
+    tune: Callable[[Bench, str], filters.Tuned],
+) -> None:
+    if bench.host.ffmpeg_version() is None:
+        notes.append(filters.ABSENT)
+        return
+    notes.append(filters.NOTE)
+    for name in names:
+        try:
+            best = tune(bench, name)
+        except FileError as error:  # Another build of ffmpeg may lack a filter or an option.
+            notes.append(f"ffmpeg's {name} is left out: {error.cause}.")
+        else:
+            figures = {"psnr": best.psnr, "seconds": best.seconds}
+            rows.append({"case": f"ffmpeg {name}", "setting": best.setting, **figures})
 
 
 def _by_channel(peer: ModuleType, y: np.ndarray, lam: float) -> np.ndarray:
@@ -105,5 +141,5 @@ def _tuned(name: str, rival: Denoiser, clean: np.ndarray, noisy: np.ndarray) -> 
 
 
 def _table(title: str, rows: list[Row], notes: list[str]) -> Table:
-    charts = [bars(rows, "case", "psnr", "PSNR (dB)"), bars(rows, "case", "seconds", "seconds")]
-    return Table(title, _COLUMNS, rows, notes, [*charts])
+    points = [(row["case"], row["seconds"], row["psnr"]) for row in rows if "seconds" in row]
+    return Table(title, _COLUMNS, rows, notes, [Points("seconds", "PSNR (dB)", points)])

@@ -25,6 +25,15 @@ class Lines:
 
 
 @dataclass(frozen=True)
+class Points:
+    """A named point for each tool, over a logarithmic x."""
+
+    x: str
+    y: str
+    points: list[tuple[str, float, float]]
+
+
+@dataclass(frozen=True)
 class Bars:
     measure: str
     bars: list[tuple[str, float]]
@@ -59,7 +68,7 @@ class Table:
     columns: Sequence[Column]
     rows: list[Row]
     notes: list[str] = field(default_factory=list)
-    charts: list[Lines | Bars] = field(default_factory=list)
+    charts: list[Lines | Points | Bars] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
 
 

@@ -45,7 +45,7 @@ class LocalHost:
         return words[2] if len(words) > 2 and not cause else None
 
     def filtered(self, clip: np.ndarray, graph: str) -> np.ndarray:
-        raw = ["-f", "rawvideo", "-pix_fmt", "gray"]
+        raw = ["-f", "rawvideo", "-pix_fmt", "gray" if clip.ndim == 3 else "rgb24"]
         with _folder() as folder:
             source = folder / "clip.raw"
             source.write_bytes(clip.tobytes())

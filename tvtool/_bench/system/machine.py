@@ -6,6 +6,7 @@ from importlib import metadata
 from pathlib import Path
 
 from tvtool import __version__
+from tvtool._base.extras import is_installed
 from tvtool._base.resources import available_cpus, available_memory
 from tvtool._bench import prox_tv
 from tvtool._bench.context import Bench
@@ -27,6 +28,10 @@ def describe(bench: Bench) -> dict[str, object]:
             "numpy": _version("numpy"),
             "scikit-image": _version("scikit-image"),
             "proxTV": _version("prox-tv-sdist", "prox-tv") if prox_tv.load() else None,
+            "bm3d": _version("bm3d") if is_installed("bm3d") else None,
+            "OpenCV": _version("opencv-python-headless", "opencv-python")
+            if is_installed("cv2")
+            else None,
             "ffmpeg": bench.host.ffmpeg_version(),
         },
     }

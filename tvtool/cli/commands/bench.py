@@ -53,8 +53,8 @@ def command(
 ) -> None:
     """Measure speed and quality on this machine.
 
-    By default every suite but targets runs, in about a minute. targets measures the project's
-    speed and memory bounds at full size, which takes about ten. Keep the machine idle meanwhile.
+    By default every suite but targets runs, in about two minutes. targets measures speed and
+    memory at full size, which takes about ten. Keep the machine idle meanwhile.
     """
     if not _SCALES[0] <= scale <= _SCALES[1]:
         raise click.UsageError(f"--scale is {scale:g}; give {_SCALES[0]} to {_SCALES[1]}")
