@@ -65,6 +65,7 @@ def tuned_on(
         return Family((start + graph).format, guesses, (least, most))
 
     neighbours = ":prev=1:next=1" if len(noisy) > 1 else ""
+    block_bits = (3, 4) if min(noisy.shape[1:3]) >= 64 else (3,)  # It refuses smaller frames.
     families = {
         "nlmeans": [
             family(f"nlmeans=s={{:g}}:p={patch}", 82 / patch**0.9, least=1, most=30)
@@ -72,7 +73,7 @@ def tuned_on(
         ],
         "hqdn3d": [family("hqdn3d={:g}:0:{:g}:0", 40, 40, most=250)],
         "bm3d": [family(_TWO_STAGES, 130, 160)],
-        "dctdnoiz": [family(f"dctdnoiz=sigma={{:g}}:n={bits}", 22) for bits in (3, 4)],
+        "dctdnoiz": [family(f"dctdnoiz=sigma={{:g}}:n={bits}", 22) for bits in block_bits],
         "fftdnoiz": [
             family(f"fftdnoiz=sigma={{:g}}:{block}:overlap=0.75{neighbours}", 70, most=100)
             for block in ("block=16", "block=32", "block=16:window=sine")

@@ -51,7 +51,8 @@ def pictures(bench: Bench) -> Table:
     rows = _rows(partial(_picture, bench), _STANDARD + _FURTHER)
     mean = statistics.geometric_mean(row["ratio"] for row in rows) if rows else None
     checks = [Check("2D: least ratio", _least(rows), 10), Check("2D: geometric mean", mean, 16)]
-    return _table("2D, lambda 0.03 to 2", _PICTURE_COLUMNS, rows, _PICTURE_NOTES, checks)
+    notes = [*_PICTURE_NOTES, *_spread(rows, "ratio_at_tol")]
+    return _table("2D, lambda 0.03 to 2", _PICTURE_COLUMNS, rows, notes, checks)
 
 
 def volumes(bench: Bench) -> Table:
@@ -160,6 +161,13 @@ def _picture(bench: Bench, peer: ModuleType, name: str, side: int, sigma: float,
 def _rows(measure: Callable[..., Row], cases: Iterable[tuple]) -> list[Row]:
     peer = prox_tv.load()
     return [measure(peer, *case) for case in cases] if peer else []
+
+
+def _spread(rows: list[Row], key: str) -> list[str]:
+    if not (values := [row[key] for row in rows if row.get(key)]):
+        return []
+    span, mean = f"{min(values):.1f}x to {max(values):.1f}x", statistics.geometric_mean(values)
+    return [f"It runs from {span}, with a geometric mean of {mean:.1f}x."]
 
 
 def _least(rows: list[Row]) -> float | None:
