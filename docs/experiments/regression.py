@@ -1,4 +1,4 @@
-"""The accuracies of docs/regression.md: python docs/experiments/regression.py DATA_FOLDER"""
+"""The accuracies of docs/regression.md: python docs/experiments/regression.py DATA"""
 
 import json
 import os
