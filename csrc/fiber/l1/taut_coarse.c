@@ -168,8 +168,9 @@ static size_t worst_violations(const grouping *g, size_t k, size_t *edges) {
 /* Writes group k to `pieces`, cut where u leaves the tube, and returns their number. */
 static size_t cut(const grouping *g, size_t k, group *pieces) {
     const group *p = &g->groups[k];
-    bool sparing = g->round == 0 && p->trend == 0;
-    size_t ends[GROUP], cuts = sparing ? worst_violations(g, k, ends) : all_violations(g, k, ends);
+    bool worst_only = g->round == 0 && p->trend == 0;
+    size_t ends[GROUP],
+        cuts = worst_only ? worst_violations(g, k, ends) : all_violations(g, k, ends);
     ends[cuts] = p->last;
     pieces[0] = *p;
     for (size_t j = 0; cuts && j <= cuts; j++)

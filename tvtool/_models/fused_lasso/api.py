@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tvtool._models.fused_lasso.fitted import FusedLasso, finite_array
-from tvtool._models.fused_lasso.problem import Problem
+from tvtool._models.fused_lasso.problem import Regression
 from tvtool._models.outer.names import FIT_LOSSES, FIT_TOL
 from tvtool._models.outer.stopping import Stopping, warn_unsettled
 from tvtool._solver.engine.model import amount, iteration_limit
@@ -56,7 +56,7 @@ def fused_lasso(
         raise ValueError("b has labels other than -1 and 1; for 0 and 1, give 2 * b - 1")
     if loss == "logistic" and intercept and target.min() == target.max():
         raise ValueError("b has only one class; give rows of both -1 and 1")
-    problem = Problem(features, target, loss=loss, p=float(p), intercept=intercept)
+    problem = Regression(features, target, loss=loss, p=float(p), intercept=intercept)
     fit = problem.solve(l1, lam, stopping)
     if not fit.converged:
         warn_unsettled(fit.iterations, stopping.tol)

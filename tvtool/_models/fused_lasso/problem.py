@@ -23,7 +23,7 @@ _FEWEST_NEWCOMERS = 30
 _FEW = 200
 
 
-class Problem:
+class Regression:
     """`features` is rows by features, and finite. Each solve starts from the one before."""
 
     def __init__(

@@ -12,7 +12,7 @@ import numpy as np
 from tvtool._base import monitoring
 from tvtool._models.fused_lasso.api import fused_lasso
 from tvtool._models.fused_lasso.fitted import FusedLasso
-from tvtool._models.fused_lasso.problem import Problem
+from tvtool._models.fused_lasso.problem import Regression
 from tvtool._models.fused_lasso.terms import make_loss
 from tvtool._models.outer.names import FIT_TOL
 from tvtool._models.outer.stopping import Stopping
@@ -68,7 +68,7 @@ class Scaler:
 
 
 @dataclass(frozen=True)
-class Model:
+class TrainedModel:
     """`fit` is in standardised features, and `coef` and `intercept` in their own units."""
 
     scaler: Scaler
@@ -119,7 +119,7 @@ class Trainer:
                 f"give {need} or more, or set --l1 and -l and leave out --cv"
             )
 
-    def train(self, folds: int = FOLDS) -> Model:
+    def train(self, folds: int = FOLDS) -> TrainedModel:
         """The model of all rows."""
         rows = np.ones(len(self._target), bool)
         return self._model(rows, self._deal(rows, folds), self._training.options.tol)
@@ -145,7 +145,7 @@ class Trainer:
         dealt[order] = np.arange(len(order)) % folds
         return dealt
 
-    def _model(self, rows: np.ndarray, dealt: np.ndarray, tol: float) -> Model:
+    def _model(self, rows: np.ndarray, dealt: np.ndarray, tol: float) -> TrainedModel:
         training = self._training
         l1, lam = training.l1, training.lam
         if l1 is None or lam is None:
@@ -162,7 +162,7 @@ class Trainer:
             tol=tol,
             max_iter=training.options.max_iter,
         )
-        return Model(scaler, fit, l1, lam)
+        return TrainedModel(scaler, fit, l1, lam)
 
     def _search(self, rows: np.ndarray, dealt: np.ndarray) -> tuple[float, int]:
         """The ray, and the point on it, with the least held-out loss within `rows`."""
@@ -196,14 +196,14 @@ class Trainer:
             self._paths[key] = values
         return self._paths[key]
 
-    def _problem(self, rows: np.ndarray) -> tuple[Scaler, Problem]:
+    def _problem(self, rows: np.ndarray) -> tuple[Scaler, Regression]:
         training, features = self._training, self._features[rows]
         scaler = Scaler(features, training.standardize)
-        return scaler, Problem(
+        return scaler, Regression(
             scaler(features), self._target[rows], loss=training.loss, p=training.p, intercept=True
         )
 
-    def _ray(self, problem: Problem, ratio: float) -> Iterator[tuple[float, float]]:
+    def _ray(self, problem: Regression, ratio: float) -> Iterator[tuple[float, float]]:
         l1, lam = self._training.l1, self._training.lam
         top = problem.strength_of_null(ratio)
         for point in range(self._points):

@@ -50,18 +50,14 @@ class Slice:
 
 @dataclass(frozen=True)
 class Scan:
-    """Measured k-space, and what to make of it.
-
-    Attributes:
-        axes: Those of the k-space.
-        image_axes: Those of the result, which may be cropped to the middle.
-        image: "real", "magnitude" or "complex".
-    """
+    """Measured k-space, and what to make of it."""
 
     slices: list[Slice]
     axes: Axes
     image_axes: Axes
+    """Those of the result, which may be cropped to the middle."""
     image: str
+    """One of "real", "magnitude" and "complex"."""
 
     @classmethod
     def of(

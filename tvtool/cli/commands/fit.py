@@ -130,7 +130,7 @@ def command(
     from tvtool._models.fused_lasso.training import Training
     from tvtool.cli.batch.plan import SideInput, SideOutput, plan
     from tvtool.cli.batch.run import run_batch
-    from tvtool.cli.work.fit import Request
+    from tvtool.cli.work.fit import FitRequest
 
     jobs = plan(
         files,
@@ -144,5 +144,5 @@ def command(
         ],
     )
     training = Training(l1, lam, p, standardize=standardize, seed=seed, options=solving)
-    request = Request(target, columns, ignore, loss, cv, table, training)
+    request = FitRequest(target, columns, ignore, loss, cv, table, training)
     run_batch(jobs, request.process, running)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tvtool._models.fused_lasso.terms import sigmoid
-from tvtool._models.fused_lasso.training import FOLDS, Model, Trainer, Training, score
+from tvtool._models.fused_lasso.training import FOLDS, TrainedModel, Trainer, Training, score
 from tvtool.cli.batch import streams
 from tvtool.cli.batch.job_monitor import JobMonitor
 from tvtool.cli.batch.jobs import Job
@@ -21,7 +21,7 @@ from tvtool.io.table_options import TableOptions
 
 
 @dataclass(frozen=True)
-class Request:
+class FitRequest:
     target: str
     columns: tuple[str, ...]
     ignore: tuple[str, ...]
@@ -84,7 +84,9 @@ class Request:
         return data, None
 
 
-def _predict(new: NewRows, data: Dataset, model: Model, path: Path) -> tuple[bytes, float | None]:
+def _predict(
+    new: NewRows, data: Dataset, model: TrainedModel, path: Path
+) -> tuple[bytes, float | None]:
     """The table of predictions, and their score if any of the rows has a target."""
     values, known = model.values(new.features), ~np.isnan(new.target)
     probability = sigmoid(values) if model.fit.loss == "logistic" else None
@@ -94,7 +96,7 @@ def _predict(new: NewRows, data: Dataset, model: Model, path: Path) -> tuple[byt
     return table, score(new.target[known], values[known], bool(data.classes))
 
 
-def _facts(data: Dataset, model: Model, training: Training) -> dict[str, Any]:
+def _facts(data: Dataset, model: TrainedModel, training: Training) -> dict[str, Any]:
     return {
         "shape": data.features.shape,
         "dtype": "float64",
@@ -114,7 +116,7 @@ def _facts(data: Dataset, model: Model, training: Training) -> dict[str, Any]:
     }
 
 
-def _model_line(data: Dataset, model: Model) -> str:
+def _model_line(data: Dataset, model: TrainedModel) -> str:
     used = f"{np.count_nonzero(model.coef):,} of {len(model.coef):,} features used"
     classes = f", {data.classes[1]!r} against {data.classes[0]!r}" if data.classes else ""
     return f"l1 {repr(model.l1).removesuffix('.0')}, {model.fit.loss} loss{classes}, {used}"
