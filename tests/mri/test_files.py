@@ -117,6 +117,22 @@ def test_fastmris_mask_field_of_view_and_reference_are_used(width, columns):
     )
 
 
+def test_quality_is_the_same_in_any_units():
+    reports = []
+    for unit in (1, 1e-5):
+        write_h5("scan.h5", kspace=unit * KSPACE[:1], reconstruction_rss=unit * IMAGES[:1])
+        given = ("-l", 0.01 * unit, "--reference", "scan.h5", "--json")
+        reports.append(run("mri", "scan.h5", *given).report)
+    for key in ("psnr", "ssim"):
+        assert reports[0][key] == pytest.approx(reports[1][key], rel=0.01)
+
+
+def test_the_wrong_output_or_command_is_named():
+    write_cfl("scan", KSPACE[0, 0])
+    assert run("mri", "scan.cfl", "-o", "out.xyz").stderr.startswith("error: out.xyz")
+    assert "tvtool mri" in run("denoise", "scan.cfl").stderr
+
+
 def test_a_header_that_cannot_be_read_gets_a_warning():
     write_h5("scan.h5", kspace=KSPACE[:1], ismrmrd_header="<ismrmrdHeader>")
     assert "not cropped" in run("mri", "scan.h5", *QUICK).stderr

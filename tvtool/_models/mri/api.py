@@ -5,8 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvtool._base.metrics import peak_of, quality
-from tvtool._models.mri.axes import FOURIER
 from tvtool._models.mri.model import reconstruct
 from tvtool._models.mri.scan import Scan
 from tvtool._models.outer.names import MRI_TOL
@@ -79,7 +77,5 @@ def reconstruct_mri(
         return found.image
     facts = found.report(scan)
     if clean is not None and clean.shape == found.image.shape:
-        compared = (clean, scan.zero_filled(), found.image)
-        truth, before, after = (np.abs(x) if np.iscomplexobj(x) else x for x in compared)
-        facts |= quality(truth, before, after, peak_of(truth), scan.image_axes.named(FOURIER)[-2:])
+        facts |= found.quality(scan, clean)
     return found.image, facts | recorder.report(threads)

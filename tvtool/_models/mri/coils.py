@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft
 
 # Frequencies either side of zero. Fewer cannot follow a field, and more copy detail and noise.
-_LEAST_REACH, _MOST_REACH = 4, 16
+LEAST_REACH, _MOST_REACH = 4, 16
 _KAISER_BETA = 2.0
 
 
@@ -34,7 +34,7 @@ def measured_reach(mask: np.ndarray) -> list[int]:
 def calibration_reach(mask: np.ndarray) -> list[int]:
     """`measured_reach`, widened over unmeasured samples where it is too small to be of use."""
     sides = zip(measured_reach(mask), mask.shape[1:], strict=True)
-    return [max(reach, min(_LEAST_REACH, _room(length))) for reach, length in sides]
+    return [max(reach, min(LEAST_REACH, _room(length))) for reach, length in sides]
 
 
 def calibration_region(mask: np.ndarray) -> np.ndarray:

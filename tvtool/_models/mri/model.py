@@ -1,15 +1,19 @@
 """Reconstruct a scan, and choose its lambda."""
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from tvtool._auto.search import choose_crops, search_lambda
-from tvtool._base import monitoring
+from tvtool._base import metrics, monitoring
 from tvtool._base.resources import resolve_threads
+from tvtool._base.threads import in_parallel
+from tvtool._models.mri.axes import FOURIER
 from tvtool._models.mri.coils import calibration_region
 from tvtool._models.mri.fourier import PartialFourier, joined, mirrored
 from tvtool._models.mri.penalties import Composite, Sparsity
@@ -37,9 +41,11 @@ _FIRST_LAMBDA, _STAGE_FACTOR, _STAGE_STEPS, _MOST_STAGES = 0.05, 4, 15, 8
 _GUESS, _SPAN = 0.01, 30
 _TRIAL_TOL, _TRIAL_STEPS = 3e-3, 100
 _TRIAL_SLICES, _HELD_OUT = 3, 0.1
+_SAMPLES_IN_FLIGHT = 2**25  # of k-space; a solve holds about 40 bytes for each
 
-# From a lambda to the errors of its result.
-_Miss = Callable[[float], np.ndarray]
+T = TypeVar("T")
+# From a lambda and a number of threads to the errors of the result.
+_Miss = Callable[[float, int], np.ndarray]
 
 
 class Reconstruction(NamedTuple):
@@ -62,6 +68,13 @@ class Reconstruction(NamedTuple):
             "wavelet": self.wavelet,
         } | self.outcome.report()
 
+    def quality(self, scan: Scan, clean: np.ndarray) -> dict[str, float | None]:
+        """Against zero filling. k-space has no white level, so the peak is that of `clean`."""
+        compared = (clean, scan.zero_filled(), self.image)
+        truth, before, after = (np.abs(x) if np.iscomplexobj(x) else x for x in compared)
+        peak = float(np.nanmax(np.abs(truth))) or 1.0
+        return metrics.quality(truth, before, after, peak, scan.image_axes.named(FOURIER)[-2:])
+
 
 def reconstruct(
     scan: Scan,
@@ -76,17 +89,26 @@ def reconstruct(
     if isinstance(lam, str) and lam in ("auto", "best"):
         lam = _choose(scan, wavelet, options, lam, reference)
     lam = amount(lam, "lambda")
-    images, outcomes, count = [], [], len(scan.slices)
-    for index, part in enumerate(scan.slices):
+    count, done = len(scan.slices), itertools.count(1)
+
+    def solve(part: Slice, threads: int) -> tuple[np.ndarray, Outcome]:
+        own = replace(options, threads=threads)
+        found = _minimize(part, scan.image == "real", lam, wavelet, own, report=count == 1)
         if count > 1:
-            monitoring.current().advance(index, count, "slices")
-        found = _minimize(part, scan.image == "real", lam, wavelet, options, report=count == 1)
-        images.append(scan.shown(joined(found.x)))
-        outcomes.append(Outcome.of(found))
-    outcome = pool(outcomes)
+            monitoring.current().advance(next(done), count, "slices")
+        return scan.shown(joined(found.x)), Outcome.of(found)
+
+    solved = _side_by_side([partial(solve, part) for part in scan.slices], scan, options)
+    images, outcome = [image for image, _ in solved], pool([outcome for _, outcome in solved])
     if not outcome.converged:
         warn_unsettled(outcome.iterations, options.tol)
     return Reconstruction(scan.image_axes.stacked(images), lam, wavelet, outcome)
+
+
+def _side_by_side(tasks: list[Callable[[int], T]], scan: Scan, options: SolverOptions) -> list[T]:
+    """Each task solves a slice, with the threads that it is given."""
+    most = _SAMPLES_IN_FLIGHT // scan.slices[0].mask.size
+    return in_parallel(tasks, resolve_threads(options.threads), most)
 
 
 def _rms(part: Slice) -> float:
@@ -158,16 +180,16 @@ def _choose(
     tried = [present[at][0] for (at,) in choose_crops(present.shape, (1,), _TRIAL_SLICES, align=1)]
     unit = float(np.mean([sizes[index] for index in tried]))
 
-    def solved(part: Slice, lam: float) -> np.ndarray:
-        return _minimize(part, real, lam, wavelet, options).x
+    def solved(part: Slice, lam: float, threads: int) -> np.ndarray:
+        return _minimize(part, real, lam, wavelet, replace(options, threads=threads)).x
 
     def against(part: Slice, truth: np.ndarray) -> _Miss:
-        return lambda lam: scan.shown(joined(solved(part, lam))) - truth
+        return lambda *given: scan.shown(joined(solved(part, *given))) - truth
 
     def holding_out(part: Slice, held: np.ndarray) -> _Miss:
         rest = Slice(part.spectrum * ~held, part.mask & ~held)
         predictor = PartialFourier(held, rest.sensitivities(), real=real)
-        return lambda lam: predictor.forward(solved(rest, lam)) - part.spectrum[held]
+        return lambda *given: predictor.forward(solved(rest, *given)) - part.spectrum[held]
 
     if word == "best" and reference is not None:
         truths = scan.image_axes.split(reference)
@@ -179,7 +201,8 @@ def _choose(
         return round_lambda(_GUESS * unit)
 
     def error(lam: float) -> float:
-        return sum(inner(each, each) for each in (miss(lam) / unit for miss in misses))
+        found = _side_by_side([partial(miss, lam) for miss in misses], scan, options)
+        return sum(inner(each / unit, each / unit) for each in found)
 
     return round_lambda(search_lambda(error, _GUESS * unit, step=2.5, precision=0.25, span=_SPAN))
 

@@ -151,10 +151,10 @@ def _warn_if_uncalibrated(slices: list[Slice]) -> None:
     for each in slices:
         measured, used = coils.measured_reach(each.mask), coils.calibration_reach(each.mask)
         if measured != used:
-            has, needs = (shape_text([2 * r + 1 for r in reach]) for reach in (measured, used))
+            has, needs = shape_text([2 * r + 1 for r in measured]), 2 * coils.LEAST_REACH + 1
             monitoring.current().warn(
                 f"only {has} samples in the middle of k-space are all measured, too few to find "
-                f"the coils' sensitivities well, so expect ghosts; measure at least {needs}"
+                f"the coils' sensitivities well, so expect ghosts; measure at least {needs} a side"
             )
             return
 

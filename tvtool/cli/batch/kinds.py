@@ -16,6 +16,7 @@ _KINDS = (
     ("a clip", CLIPS, ("video",)),
     ("a table", TABLES, ("signal", "fit")),
     ("audio", AUDIO, ("signal",)),
+    ("k-space", (".cfl",), ("mri",)),
     ("a picture", _PICTURES, ("denoise", "deblur", "mri")),
 )
 

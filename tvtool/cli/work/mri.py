@@ -24,7 +24,7 @@ from tvtool.cli.batch.plan import SideInput, SideOutput, plan
 from tvtool.cli.batch.report import Report
 from tvtool.cli.batch.run import run_batch
 from tvtool.cli.options import Experiment, Files, Reading, Running
-from tvtool.cli.options.params import Lambda
+from tvtool.cli.options.params import STREAM, Lambda
 from tvtool.cli.pictures.outputs import check_outputs, measure, save_comparison
 from tvtool.cli.pictures.picture import Picture
 from tvtool.cli.pictures.side_pictures import read_reference
@@ -57,7 +57,7 @@ class Reconstructing:
         run_batch(jobs, self.process, running)
 
     def process(self, job: Job, monitor: JobMonitor) -> Report:
-        _check_outputs(job)
+        _check_outputs(job, simulated=bool(self.fraction))
         source, clean, original = job.source or streams.read_stdin(), None, None
         if self.fraction:
             original = self._original(arrays.read_image(source))
@@ -82,7 +82,7 @@ class Reconstructing:
             facts["dtype"] = original.samples.dtype.name
         lines = [_summary(scan, facts["sampled"])]
         if clean is not None:
-            facts |= measure(clean, before, after)
+            facts |= measure(clean, before, after) if original else found.quality(scan, clean)
             lines.append(f"gain over zero filling {facts['isnr']:.2f} dB")
         if path := job.writes.get("--save-degraded"):
             _write(zero_filled, original, path)
@@ -113,11 +113,12 @@ def _by_data_files(files: Files) -> Files:
     return replace(files, inputs=inputs, output=output)
 
 
-def _check_outputs(job: Job) -> None:
-    """Those that are to be pictures, or standard output."""
+def _check_outputs(job: Job, *, simulated: bool) -> None:
+    """Those that are to be pictures, or standard output. The check may open an input picture."""
     pictures = {flag: path for flag, path in job.writes.items() if not kspace.holds_complex(path)}
     output = os.devnull if job.target and kspace.holds_complex(job.target) else job.output
-    check_outputs(replace(job, output=output, writes=pictures))
+    source = job.input if simulated else STREAM
+    check_outputs(replace(job, input=source, output=output, writes=pictures))
 
 
 def _summary(scan: Scan, sampled: float) -> str:
