@@ -5,6 +5,7 @@ import inspect
 import numpy as np
 import pytest
 from reference import conic, objective
+from scipy.optimize import brentq, lsq_linear
 
 from tvtool import ConvergenceWarning, solve
 from tvtool.compat import prox_tv
@@ -115,6 +116,28 @@ def test_tvp_1d_takes_every_norm_with_every_method(p, method):
 @pytest.mark.parametrize("name", CAPPED)
 def test_a_generous_cap_gives_high_accuracy(name):
     assert error(name, call(name, max_iters=5000)) <= 1e-10
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_large_values_are_right_sample_by_sample(seed):
+    """The references come from the duals, which are least squares within a box or a ball."""
+    rng = np.random.default_rng(seed)
+    x, w = 100 * rng.normal(size=rng.integers(10, 15, 2)), 20 * rng.random()
+    down, across = (np.diff(np.eye(n), axis=0) for n in x.shape)
+    both = np.vstack([np.kron(down, np.eye(x.shape[1])), np.kron(np.eye(len(x)), across)])
+    dual = lsq_linear(both.T, x.ravel(), (-w, w), method="bvls", tol=1e-14).x
+    exact = x - (both.T @ dual).reshape(x.shape)
+    for method in (method for name, method, _ in METHODS if name == "tv1_2d"):
+        found = prox_tv.tv1_2d(x, w, max_iters=5000, method=method)
+        np.testing.assert_allclose(found, exact, rtol=0, atol=5e-4, err_msg=method)
+
+    def ridge(shift):
+        return np.linalg.solve(across @ across.T + shift * np.eye(len(across)), across @ x[0])
+
+    exact = x[0] - across.T @ ridge(brentq(lambda s: np.linalg.norm(ridge(s)) - w, 0, 1e9))
+    for method in ("auto", "ms", "pg", "mspg"):
+        found = prox_tv.tv2_1d(x[0], w, method)
+        np.testing.assert_allclose(found, exact, rtol=0, atol=5e-4, err_msg=method)
 
 
 @pytest.mark.parametrize("name", CAPPED)

@@ -3,9 +3,9 @@
 Each function returns, as a new float64 array, the y that minimises ``1/2 ||x - y||^2`` plus its
 penalty. The 1D functions flatten x. `method` takes proxTV's names, and "auto" for the fastest.
 
-``max_iters=0`` solves to a relative duality gap of 1e-10 in 1D (1e-7 by a first-order method) and
-1e-5 otherwise. Any other value solves to 1e-10, or until that many iterations are spent. A result
-whose gap is above 1e-4 comes with a `tvtool.ConvergenceWarning`.
+``max_iters=0`` solves to a relative duality gap of 1e-14 in 1D at p = 2, 1e-10 at other p (1e-7 by
+a first-order method), and 1e-5 otherwise. Any other value solves to 1e-14, or until that many
+iterations are spent. A result whose gap is above 1e-4 comes with a `tvtool.ConvergenceWarning`.
 """
 
 import math
@@ -24,6 +24,8 @@ from tvtool.compat._arguments import algorithm, axis, doubles, edge_weights, mat
 
 __all__ = ["tv1_1d", "tv1_2d", "tv1w_1d", "tv1w_2d", "tv2_1d", "tvgen", "tvp_1d", "tvp_2d"]
 
+# A sample may be off by sqrt(2 gap objective), so on large values a gap of 1e-10 leaves 1e-3.
+_FULL_ACCURACY = 1e-14
 _HIGH_ACCURACY = 1e-10
 _FIRST_ORDER_TOL = 1e-7
 _COMBINER_TOL = 1e-5
@@ -174,8 +176,14 @@ def tvgen(
             f"ws, ds and ps have {len(lams)}, {len(axes)} and {len(norms)} entries; "
             "give each one entry for every penalty"
         )
-    tol = _HIGH_ACCURACY if len(axes) == 1 else _COMBINER_TOL
+    tol = _signal_tol(norms[0], "auto") if len(axes) == 1 else _COMBINER_TOL
     return _solve(array, lams, n_threads, max_iters, tol, axes=axes, p=norms)
+
+
+def _signal_tol(p: float, method: str) -> float:
+    if p == 2 and method not in ("fw", "gp-fw"):
+        return _FULL_ACCURACY
+    return _FIRST_ORDER_TOL if method in ("gp", "fw", "gp-fw") else _HIGH_ACCURACY
 
 
 def _solve_signal(
@@ -187,11 +195,11 @@ def _solve_signal(
     max_iters: int = 0,
 ) -> np.ndarray:
     signal = doubles(x, "x").ravel()
+    tol = _signal_tol(p, method)
     if whole(max_iters, "max_iters") <= 0:
-        found = solve_short(signal, lam, p, weights, method, _HIGH_ACCURACY)
+        found = solve_short(signal, lam, p, weights, method, min(tol, _HIGH_ACCURACY))
         if found is not None:
             return found
-    tol = _FIRST_ORDER_TOL if method in ("gp", "fw", "gp-fw") else _HIGH_ACCURACY
     factors = None if weights is None else {0: weights}
     return _solve(signal, lam, 1, max_iters, tol, p=p, weights=factors, method=method)
 
@@ -208,7 +216,7 @@ def _solve(
     cap = max(whole(max_iters, "max_iters"), 0) or None
     if not x.size:
         return x.copy()
-    tol = _HIGH_ACCURACY if cap else uncapped_tol
+    tol = _FULL_ACCURACY if cap else uncapped_tol
     found = minimize(x, lam, tol=tol, max_iter=cap, threads=threads, **options)
     if not found.converged and found.gap is not None and found.gap > _WARNING_GAP:
         remedy = "raise max_iters, or leave it at 0" if cap else "try another method"
