@@ -1,3 +1,4 @@
+import errno
 import os
 import stat
 import threading
@@ -7,6 +8,7 @@ import pytest
 from tvtool._base import monitoring
 from tvtool._base.errors import FileError
 from tvtool.io.atomic import discard_pending, reading, replacing
+from tvtool.io.folders import replacing_folder
 
 
 @pytest.fixture
@@ -120,3 +122,34 @@ def test_an_unwritable_folder_is_named_as_such(tmp_path):
 def test_read_faults_name_the_file(tmp_path):
     with pytest.raises(FileError, match="gone: no such file"), reading(tmp_path / "gone"):
         (tmp_path / "gone").read_bytes()
+
+
+def test_the_new_file_is_on_the_disk_before_the_older_one_goes(older, monkeypatch):
+    seen = []
+    monkeypatch.setattr(os, "fsync", lambda fd: seen.append((os.read(fd, 9), older.read_text())))
+    write(older)
+    assert seen == [(b"newer", "older")]
+
+
+def test_so_is_every_part_of_a_folder(tmp_path, monkeypatch):
+    (store := tmp_path / "store").mkdir()
+    (store / "old").touch()
+    seen = {}
+    monkeypatch.setattr(
+        os, "fsync", lambda fd: seen.update({os.fstat(fd).st_ino: set(store.iterdir())})
+    )
+    with replacing_folder(store) as folder:
+        (folder / "c").mkdir()
+        (folder / "c" / "0").write_text("newer")
+    for part in (store, store / "c", store / "c" / "0"):
+        assert seen[part.stat().st_ino] == {store / "old"}
+
+
+def test_a_failed_flush_leaves_the_older_file(older, monkeypatch):
+    def fail(descriptor):
+        raise OSError(errno.ENOSPC, "")
+
+    monkeypatch.setattr(os, "fsync", fail)
+    with pytest.raises(FileError, match="disk is full"):
+        write(older)
+    assert [path.read_text() for path in older.parent.iterdir()] == ["older"]

@@ -1,3 +1,4 @@
+import functools
 import os
 import signal
 import socket
@@ -12,6 +13,7 @@ from distributed import Client, LocalCluster
 from phantoms import phantom, worst_slice
 
 import tvtool
+from tvtool.cli.pictures.cluster import Cluster
 
 
 @pytest.fixture(scope="module")
@@ -102,3 +104,17 @@ def test_an_absent_scheduler_is_one_line(monkeypatch):
 @pytest.mark.parametrize("arguments", [["-"], ["a.npy", "-o", "-"], ["a.npy", "--in-place"]])
 def test_what_a_cluster_cannot_do_is_wrong_usage(arguments):
     assert run("denoise", *arguments, "--scheduler", "127.0.0.1:1").status == 2
+
+
+def test_the_smallest_of_many_workers_sets_the_size_of_a_task():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(
+            n_workers=7, threads_per_worker=1, processes=False, protocol="tcp", **options
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        client.scheduler_info = functools.partial(client.scheduler_info, n_workers=5)
+        list(cluster.scheduler.workers.values())[-1].memory_limit = 10**8
+        assert Cluster(client, "here").memory_per_task() == 6 * 10**7

@@ -43,12 +43,18 @@ def available_memory() -> int:
         free = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2
     for folder in _cgroups("memory"):
         limit = _words(folder / "memory.max") or _words(folder / "memory.limit_in_bytes")
-        stat = _words(folder / "memory.stat")
         if limit and limit[0].isdigit():
-            # The page cache counts towards a cgroup's usage, but gives way on demand.
-            used = sum(int(stat[stat.index(key) + 1]) for key in ("anon", "rss") if key in stat)
-            free = min(free, max(int(limit[0]) - used, 0))
+            free = min(free, max(int(limit[0]) - _held(folder), 0))
     return free
+
+
+def _held(cgroup: Path) -> int:
+    """The bytes that a cgroup and those below it cannot give up, as they can the page cache."""
+    words = _words(cgroup / "memory.stat")
+    stat = dict(zip(words[::2], words[1::2], strict=False))
+    # Version 1 leaves the children out of its plain keys. Both count shared memory as cache.
+    own = "anon" if "anon" in stat else "rss"
+    return sum(int(stat.get(f"total_{key}", stat.get(key, 0))) for key in (own, "shmem"))
 
 
 @functools.cache

@@ -66,8 +66,9 @@ def replacing(path: PathLike) -> Iterator[Path]:
     """Yield an empty temporary file, which takes the place of `path` if the block succeeds.
 
     The file is beside the target, under an absolute path, with a plain name and the same suffix.
-    A link is followed, and a replaced file keeps its permissions. A device or pipe is not
-    replaced: the finished file is copied into it. An OSError becomes a FileError naming `path`.
+    A link is followed, and a replaced file keeps its permissions. The new file is on the disk
+    before an older one goes. A device or pipe is not replaced: the finished file is copied into
+    it. An OSError becomes a FileError naming `path`.
     """
     with writing(path):
         old = _status(path)
@@ -84,9 +85,25 @@ def replacing(path: PathLike) -> Iterator[Path]:
         with _temporary(target.parent, path, private=old is not None) as temporary:
             yield temporary
             if old:
+                flush(temporary)
                 _inherit(temporary, old)
             monitoring.current().alive()  # a cancelled run must leave the older file
             temporary.replace(target)
+
+
+def flush(path: Path) -> None:
+    """Wait until a file, or a folder's list of names, is on the disk.
+
+    A rename may reach the disk before the data does, so a power cut could lose both versions.
+    """
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # a file system that cannot
+            raise
+    finally:
+        os.close(descriptor)
 
 
 def read_file(path: Path) -> bytes:

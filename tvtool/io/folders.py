@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tvtool._base import monitoring
-from tvtool.io.atomic import PathLike, pending_name, writing
+from tvtool.io.atomic import PathLike, flush, pending_name, writing
 
 _MARKERS = ("zarr.json", ".zarray", ".zgroup")
 
@@ -30,12 +30,17 @@ def replacing_folder(path: PathLike) -> Iterator[Path]:
     target = Path(os.path.realpath(path))
     with writing(path), scratch_folder(target) as folder, pending_name(target.parent) as aside:
         yield folder
+        for part in (*folder.rglob("*"), folder) if target.exists() else ():
+            monitoring.current().alive()
+            flush(part)
         monitoring.current().alive()
         try:
             if target.exists():
                 folder.chmod(stat.S_IMODE(target.stat().st_mode))
                 target.rename(aside)
             folder.rename(target)
+            if aside.exists():
+                flush(target.parent)
         finally:
             if aside.exists() and not target.exists():
                 aside.rename(target)

@@ -63,8 +63,9 @@ class Cluster:
         self._check_versions()
 
     def memory_per_task(self) -> int:
-        workers = self._client.scheduler_info()["workers"].values()
-        shares = [w["memory_limit"] / w["nthreads"] for w in workers if w["memory_limit"]]
+        # Some releases of scheduler_info list only five workers, so the scheduler itself is asked.
+        workers = self._client.run_on_scheduler(_workers)
+        shares = [memory / threads for memory, threads in workers if memory]
         return int(min([_MOST_PER_TASK, *(_SHARE_OF_WORKER * share for share in shares)]))
 
     def process(self, pipeline: Pipeline, threads: int, job: Job, monitor: JobMonitor) -> Report:
@@ -166,6 +167,11 @@ class Cluster:
                 f"the scheduler or a worker lacks tvtool {_version()}",
                 "install this version, with its extra volumes, on all of them",
             )
+
+
+def _workers(dask_scheduler: Any) -> list[tuple[int | None, int]]:
+    """The memory limit and the threads of each."""
+    return [(worker.memory_limit, worker.nthreads) for worker in dask_scheduler.workers.values()]
 
 
 def _version() -> str:
