@@ -129,7 +129,7 @@ def test_quality_is_the_same_in_any_units():
 
 def test_the_wrong_output_or_command_is_named():
     write_cfl("scan", KSPACE[0, 0])
-    assert run("mri", "scan.cfl", "-o", "out.xyz").stderr.startswith("error: out.xyz")
+    assert ".xyz is not an image format" in run("mri", "scan.cfl", "-o", "out.xyz").stderr
     assert "tvtool mri" in run("denoise", "scan.cfl").stderr
 
 

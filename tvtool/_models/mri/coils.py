@@ -19,7 +19,7 @@ _KAISER_BETA = 2.0
 
 def measured_reach(mask: np.ndarray) -> list[int]:
     """How far a box round zero frequency can grow along each axis, with all of it measured."""
-    known = mask.any(axis=0)
+    known = np.asarray(mask.any(axis=0))
     reach, growing = [0] * known.ndim, list(range(known.ndim))
     while growing:
         for axis in list(growing):
@@ -49,8 +49,9 @@ def sensitivities(spectrum: np.ndarray, mask: np.ndarray) -> np.ndarray:
     window = functools.reduce(
         np.multiply.outer, (np.kaiser(2 * r + 1, _KAISER_BETA) for r in reach)
     )
-    low, box = np.zeros_like(spectrum), (slice(None), *_box(reach))
-    low[box] = spectrum[box] * window
+    low, box = np.zeros_like(spectrum), _box(reach)
+    for smooth, whole in zip(low, spectrum, strict=True):
+        smooth[box] = whole[box] * window
     fields = fft.ifftn(low, axes=range(1, low.ndim), overwrite_x=True)
     size = root_sum_of_squares(fields)
     return np.divide(fields, size, out=fields, where=size > 0)
