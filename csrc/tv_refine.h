@@ -55,7 +55,8 @@ tv_status tv_add_enlarged(const float *coarse, size_t rows, size_t columns, size
  * A field has an entry for each block of a plane, partial ones included, in C order. */
 
 enum {
-    TV_MOTION_BLOCK = 16
+    TV_MOTION_BLOCK = 16,
+    TV_MOST_FRAMES = 7
 };
 
 typedef struct {
@@ -81,18 +82,28 @@ tv_status tv_match_blocks(const tv_search *search, tv_shift *shifts, float *misf
                           int threads);
 
 typedef struct {
-    const float *plane;
+    const float *noisy, *pilot;
     const tv_shift *shifts; /* a field, or NULL for none. A block stops at the plane's edge */
-    const float *factors;   /* a field */
-} tv_source;
+    const float *weights;   /* a field. 0 leaves the frame out of that block */
+} tv_frame;
 
-/* A sum of planes, whose blocks of tall x wide samples each have their own shift and factor. */
+/* Frames in the order of time, whose blocks of tall x wide samples are shifted to match frame
+ * `own`. The weights of a block sum to 1, and that of frame `own` is positive.
+ *
+ * The shifted pilots give each sample a fibre along its motion, which is smoothed by TV with weight
+ * `lam`. A fixed number of dual sweeps does that to within a few hundredths of `lam`. Each fibre,
+ * noisy and smoothed, is then split into its weighted mean and what frame `own` adds to that. */
 typedef struct {
     size_t rows, columns, tall, wide;
-    const tv_source *sources;
-    size_t count;
-} tv_blend;
+    const tv_frame *frames;
+    size_t count, own;
+    float lam;
+} tv_fibers;
 
-tv_status tv_blend_blocks(const tv_blend *blend, float *out, tv_isa isa, int threads);
+typedef struct {
+    float *mean, *mean_pilot, *detail, *detail_pilot;
+} tv_parts;
+
+tv_status tv_split_fibers(const tv_fibers *fibers, const tv_parts *out, tv_isa isa, int threads);
 
 #endif

@@ -24,7 +24,7 @@ typedef struct {
                             size_t columns);
 
     /* Writes one row of blocks. */
-    void (*blend_band)(const tv_blend *blend, size_t band, float *out);
+    void (*split_band)(const tv_fibers *fibers, size_t band, const tv_parts *out);
 } tv_refine_kernels;
 
 /* The nearest shift to `shift` that keeps `size` samples from `start` within `length`. */

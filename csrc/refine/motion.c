@@ -1,4 +1,5 @@
-/* Block matching, and sums along the matches. Each block is independent of the others. */
+/* Block matching, and the fibres that follow the matches. Each block is independent of the others.
+ */
 #include <math.h>
 
 #include "refine/kernels.h"
@@ -119,24 +120,26 @@ tv_status tv_match_blocks(const tv_search *search, tv_shift *shifts, float *misf
 }
 
 typedef struct {
-    const tv_blend *blend;
+    const tv_fibers *fibers;
     const tv_refine_kernels *kernels;
-    float *out;
-} blending;
+    const tv_parts *out;
+} splitting;
 
-static void blend_band(void *context, size_t band, int worker) {
+static void split_band(void *context, size_t band, int worker) {
     (void)worker;
-    const blending *b = context;
-    b->kernels->blend_band(b->blend, band, b->out);
+    const splitting *s = context;
+    s->kernels->split_band(s->fibers, band, s->out);
 }
 
-tv_status tv_blend_blocks(const tv_blend *blend, float *out, tv_isa isa, int threads) {
-    if (!blend->tall || !blend->wide || !blend->count || !out || threads < 1)
+tv_status tv_split_fibers(const tv_fibers *fibers, const tv_parts *out, tv_isa isa, int threads) {
+    if (!fibers->tall || !fibers->wide || fibers->count > TV_MOST_FRAMES ||
+        fibers->own >= fibers->count || !(fibers->lam >= 0) || threads < 1 || !out->mean ||
+        !out->mean_pilot || !out->detail || !out->detail_pilot)
         return TV_INVALID;
-    for (size_t k = 0; k < blend->count; k++)
-        if (!blend->sources[k].plane || !blend->sources[k].factors)
+    for (const tv_frame *f = fibers->frames; f < fibers->frames + fibers->count; f++)
+        if (!f->noisy || !f->pilot || !f->weights)
             return TV_INVALID;
-    blending b = {blend, tv_refine_kernels_for(isa), out};
-    tv_parallel_for(threads, tv_ceil_div(blend->rows, blend->tall), blend_band, &b);
+    splitting s = {fibers, tv_refine_kernels_for(isa), out};
+    tv_parallel_for(threads, tv_ceil_div(fibers->rows, fibers->tall), split_band, &s);
     return TV_OK;
 }

@@ -1,12 +1,12 @@
-/* Comparing blocks, and adding them up along their motion. */
+/* Comparing blocks, and the temporal fibres that follow their motion. */
 #include "simd/refine.h"
 
 #if TV_BITS == 32
 #include "simd/vector.h"
 
 enum {
-    ROWS_AT_ONCE = 8,
-    SOURCES_AT_ONCE = 16
+    EDGES = TV_MOST_FRAMES - 1,
+    SWEEPS = 6
 };
 
 INLINE float distance(const float *a, const float *b, size_t stride, size_t rows, size_t columns) {
@@ -40,63 +40,81 @@ float KERNEL(block_distance)(const float *a, const float *b, size_t stride, size
     return sum;
 }
 
+/* The frames of one block. It is padded to full length by frames of no weight, with no edge. */
 typedef struct {
-    const float *corner;
-    float factor;
-} term;
+    const float *noisy[TV_MOST_FRAMES], *pilot[TV_MOST_FRAMES];
+    float weights[TV_MOST_FRAMES], bounds[EDGES];
+    size_t own;
+} stack;
 
-/* Sums n <= LANES columns of at most ROWS_AT_ONCE rows, from sample `at` of each block. */
-INLINE void sum_terms(const term *terms, size_t count, size_t at, size_t stride, size_t rows,
-                      size_t n, float *out, bool add) {
-    vec sums[ROWS_AT_ONCE];
-    UNROLLED for (size_t i = 0; i < ROWS_AT_ONCE; i++) {
-        sums[i] = add && i < rows ? load(out + at + i * stride, n) : splat(0);
+static stack gather(const tv_fibers *f, size_t block, tv_tile at) {
+    stack s = {0};
+    size_t count = 0;
+    for (size_t k = 0; k < f->count; k++) {
+        const tv_frame *frame = &f->frames[k];
+        if (k == f->own)
+            s.own = count;
+        else if (frame->weights[block] == 0)
+            continue;
+        const tv_shift shift = frame->shifts ? frame->shifts[block] : (tv_shift){0, 0};
+        const size_t row = at.top + tv_confined_shift(shift.down, at.top, at.rows, f->rows);
+        const size_t corner = row * f->columns + at.left +
+                              tv_confined_shift(shift.across, at.left, at.columns, f->columns);
+        if (count)
+            s.bounds[count - 1] = f->lam;
+        s.noisy[count] = frame->noisy + corner, s.pilot[count] = frame->pilot + corner;
+        s.weights[count++] = frame->weights[block];
     }
-    for (const term *t = terms; t < terms + count; t++) {
-        UNROLLED for (size_t i = 0; i < ROWS_AT_ONCE; i++) {
-            if (i < rows)
-                sums[i] = madd(splat(t->factor), load(t->corner + at + i * stride, n), sums[i]);
+    for (; count < TV_MOST_FRAMES; count++)
+        s.noisy[count] = s.noisy[0], s.pilot[count] = s.pilot[0];
+    return s;
+}
+
+/* Coordinate ascent on the dual, on even edges and then on odd ones. An exact step is 1/2, and the
+ * best over-relaxation of it for n samples is 2 / (1 + sin(pi / n)). */
+INLINE void smooth(const float *bounds, vec *x) {
+    vec dual[EDGES] = {0};
+    for (int sweep = 0; sweep < SWEEPS; sweep++) {
+        UNROLLED for (int turn = 0; turn < EDGES; turn++) {
+            const int e = 2 * turn % EDGES + 2 * turn / EDGES;
+            const vec next = confine(madd(splat(0.7f), x[e + 1] - x[e], dual[e]), splat(bounds[e]));
+            const vec flow = next - dual[e];
+            dual[e] = next, x[e] += flow, x[e + 1] -= flow;
         }
-    }
-    UNROLLED for (size_t i = 0; i < ROWS_AT_ONCE; i++) {
-        if (i < rows)
-            store(out + at + i * stride, sums[i], n);
     }
 }
 
-static void sum_block(const term *terms, size_t count, size_t stride, size_t rows, size_t columns,
-                      float *out, bool add) {
-    for (size_t i = 0; i < rows; i += ROWS_AT_ONCE) {
-        for (size_t j = 0; j < columns; j += LANES) {
-            const size_t tall = tv_min(ROWS_AT_ONCE, rows - i), n = tv_min(LANES, columns - j);
-            if (tall == ROWS_AT_ONCE && n == LANES)
-                sum_terms(terms, count, i * stride + j, stride, ROWS_AT_ONCE, LANES, out, add);
-            else
-                sum_terms(terms, count, i * stride + j, stride, tall, n, out, add);
-        }
+/* n <= LANES fibres, from sample `at` of the block, which starts at `corner` of the outputs. */
+INLINE void split(const stack *s, size_t corner, size_t at, size_t n, const tv_parts *out) {
+    vec x[TV_MOST_FRAMES], mean = {0}, mean_pilot = {0}, own = {0};
+    UNROLLED for (size_t k = 0; k < TV_MOST_FRAMES; k++) {
+        x[k] = load(s->pilot[k] + at, n);
+        mean = madd(splat(s->weights[k]), load(s->noisy[k] + at, n), mean);
     }
+    smooth(s->bounds, x);
+    UNROLLED for (size_t k = 0; k < TV_MOST_FRAMES; k++) {
+        mean_pilot = madd(splat(s->weights[k]), x[k], mean_pilot);
+        own = k == s->own ? x[k] : own;
+    }
+    store(out->mean + corner + at, mean, n);
+    store(out->mean_pilot + corner + at, mean_pilot, n);
+    store(out->detail + corner + at, load(s->noisy[s->own] + at, n) - mean, n);
+    store(out->detail_pilot + corner + at, own - mean_pilot, n);
 }
 
-void KERNEL(blend_band)(const tv_blend *b, size_t band, float *out) {
-    const size_t top = band * b->tall, rows = tv_min(b->tall, b->rows - top);
-    size_t block = band * tv_ceil_div(b->columns, b->wide);
-    for (size_t left = 0; left < b->columns; left += b->wide, block++) {
-        const size_t columns = tv_min(b->wide, b->columns - left), corner = top * b->columns + left;
-        for (size_t first = 0; first < b->count; first += SOURCES_AT_ONCE) {
-            term terms[SOURCES_AT_ONCE];
-            size_t count = 0;
-            for (size_t k = first; k < tv_min(first + SOURCES_AT_ONCE, b->count); k++) {
-                const tv_source *source = &b->sources[k];
-                if (source->factors[block] == 0)
-                    continue;
-                const tv_shift shift = source->shifts ? source->shifts[block] : (tv_shift){0, 0};
-                const size_t row = top + tv_confined_shift(shift.down, top, rows, b->rows);
-                const size_t column =
-                    left + tv_confined_shift(shift.across, left, columns, b->columns);
-                terms[count++] =
-                    (term){source->plane + row * b->columns + column, source->factors[block]};
-            }
-            sum_block(terms, count, b->columns, rows, columns, out + corner, first > 0);
+void KERNEL(split_band)(const tv_fibers *f, size_t band, const tv_parts *out) {
+    tv_tile at = {.top = band * f->tall, .rows = tv_min(f->tall, f->rows - band * f->tall)};
+    size_t block = band * tv_ceil_div(f->columns, f->wide);
+    for (; at.left < f->columns; at.left += f->wide, block++) {
+        at.columns = tv_min(f->wide, f->columns - at.left);
+        const stack s = gather(f, block, at);
+        const size_t corner = at.top * f->columns + at.left;
+        for (size_t i = 0; i < at.rows; i++) {
+            size_t j = 0;
+            for (; j + LANES <= at.columns; j += LANES)
+                split(&s, corner, i * f->columns + j, LANES, out);
+            if (j < at.columns)
+                split(&s, corner, i * f->columns + j, at.columns - j, out);
         }
     }
 }

@@ -10,6 +10,6 @@
 TV_DECLARE_REFINE(filter_scratch_size);
 TV_DECLARE_REFINE(filter_tile);
 TV_DECLARE_REFINE(block_distance);
-TV_DECLARE_REFINE(blend_band);
+TV_DECLARE_REFINE(split_band);
 
 #endif

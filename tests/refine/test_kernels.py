@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.fft import dctn, idctn
 from scipy.ndimage import gaussian_filter, map_coordinates
 
+import tvtool
 from tvtool._solver.binding import refine as native
 
 pytestmark = pytest.mark.usefixtures("tier")
@@ -119,23 +120,40 @@ def test_matching_does_as_well_as_trying_every_shift_and_tells_the_misfit():
     assert_array_equal(again[1], misfits)
 
 
-@pytest.mark.parametrize(("count", "block"), [(3, (16, 16)), (19, (8, 16)), (2, (8, 4))])
-def test_blending_sums_shifted_blocks_that_stop_at_the_edge(count, block):
-    rng, shape = np.random.default_rng(0), (37, 45)
+@pytest.mark.parametrize(("count", "own"), [(1, 0), (4, 3), (7, 3)])
+@pytest.mark.parametrize("block", [(16, 16), (8, 4)])
+@pytest.mark.parametrize("lam", [0.0, 0.2, 1.0])
+def test_fibres_follow_their_shifts_and_are_smoothed_by_tv(count, own, block, lam):
+    rng, shape = np.random.default_rng(0), (21, 45)
     grid = native.cells(shape, *block)
-    sources = [
-        native.Source(
-            rng.random(shape, np.float32),
-            rng.normal(size=grid) * (rng.random(grid) < 0.8),
-            rng.integers(-20, 20, (*grid, 2)) if k else None,
+    weights = rng.random((count, *grid)) * (rng.random((count, *grid)) < 0.8)
+    weights[own] = 1
+    frames = [
+        native.Matched(
+            *rng.random((2, *shape), np.float32),
+            share,
+            None if k == own else rng.integers(-20, 20, (*grid, 2)),
         )
-        for k in range(count)
+        for k, share in enumerate(weights / weights.sum(0))
     ]
-    found = native.blend_blocks(sources, block)
+    found = native.split_fibres(frames, own, block, lam)
     for index, start, stop in blocks_of(shape, *block):
-        expected = 0
-        for plane, factors, shifts in sources:
-            shift = 0 if shifts is None else shifts[index].clip(-start, shape - stop)
-            expected += factors[index] * cut(plane, start + shift, stop + shift)
-        assert_allclose(cut(found, start, stop), expected, atol=1e-5)
-    assert_array_equal(native.blend_blocks(sources, block, threads=8), found)
+        used = [k for k in range(count) if weights[k][index]]
+        shifts = [
+            0 if k == own else frames[k].shifts[index].clip(-start, shape - stop) for k in used
+        ]
+        noisy, pilot = (
+            np.array(
+                [
+                    cut(frames[k][part], start + s, stop + s)
+                    for k, s in zip(used, shifts, strict=True)
+                ]
+            )
+            for part in range(2)
+        )
+        smooth = tvtool.solve(pilot, lam, axes=[0]).x
+        for stack, parts, error in ((noisy, found[::2], 0), (smooth, found[1::2], 0.03 * lam)):
+            mean = np.tensordot([frames[k].weights[index] for k in used], stack, 1)
+            expected = [mean, stack[used.index(own)] - mean]
+            assert_allclose([cut(part, start, stop) for part in parts], expected, atol=error + 1e-5)
+    assert_array_equal(native.split_fibres(frames, own, block, lam, threads=8), found)

@@ -11,6 +11,7 @@ import numpy as np
 from tvtool._solver.binding.library import check, ffi, isa_code, lib
 
 MOTION_BLOCK: int = lib.TV_MOTION_BLOCK
+MOST_FRAMES: int = lib.TV_MOST_FRAMES
 
 
 class Filter(NamedTuple):
@@ -24,12 +25,20 @@ class Filter(NamedTuple):
     mean_gain: float = 1.0
 
 
-class Source(NamedTuple):
-    """A term of `blend_blocks`, with a factor and perhaps a shift for each block."""
+class Matched(NamedTuple):
+    """A frame for `split_fibres`, with a weight and perhaps a shift for each block."""
 
-    plane: np.ndarray
-    factors: np.ndarray
+    noisy: np.ndarray
+    pilot: np.ndarray
+    weights: np.ndarray
     shifts: np.ndarray | None = None
+
+
+class Parts(NamedTuple):
+    mean: np.ndarray
+    mean_pilot: np.ndarray
+    detail: np.ndarray
+    detail_pilot: np.ndarray
 
 
 def cells(shape: Sequence[int], tall: int, wide: int | None = None) -> tuple[int, int]:
@@ -105,24 +114,21 @@ def match_blocks(
     return shifts, misfits
 
 
-def blend_blocks(
-    sources: Sequence[Source],
-    block: tuple[int, int],
-    *,
-    out: np.ndarray | None = None,
-    threads: int = 1,
-) -> np.ndarray:
-    shape = sources[0].plane.shape
+def split_fibres(
+    frames: Sequence[Matched], own: int, block: tuple[int, int], lam: float, threads: int = 1
+) -> Parts:
+    shape = frames[0].noisy.shape
     grid = cells(shape, *block)
-    terms = [
-        (_readable(plane, shape), _shifts(shifts, grid), _readable(factors, grid))
-        for plane, factors, shifts in sources
+    pointers = [
+        (_readable(y, shape), _readable(p, shape), _shifts(shifts, grid), _readable(weights, grid))
+        for y, p, weights, shifts in frames
     ]
-    array = ffi.new("tv_source[]", terms)
-    out = np.empty(shape, np.float32) if out is None else out
-    blend = ffi.new("tv_blend *", (*shape, *block, array, len(terms)))
-    check(lib.tv_blend_blocks(blend, _writable(out, shape), isa_code(), threads))
-    return out
+    array = ffi.new("tv_frame[]", pointers)
+    fibres = ffi.new("tv_fibers *", (*shape, *block, array, len(frames), own, lam))
+    parts = Parts(*(np.empty(shape, np.float32) for _ in Parts._fields))
+    out = ffi.new("tv_parts *", [_writable(part, shape) for part in parts])
+    check(lib.tv_split_fibers(fibres, out, isa_code(), threads))
+    return parts
 
 
 def _readable(
