@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 from tvtool._auto.crops import Survey
+from tvtool._base import monitoring
 from tvtool._models.denoise.automatic import automatic_lambda
 from tvtool._picture.hints import NoiseHints
 from tvtool._picture.lambda_text import Lambda, round_lambda
 from tvtool._picture.noise_model import NoiseModel
+from tvtool._picture.refinement.limits import NO_NOISE
 from tvtool._picture.refinement.stack import check_slices
 
 # A pilot does best if it smooths more than TV alone should, since the filter restores what it
@@ -23,6 +25,8 @@ def choose_pilot(
         lam, noise = automatic_lambda(survey, replace(hints, strength=_OVER_AUTO * hints.strength))
         return lam, noise or survey_noise(survey, hints)
     noise = survey_noise(survey, hints)
+    if given and not given.is_zero and not any(plane.sigma for plane in noise):
+        monitoring.current().warn(NO_NOISE)
     rows = ((round_lambda(_PLAIN * hints.strength * plane.sigma),) for plane in noise)
     return given or Lambda(tuple(rows)), noise
 

@@ -32,6 +32,7 @@ class VideoRequest:
     window: int | None = None
     options: SolverOptions = _USUAL_OPTIONS
     hints: NoiseHints = field(default_factory=NoiseHints)
+    refine: bool = False
 
     @cached_property
     def p(self) -> tuple[float, ...]:

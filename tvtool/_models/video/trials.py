@@ -46,7 +46,7 @@ class Trials:
         if self._request.best:
             levels = float(np.sqrt(np.mean((self._noisy - self._clean) ** 2)))
         else:
-            levels = self._noise.sigma
+            levels = self.noise.sigma
         return levels / self._request.scale
 
     def error(self, lambdas: Lambdas) -> float:
@@ -97,7 +97,7 @@ class Trials:
         return self._crops([frame.clean or () for frame in self._frames], _CROP, self._count)
 
     @functools.cached_property
-    def _noise(self) -> NoiseModel:
+    def noise(self) -> NoiseModel:
         crops = self._crops(self._planes, _NOISE_CROP, _NOISE_CROPS)
         noise = _noise_of(crops[0])
         if len(crops) == 1:
@@ -113,7 +113,7 @@ class Trials:
 
     @functools.cached_property
     def _sure(self) -> Sure:
-        noise = self._noise.sample(self._noisy.shape, (1, 2)) * np.float32(self._noise.sigma)
+        noise = self.noise.sample(self._noisy.shape, (1, 2)) * np.float32(self.noise.sigma)
         weights = np.zeros_like(noise)
         _interior(weights)[...] = 1
         return Sure(self._noisy, noise, weights=weights)

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from tvtool._base import monitoring
@@ -12,6 +12,7 @@ from tvtool._models.video.record import Choice, Record
 from tvtool._models.video.request import Lambdas, VideoRequest, Wanted
 from tvtool._models.video.search import Search
 from tvtool._models.video.trials import LOOKAHEADS, Trials
+from tvtool._picture.noise_model import NoiseModel
 
 _STRETCH, _SHORTEST_STRETCH, _STRETCH_BYTES = 48, 12, 150_000_000
 _LONGEST_LOOKAHEAD = 24
@@ -24,10 +25,16 @@ class Tuning:
 
     lambdas: tuple[Lambdas, ...]
     lookaheads: tuple[int, ...]
+    noises: tuple[NoiseModel, ...] = ()
+    """In levels, if the frames are to be refined."""
+
+
+Review = Callable[..., tuple[Tuning, float | None]]
+"""Takes the arguments of `review_lambdas`, and gives the tuning and the noise that it is for."""
 
 
 def tuned(
-    scene: Iterator[Frame], request: VideoRequest, record: Record
+    scene: Iterator[Frame], request: VideoRequest, record: Record, review: Review
 ) -> Iterator[tuple[Frame, Tuning]]:
     """The result depends on the frames alone, and not on how windows will divide them."""
     tuning, choice = None, Choice(())
@@ -35,7 +42,7 @@ def tuned(
         length = stretch_length(first)
         stretch = [first, *itertools.islice(scene, length - 1)]
         if tuning is None or len(stretch) >= _SHORTEST_STRETCH:
-            tuning, sigma = _review(stretch, tuning, request, last=len(stretch) < length)
+            tuning, sigma = review(stretch, tuning, request, last=len(stretch) < length)
             if tuning.lambdas != choice.lambdas:
                 choice = Choice(tuning.lambdas, sigma)
         record.choices[choice] += len(stretch)
@@ -48,7 +55,7 @@ def stretch_length(frame: Frame) -> int:
     return min(max(_STRETCH_BYTES // size, _SHORTEST_STRETCH), _STRETCH)
 
 
-def _review(
+def review_lambdas(
     stretch: Sequence[Frame], current: Tuning | None, request: VideoRequest, *, last: bool
 ) -> tuple[Tuning, float | None]:
     def choose(group: int, threads: int) -> tuple[Lambdas, int, float | None]:

@@ -8,6 +8,10 @@ PILOT_TOL = 2e-2
 """The default gap of a denoising pilot. A closer solve guides the filter no better."""
 
 REFINED = "refined; lambda and the figures of the solve are those of the TV stage"
+NO_NOISE = (
+    "refine found no noise, and so puts back all that lambda took; give the noise's sigma, or "
+    "leave refine out"
+)
 
 
 def check_refinable(options: SolverOptions, lam: Any) -> None:

@@ -64,6 +64,8 @@ class Wiener:
 
     def __init__(self, variances: Variances) -> None:
         self._filter = functools.cache(functools.partial(_filter, variances))
+        self.variance = float(variances(_FINAL.side, 1).mean())
+        """That of a sample."""
 
     def refine(
         self,

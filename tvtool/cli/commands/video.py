@@ -1,15 +1,18 @@
 """``tvtool video``."""
 
+from dataclasses import replace
 from typing import Any
 
 import click
 
 from tvtool._picture.hints import NoiseHints
+from tvtool._picture.refinement.limits import PILOT_TOL
 from tvtool._solver.options import SolverOptions
 from tvtool.cli import options
 from tvtool.cli.batch import kinds
 from tvtool.cli.options import Experiment, Files, Running
 from tvtool.cli.options.params import Lambda, Number, Numbers, examples
+from tvtool.cli.options.refine import pilot_options, refine_option
 from tvtool.cli.options.video import Smoothing
 
 _SUFFIXES = (*kinds.CLIPS, ".gif")
@@ -19,6 +22,7 @@ _SUFFIXES = (*kinds.CLIPS, ".gif")
     "video",
     epilog=examples(
         "tvtool video in.avi --threads 16            # writes in.denoised.avi",
+        "tvtool video in.mp4 --refine                # keeps more detail, and follows motion",
         "tvtool video in.mp4 -o out.mkv --lossless",
         "tvtool video in.mp4 --noise gaussian:0.08   # an experiment; prints ISNR",
         "tvtool video frames/%04d.png -o clean/",
@@ -42,6 +46,7 @@ _SUFFIXES = (*kinds.CLIPS, ".gif")
     metavar="LAMBDA",
     help="How much to smooth colour: a number, a list as for -l, or auto. 0 leaves it untouched.",
 )
+@refine_option(PILOT_TOL, ", and follow the motion between frames")
 @options.hints()
 @click.option(
     "--window",
@@ -66,6 +71,7 @@ def command(
     lam: Lambda,
     lambda_time: Lambda | None,
     lambda_chroma: Lambda | None,
+    refine: bool,
     hints: NoiseHints,
     window: int | None,
     solving: SolverOptions,
@@ -81,9 +87,13 @@ def command(
     per axis are in the order time, down, across.
     """
     experiment.check(lam)
-    smoothing = Smoothing(lam, lambda_time, lambda_chroma, window, hints)
-    options.check_hints(hints, lam != "best" and "auto" in (lam, lambda_time, lambda_chroma))
+    smoothing = Smoothing(lam, lambda_time, lambda_chroma, window, hints, refine)
+    automatic = lam != "best" and "auto" in (lam, lambda_time, lambda_chroma)
+    options.check_hints(hints, automatic or refine)
     _check_usage(smoothing, solving, **encoding)
+    if refine:
+        solving = pilot_options(solving, lam, PILOT_TOL)
+        smoothing = _refinable(smoothing, solving)
     from tvtool.cli.allocator import keep_freed_memory
     from tvtool.cli.batch.plan import SideInput, SideOutput, plan
     from tvtool.cli.batch.run import run_batch
@@ -123,3 +133,24 @@ def _check_usage(
         raise click.UsageError(f"--crf is {crf:g}; give 0 to 51, or to 63 for VP9 and AV1")
     if codec is not None and not codec.replace("-", "").replace("_", "").isalnum():
         raise click.UsageError(f"--codec is {codec!r}; give an encoder's name, such as h264")
+
+
+def _refinable(smoothing: Smoothing, solving: SolverOptions) -> Smoothing:
+    """A refinement's temporal lambda is far below the spatial one, so it does not follow -l."""
+    from tvtool._models.video.request import requested_lambdas
+
+    if smoothing.window:
+        raise click.UsageError("--refine works a frame at a time, with no window; leave out one")
+    if set(solving.norms(3)) != {1}:
+        raise click.UsageError("--refine follows motion only with -p 1; leave out one of the two")
+    given = (smoothing.lam, smoothing.time, smoothing.chroma)
+    lists_time = isinstance(smoothing.lam, tuple) and len(smoothing.lam) == 3
+    if smoothing.time is None and not lists_time:
+        smoothing = replace(smoothing, time="auto")
+    for lambdas in requested_lambdas(*given):  # type: ignore[arg-type]
+        if any(lambdas) and 0 in lambdas[1:]:
+            raise click.UsageError(
+                "--refine smooths along both Y and X, but a lambda of 0 leaves one alone; "
+                "give both a lambda above 0, or leave --refine out"
+            )
+    return smoothing

@@ -13,3 +13,4 @@ class Smoothing:
     chroma: Lambda | None
     window: int | None
     hints: NoiseHints
+    refine: bool

@@ -14,6 +14,7 @@ from tvtool._models.video import Frame, Record, VideoRequest, requested_lambdas,
 from tvtool._models.video.quality import Quality
 from tvtool._models.video.request import Lambdas
 from tvtool._picture import added_noise
+from tvtool._picture.refinement.limits import REFINED
 from tvtool._solver.options import SolverOptions
 from tvtool.cli.batch.job_monitor import JobMonitor
 from tvtool.cli.batch.jobs import Job
@@ -92,6 +93,7 @@ class VideoJob:
             window=smoothing.window,
             options=replace(self.solving, threads=threads),
             hints=smoothing.hints,
+            refine=smoothing.refine,
         )
 
     def _degraded(self, frames: Iterator[Frame], request: VideoRequest) -> Iterator[Frame]:
@@ -142,6 +144,7 @@ def _report(
         "lambda_chroma": chroma[0] if chroma else None,
         "lambda_choices": len(record.choices),
         **({} if usual.sigma is None else {"sigma": usual.sigma}),
+        **({"refined": True} if request.refine else {}),
         **record.outcome.report(),
         "pieces": record.outcome.pieces,
         "scenes": record.scenes,
@@ -155,7 +158,7 @@ def _report(
         text += f" (for {record.choices[usual]:,} frames; it follows scenes and motion)"
     scenes = f"{record.scenes:,} scene" + "s" * (record.scenes > 1)
     line = f"{layout.name}, {scenes}, {facts['fps']:.1f} frames a second"
-    return Report(facts, [line], request.scale, text)
+    return Report(facts, [line, REFINED] if request.refine else [line], request.scale, text)
 
 
 def _listed(values: Lambdas | tuple[float, ...]) -> str:
