@@ -5,9 +5,12 @@ import pytest
 from reference import conic, objective
 
 from tvtool import solve
+from tvtool._models.signal.breaks import BreakRules
+from tvtool._models.signal.columns import Columns
 from tvtool._models.signal.fitting import SignalOptions
-from tvtool._models.signal.noise import noise_level
-from tvtool._models.signal.restore import Columns, restore, segments
+from tvtool._models.signal.noise import estimate_noise
+from tvtool._models.signal.pieces import segments
+from tvtool._models.signal.restore import restore
 from tvtool._models.signal.series import Series
 
 CLEAN = np.repeat([0.0, 4, 7, 2, 5, 1], [300, 200, 150, 350, 100, 400])
@@ -21,7 +24,9 @@ def noisy(seed=0, sd=1.0):
 def run(y, lam="auto", *, groups=None, weights=None, steps=False, clean=None, **settings):
     columns = Columns(y[:, None], ["y"], groups, weights)
     clean = None if clean is None else clean[:, None]
-    return restore(columns, lam, SignalOptions(**settings), steps=steps, clean=clean)
+    return restore(
+        columns, lam, SignalOptions(**settings), breaks=BreakRules() if steps else None, clean=clean
+    )
 
 
 def starts(y, **options):
@@ -46,7 +51,7 @@ def test_automatic_lambda_with_weights_and_gaps():
     rng = np.random.default_rng(1)
     sd = rng.choice([0.3, 2.0], len(CLEAN))
     y = noisy(2, sd)
-    assert noise_level(Series(y, np.zeros(len(y)), sd**-2)) == pytest.approx(1, rel=0.1)
+    assert estimate_noise(Series(y, np.zeros(len(y)), sd**-2)).sigma == pytest.approx(1, rel=0.1)
     y[rng.choice(len(y), 200)] = np.nan
     assert loss_to_best(y, weights=sd**-2) < 0.7
 

@@ -62,8 +62,10 @@ def label(text: str, limit: int = 40) -> str:
     return text if len(text) <= limit else text[: limit - 1] + "…"
 
 
-def draw_fit(chosen: "Selection", data: np.ndarray, fit: np.ndarray, suffix: str) -> bytes:
-    """A panel for each column, with its data and fit. Groups stand side by side."""
+def draw_fit(
+    chosen: "Selection", data: np.ndarray, fit: np.ndarray, suffix: str, sloped: bool = False
+) -> bytes:
+    """A panel for each column: its data, and its level or `sloped` fit, group beside group."""
     names = chosen.names[:_PANELS]
     if len(chosen.columns) > _PANELS:
         monitoring.current().note(f"the plot shows the first {_PANELS} columns")
@@ -78,7 +80,7 @@ def draw_fit(chosen: "Selection", data: np.ndarray, fit: np.ndarray, suffix: str
         panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
         for column, (axes, name) in enumerate(zip(panels, names, strict=True)):
             _draw_data(axes, x, data[order, column])
-            _draw_line(axes, x, fit[order, column], bounds[1:-1])
+            _draw_line(axes, x, fit[order, column], bounds[1:-1], sloped)
             axes.set_ylabel(label(name, 28))
             axes.margins(x=0.01)
             if chosen.labels:
@@ -106,7 +108,9 @@ def _draw_data(axes: "Axes", x: np.ndarray, y: np.ndarray) -> None:
     )
 
 
-def _draw_line(axes: "Axes", x: np.ndarray, y: np.ndarray, breaks: np.ndarray) -> None:
+def _draw_line(
+    axes: "Axes", x: np.ndarray, y: np.ndarray, breaks: np.ndarray, sloped: bool
+) -> None:
     at = np.arange(len(y))
     if len(y) > _DOTS:
         starts = _bins(len(y))
@@ -118,7 +122,8 @@ def _draw_line(axes: "Axes", x: np.ndarray, y: np.ndarray, breaks: np.ndarray) -
         places = np.searchsorted(at, breaks)
         at, y = np.insert(at, places, at[places - 1]), np.insert(y, places, np.nan)
     width = 1.6 if len(x) <= _DOTS else 1.0
-    axes.plot(x[at], y, color=FIT_COLOR, linewidth=width, drawstyle="steps-mid", label="fit")
+    style = "default" if sloped else "steps-mid"
+    axes.plot(x[at], y, color=FIT_COLOR, linewidth=width, drawstyle=style, label="fit")
 
 
 def _mark_groups(axes: "Axes", bounds: np.ndarray, labels: Sequence[str]) -> None:

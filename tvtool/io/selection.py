@@ -118,10 +118,6 @@ def select(
         chosen = _select_columns(signals, keys, by, weights)
         if along is None and not keys and not signals.rate:
             _warn_of_rows(chosen)
-    if chosen.uneven:
-        monitoring.current().note(
-            f"{chosen.time_name!r} is unevenly spaced; spacing is not used, only the order of rows"
-        )
     return chosen
 
 

@@ -6,45 +6,49 @@ from dataclasses import replace
 
 import numpy as np
 
-from tvtool._auto.search import choose_crops, search_lambda
+from tvtool._auto.search import search_lambda
 from tvtool._auto.sure import Sure
 from tvtool._models.signal.fitting import SignalOptions, paths, trial
+from tvtool._models.signal.noise import Noise
 from tvtool._models.signal.series import Series
 from tvtool._solver.fibres import length_factor
 
-_CROP, _CROPS = 1 << 14, 16
 _FOLDS = 5
 
 Cost = Callable[[float], float]
 
 
-def automatic_lambda(series: Series, sigma: float, options: SignalOptions) -> float:
+def automatic_lambda(series: Series, noise: Noise, options: SignalOptions) -> float:
     """By SURE for the squared loss, and by cross-validation for l1, where SURE does not apply."""
-    if sigma == 0:
+    if noise.sigma == 0 or np.count_nonzero(~np.isnan(series.y)) < 2:
         return 0.0
-    unit = _unit(series, sigma, options)
+    unit = _unit(series, noise.sigma, options)
     if options.p > 1:
         if options.data_term.absolute:
             return _ascend(_held_out_error(series.observed()[0], options), 0.1 * unit, 1.5)
-        return search_lambda(_probed_risk(series, sigma, options), unit, step=2, span=1e6)
-    seen = _excerpt(series.observed()[0])
+        return search_lambda(_probed_risk(series, noise, options), unit, step=2, span=1e6)
+    seen = series.observed()[0].excerpt()
     if options.data_term.absolute:
         return _ascend(_held_out_error(seen, options), 0.6 * unit, 1.4)
-    return _ascend(_risk(*_without_ties(seen, sigma), options), 0.05 * unit, 1.3)
+    risk = _risk(seen, noise, options)
+    if options.order == 2:  # Lambda grows as the length of a piece to the power 1.5.
+        return _ascend(risk, 0.02 * unit, 1.6, reach=100)
+    return _ascend(risk, 0.05 * unit, 1.3)
 
 
 def best_lambda(series: Series, clean: np.ndarray, guess: float, options: SignalOptions) -> float:
     """The lambda whose fit is nearest to `clean`, searching from `guess`."""
 
     def error(lam: float) -> float:
-        return float(np.nansum((trial(series, lam, options) - clean) ** 2))
+        return float(np.nansum((trial(series, lam, options).x - clean) ** 2))
 
     if error(0) == 0:
         return 0.0
     guess = guess or float(np.nanstd(series.y - clean)) or 1.0
     if options.data_term.absolute:  # The fit moves in jumps, so the error has no smooth valley.
         return min(guess, _ascend(error, guess / 10, 1.2), key=error)
-    return min(guess, search_lambda(error, guess, precision=0.02), key=error)
+    found = search_lambda(error, guess, precision=0.02, span=1000.0**options.order)
+    return min(guess, found, key=error)
 
 
 def _unit(series: Series, sigma: float, options: SignalOptions) -> float:
@@ -58,61 +62,48 @@ def _unit(series: Series, sigma: float, options: SignalOptions) -> float:
     return unit * sigma * math.sqrt(weight)
 
 
-def _excerpt(series: Series) -> Series:
-    """Stretches from all over a long series, each a group of its own."""
-    if len(series) <= 2 * _CROP * _CROPS:
-        return series
-    crops = choose_crops((len(series),), (_CROP,), _CROPS)
-    index = np.concatenate([np.arange(crop.start, crop.stop) for (crop,) in crops])
-    return series.take(index).cut(np.arange(0, len(index), _CROP))
-
-
-def _without_ties(series: Series, sigma: float) -> tuple[Series, float]:
-    """Rounded data with its rounding dithered away, and the noise level after that.
-
-    Equal neighbours share a segment at any lambda, so SURE would take them for a free fit.
-    """
-    jumps = np.abs(np.diff(series.y)[series.joined])
-    if not 0.01 < np.mean(jumps == 0) < 1:
-        return series, sigma
-    quantum = float(jumps[jumps > 0].min())
-    dither = quantum * np.random.default_rng(0).uniform(-0.5, 0.5, len(series))
-    added = quantum * math.sqrt(series.factors.mean() / 12)
-    return replace(series, y=series.y + dither), math.hypot(sigma, added)
-
-
-def _ascend(cost: Cost, lam: float, ratio: float) -> float:
+def _ascend(cost: Cost, lam: float, ratio: float, reach: float = 8) -> float:
     """The best of a geometric grid. The cost is jagged, so look well past each low point."""
     costs = {lam: cost(lam)}
     best = lam
-    while len(costs) < 100 and (lam < 8 * best or len(costs) < 12):
+    while len(costs) < 100 and (lam < reach * best or len(costs) < 12):
         lam *= ratio
         costs[lam] = cost(lam)
         best = lam if costs[lam] < costs[best] - 1e-12 * abs(costs[best]) else best
     return best
 
 
-def _risk(series: Series, sigma: float, options: SignalOptions) -> Cost:
-    """Stein's unbiased risk estimate, less a constant. Each segment is one degree of freedom."""
-    weights, apart = series.factors, ~series.joined
+def _risk(series: Series, noise: Noise, options: SignalOptions) -> Cost:
+    """Stein's unbiased risk estimate, less a constant.
+
+    The fit follows the noise in the mean of each piece. For white noise that is a degree of freedom
+    each, and correlation makes it more.
+    """
+    weights, joined, variances = series.factors, series.joined, noise.variances(series)
+    # Equal neighbours share a piece at any lambda, so they would pass for a free fit.
+    dither = noise.quantum * np.random.default_rng(0).uniform(-0.5, 0.5, len(series))
+    series = replace(series, y=series.y + dither)
+    added = (noise.quantum / noise.sigma) ** 2 * weights.mean() / 12
 
     def cost(lam: float) -> float:
-        x = trial(series, lam, options)
-        begins = np.append(True, (x[1:] != x[:-1]) | apart)
-        free = np.count_nonzero(begins & (x != 0) if options.l1 else begins)
-        return float(weights @ ((x - series.y) / sigma) ** 2) + 2 * free
+        found = trial(series, lam, options)
+        starts = np.flatnonzero(found.begins(joined))
+        lengths = np.diff(starts, append=len(series))
+        free = np.add.reduceat(variances, starts) / lengths * noise.in_mean(lengths) + added
+        free = free[found.x[starts] != 0] if options.l1 else free
+        return float(weights @ ((found.x - series.y) / noise.sigma) ** 2 + 2 * free.sum())
 
     return cost
 
 
-def _probed_risk(series: Series, sigma: float, options: SignalOptions) -> Cost:
+def _probed_risk(series: Series, noise: Noise, options: SignalOptions) -> Cost:
     """The same estimate, with the degrees of freedom measured by a random nudge to the data."""
-    weights = series.factors
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], len(series))
-    noise = sigma * signs / np.sqrt(np.where(weights > 0, weights, 1))
-    sure = Sure(series.y, noise, nudge=0.2, weights=weights)
+    weights, (seen, index) = series.factors, series.observed()
+    probe = noise.sigma * noise.draw(len(series))
+    probe[index] *= np.sqrt(noise.variances(seen) / seen.factors)
+    sure = Sure(series.y, probe, nudge=0.2, weights=weights)
     nudged = replace(series, y=sure.nudged)
-    return lambda lam: sure.error(trial(series, lam, options), trial(nudged, lam, options))
+    return lambda lam: sure.error(trial(series, lam, options).x, trial(nudged, lam, options).x)
 
 
 def _held_out_error(series: Series, options: SignalOptions) -> Cost:
@@ -137,6 +128,6 @@ def _held_out_error(series: Series, options: SignalOptions) -> Cost:
 
 def _fitter(series: Series, options: SignalOptions) -> Callable[[float], np.ndarray]:
     if not options.needs_path:
-        return lambda lam: trial(series, lam, options)
+        return lambda lam: trial(series, lam, options).x
     found = paths(series, options)
     return lambda lam: np.concatenate([path.at(lam) for _, path in found])

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from tvtool._base.resources import resolve_threads
 from tvtool._models.signal.series import Series
+from tvtool._solver.binding.trend import Fibers
 from tvtool._solver.options import SolverOptions
 from tvtool._solver.outcome import Outcome, merge
 from tvtool._solver.solution import Solution
-from tvtool._solver.solve import minimize, solve
+from tvtool._solver.solve import minimize, solve, warn_if_short
+from tvtool._solver.trend import bend_factors, fit_trend
 
 if TYPE_CHECKING:
     from tvtool._solver.l1_path import L1Path
@@ -18,10 +21,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class SignalOptions(SolverOptions):
-    """With the one norm of one axis, and `boundary` of `tvtool.l1tv_path`."""
+    """With the one norm of one axis, `boundary` of `tvtool.l1tv_path`, and `order` of `solve`."""
 
     p: float = 1.0
     boundary: str = "free"
+    order: int = 1
 
     @property
     def needs_path(self) -> bool:
@@ -32,14 +36,52 @@ class SignalOptions(SolverOptions):
         return replace(self, solver="auto", method="auto", tol=1e-6, max_iter=None)
 
 
-def fit(series: Series, lam: float, options: SignalOptions) -> tuple[np.ndarray, Outcome]:
+class Fit(NamedTuple):
+    x: np.ndarray
+    outcome: Outcome
+    bends: np.ndarray | None = None
+    """For order 2, the sign of the change of slope at each sample, which is mostly 0."""
+
+    def begins(self, joined: np.ndarray) -> np.ndarray:
+        """Whether each sample is the first of a level or straight piece."""
+        if self.bends is None:
+            return np.append(True, (self.x[1:] != self.x[:-1]) | ~joined)
+        return np.append(True, (self.bends[1:] != 0) | ~joined)
+
+
+def fit(series: Series, lam: float, options: SignalOptions) -> Fit:
     """The minimiser. Missing samples are filled in, but for a group that has no others."""
-    return _fit(series, lam, options, solve)
+    if options.order == 1:
+        return _fit(series, lam, options, solve)
+    found = trend(series, lam, options)
+    warn_if_short(found, options.tol, options.max_iter)
+    return Fit(found.x, Outcome.of(found), found._bends)
 
 
-def trial(series: Series, lam: float, options: SignalOptions) -> np.ndarray:
+def trial(series: Series, lam: float, options: SignalOptions) -> Fit:
     """Like `fit`, without progress or warnings."""
-    return _fit(series, lam, options.for_trials(), minimize)[0]
+    if options.order == 1:
+        return _fit(series, lam, options.for_trials(), minimize)
+    found = trend(series, lam, options.for_trials())
+    return Fit(found.x, Outcome.of(found), found._bends)
+
+
+def trend(
+    series: Series, lam: float, options: SignalOptions, knots: np.ndarray | None = None
+) -> Solution:
+    """The fit of order 2, which may bend for nothing at `knots`."""
+    factors = None
+    if series.edges is not None and len(series) > 2:
+        factors = np.pad(bend_factors(series.edges), 1)
+    elif knots is not None:
+        factors = np.ones(len(series))
+        factors[knots] = 0
+    times = series.times
+    if times is not None and (np.diff(times)[series.joined] == 1).all():
+        times = None  # Evenly spaced samples can be made to lie exactly straight.
+    fibers = Fibers(series.y, series.bounds, series.weights, times, factors)
+    threads = resolve_threads(options.threads)
+    return fit_trend(fibers, lam, tol=options.tol, max_iter=options.max_iter, threads=threads)
 
 
 def paths(series: Series, options: SignalOptions) -> list[tuple[slice, "L1Path"]]:
@@ -56,9 +98,7 @@ def paths(series: Series, options: SignalOptions) -> list[tuple[slice, "L1Path"]
     ]
 
 
-def _fit(
-    series: Series, lam: float, options: SignalOptions, run: Callable[..., Solution]
-) -> tuple[np.ndarray, Outcome]:
+def _fit(series: Series, lam: float, options: SignalOptions, run: Callable[..., Solution]) -> Fit:
     seen, index = series.observed()
     if options.needs_path:
         x, outcome = _from_paths(seen, lam, options)
@@ -68,7 +108,7 @@ def _fit(
     else:
         index = np.flatnonzero(np.isin(series.group, seen.group))
         x, outcome = _solved(series.take(index), lam, options, run)
-    return series.spread(x, index), outcome
+    return Fit(series.spread(x, index), outcome)
 
 
 def _solved(

@@ -6,18 +6,24 @@ from itertools import pairwise
 
 import numpy as np
 
+from tvtool._auto.search import choose_crops
+
+_CROP, _CROPS = 1 << 14, 16
+
 
 @dataclass(frozen=True)
 class Series:
     """`y` is NaN where missing. Each group is a run of equal, rising numbers in `group`.
 
-    `weights` are factors on the loss of each sample, and `edges` on each difference.
+    `weights` are factors on the loss of each sample, and `edges` on each difference. `times` rise
+    within each group, in units of their usual step; without them the samples are evenly spaced.
     """
 
     y: np.ndarray
     group: np.ndarray
     weights: np.ndarray | None = None
     edges: np.ndarray | None = None
+    times: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.y)
@@ -32,9 +38,18 @@ class Series:
         """The weights, which are ones if none were given."""
         return np.ones(len(self)) if self.weights is None else self.weights
 
+    @property
+    def positions(self) -> np.ndarray:
+        """The times, which count from 0 if none were given."""
+        return np.arange(len(self), dtype=np.float64) if self.times is None else self.times
+
+    @property
+    def bounds(self) -> np.ndarray:
+        """Where each group starts, and then the length."""
+        return np.flatnonzero(np.concatenate([[True], ~self.joined, [True]]))
+
     def parts(self) -> Iterator[slice]:
-        bounds = [0, *(np.flatnonzero(~self.joined) + 1).tolist(), len(self)]
-        return (slice(start, stop) for start, stop in pairwise(bounds))
+        return (slice(start, stop) for start, stop in pairwise(self.bounds.tolist()))
 
     def take(self, index: np.ndarray) -> "Series":
         """The samples at a rising `index`. A jump across a gap would use its cheapest edge."""
@@ -42,7 +57,15 @@ class Series:
         edges = None
         if self.edges is not None and len(index) > 1:
             edges = np.minimum.reduceat(self.edges[: index[-1]], index[:-1])
-        return Series(self.y[index], self.group[index], weights, edges)
+        return Series(self.y[index], self.group[index], weights, edges, self.positions[index])
+
+    def excerpt(self) -> "Series":
+        """Stretches from all over a long series, each a group of its own."""
+        if len(self) <= 2 * _CROP * _CROPS:
+            return self
+        crops = choose_crops((len(self),), (_CROP,), _CROPS)
+        index = np.concatenate([np.arange(crop.start, crop.stop) for (crop,) in crops])
+        return self.take(index).cut(np.arange(0, len(index), _CROP))
 
     def observed(self) -> tuple["Series", np.ndarray]:
         """The series without its missing samples, and their index in this one."""
@@ -68,6 +91,11 @@ class Series:
         ]
         nearest = np.where(distances[0] <= distances[1], before, after)
         return np.where(np.isfinite(np.minimum(*distances)), values[nearest], np.nan)
+
+
+def run_starts(x: np.ndarray, joined: np.ndarray) -> np.ndarray:
+    """The first sample of each run of one value within a group."""
+    return np.flatnonzero(np.append(True, (x[1:] != x[:-1]) | ~joined))
 
 
 def number_groups(labels: Sequence[str]) -> tuple[np.ndarray, list[str]]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import click
 
+from tvtool._picture.hints import NoiseHints
 from tvtool._solver.options import SolverOptions
 from tvtool.cli import options
 from tvtool.cli.batch import kinds
@@ -21,6 +22,7 @@ _SUFFIXES = (*kinds.TABLES, *kinds.AUDIO, ".npy")
     epilog=examples(
         "tvtool signal log.csv --column temp --plot t.png  # writes log.denoised.csv",
         "tvtool signal cgh.csv --by chromosome --segments steps.csv",
+        "tvtool signal trend.csv --order 2 --segments slopes.csv",
         "tvtool signal spikes.csv --loss l1 --missing -999",
         "cat take.wav | tvtool signal - -l 0.01 > clean.wav",
     ),
@@ -29,6 +31,14 @@ _SUFFIXES = (*kinds.TABLES, *kinds.AUDIO, ".npy")
 @options.lam(
     "How much to smooth: a number, a comma list per column, auto (the default), "
     "or best (the highest ISNR; needs --reference or --noise)."
+)
+@options.hints(omit=["sigma_from"])
+@click.option(
+    "--order",
+    type=click.IntRange(1, 2),
+    metavar="1|2",
+    default=1,
+    help="1 (the default) fits level pieces. 2 fits straight ones, for ramps, trends and curves.",
 )
 @click.option(
     "--column",
@@ -48,8 +58,22 @@ _SUFFIXES = (*kinds.TABLES, *kinds.AUDIO, ".npy")
 @click.option(
     "--segments",
     type=PATH,
-    help="Write change points and levels. An automatic lambda then aims at the true steps.",
+    help="Write change points and levels, and with --order 2 slopes. An automatic lambda then "
+    "aims at the true changes.",
 )
+@click.option(
+    "--breaks",
+    type=click.IntRange(0),
+    metavar="N",
+    help="With --segments, find exactly this many breaks in each column.",
+)
+@click.option(
+    "--min-length",
+    type=click.IntRange(1),
+    metavar="N",
+    help="With --segments, make no segment of fewer rows.",
+)
+@click.option("--joint", is_flag=True, help="With --segments, find breaks that all columns share.")
 @click.option("--signature", type=PATH, help="Write the scale signature under the l1 loss.")
 @click.option(
     "--boundary",
@@ -66,10 +90,15 @@ _SUFFIXES = (*kinds.TABLES, *kinds.AUDIO, ".npy")
 def command(
     files: Files,
     lam: Lambda,
+    hints: NoiseHints,
+    order: int,
     columns: tuple[str, ...],
     by: str | None,
     weights: str | None,
     segments: str | None,
+    breaks: int | None,
+    min_length: int | None,
+    joint: bool,
     signature: str | None,
     boundary: str,
     plot: str | None,
@@ -87,6 +116,13 @@ def command(
     """
     experiment.check(lam)
     _check_model(solving, boundary, segments, signature, weights)
+    options.check_hints(hints, lam == "auto")
+    if order == 2:
+        _check_second_order(solving, signature)
+    given = {"--breaks": breaks is not None, "--min-length": min_length, "--joint": joint}
+    if flag := next(filter(given.get, given), None):
+        _check_search(flag, segments, lam, solving, boundary)
+    from tvtool._models.signal.breaks import BreakRules
     from tvtool._models.signal.fitting import SignalOptions
     from tvtool.cli.batch.plan import SideInput, SideOutput, plan
     from tvtool.cli.batch.run import run_batch
@@ -108,8 +144,9 @@ def command(
             SideOutput("--save-degraded", experiment.save_degraded, "degraded"),
         ],
     )
-    model = SignalOptions(**vars(solving), boundary=boundary)
-    request = Request(lam, columns, by, weights, table, model, data_range, experiment)
+    model = SignalOptions(**vars(solving), boundary=boundary, order=order)
+    rules = BreakRules(breaks, min_length, joint) if segments else None
+    request = Request(lam, columns, by, weights, table, model, data_range, experiment, hints, rules)
     run_batch(jobs, request.process, running)
 
 
@@ -132,3 +169,28 @@ def _check_model(
         raise click.UsageError(f"{by_path} has one solver; leave out --l1, --solver and --method")
     if weights and (by_path or signature):
         raise click.UsageError(f"{by_path or '--signature'} takes no weights; leave out --weights")
+
+
+def _check_second_order(solving: SolverOptions, signature: str | None) -> None:
+    given = {
+        "-p": solving.p != 1,
+        "--loss": not solving.data_term.quadratic,
+        "--l1": solving.l1,
+        "--solver": solving.solver != "auto",
+        "--method": solving.method != "auto",
+        "--signature": signature,
+    }
+    if flag := next(filter(given.get, given), None):
+        raise click.UsageError(f"--order 2 has one model and one solver; leave out {flag}")
+
+
+def _check_search(
+    flag: str, segments: str | None, lam: Lambda, solving: SolverOptions, boundary: str
+) -> None:
+    """Refuse a `flag` that guides the search for breaks, if there will be no such search."""
+    if not segments:
+        raise click.UsageError(f"{flag} guides the search for breaks; add --segments PATH")
+    if lam != "auto":
+        raise click.UsageError(f"{flag} and -l both decide the breaks; leave out one")
+    if solving.p != 1 or (boundary == "fixed" and solving.data_term.absolute):
+        raise click.UsageError(f"{flag} needs -p 1 and a free --boundary")

@@ -1,14 +1,19 @@
 """What ``tvtool signal`` does with one input."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from tvtool._base import metrics, monitoring
+from tvtool._models.signal.breaks import BreakRules
+from tvtool._models.signal.columns import Columns, spacing
 from tvtool._models.signal.fitting import SignalOptions
-from tvtool._models.signal.restore import Columns, Restored, restore, segments, signatures
+from tvtool._models.signal.pieces import segments, signatures
+from tvtool._models.signal.restore import Restored, restore
 from tvtool._picture import added_noise
+from tvtool._picture.hints import NoiseHints
 from tvtool.cli.batch import streams
 from tvtool.cli.batch.job_monitor import JobMonitor
 from tvtool.cli.batch.jobs import Job
@@ -26,6 +31,8 @@ from tvtool.io.signals import (
 )
 from tvtool.io.table_options import TableOptions
 
+_KINDS_SHOWN = 4
+
 
 @dataclass(frozen=True)
 class Request:
@@ -37,6 +44,8 @@ class Request:
     options: SignalOptions
     data_range: float | None
     experiment: Experiment
+    hints: NoiseHints
+    breaks: BreakRules | None
 
     def process(self, job: Job, monitor: JobMonitor) -> Report:
         weights = job.reads.get("--weights", self.weights)
@@ -44,7 +53,9 @@ class Request:
         signals = chosen.signals
         scale = self.data_range or signals.scale
         given, clean = self._experiment(job, chosen, scale)
-        data = Columns(given / scale, chosen.names, chosen.groups, chosen.weights)
+        sloped = self.options.order == 2
+        times, step = _spacing(chosen, sloped)
+        data = Columns(given / scale, chosen.names, chosen.groups, chosen.weights, times)
         with monitor.threads(given.size) as threads:
             options = replace(self.options, threads=threads)
             result = restore(
@@ -53,7 +64,8 @@ class Request:
                 # With the squared loss, the boundary is that of the signature alone.
                 options if options.data_term.absolute else replace(options, boundary="free"),
                 clean=None if clean is None else clean / scale,
-                steps="--segments" in job.writes,
+                hints=self.hints,
+                breaks=self.breaks,
             )
             signature = signatures(data, options) if "--signature" in job.writes else None
         # Scaling there and back must not move a sample that the fit left alone.
@@ -61,9 +73,11 @@ class Request:
         stored = signals.stored(fitted)
 
         facts = _facts(signals, chosen, result) | _quality(clean, given, stored, scale)
-        sides, lines = {}, []
+        sides, lines = {}, _noise_lines(chosen, result)
         if path := job.writes.get("--segments"):
-            found = segments(replace(data, values=stored / signals.scale))
+            rate = scale / signals.scale / step
+            slopes = None if result.slopes is None else result.slopes * rate
+            found = segments(replace(data, values=stored / signals.scale), result.begins, slopes)
             sides[path] = chosen.describe(found, suffix_of(path))
             facts["segments"] = len(found["start"])
             lines.append(f"{facts['segments']:,} segment(s) in {path}")
@@ -72,7 +86,7 @@ class Request:
             sides[path] = chosen.describe(signature, suffix_of(path))
         if path := job.writes.get("--plot"):
             shown = (given / signals.scale, stored / signals.scale)
-            sides[path] = plots.draw_fit(chosen, *shown, suffix_of(path))
+            sides[path] = plots.draw_fit(chosen, *shown, suffix_of(path), sloped)
         if path := job.writes.get("--save-degraded"):
             sides[path] = signals.encode(chosen.columns, given, suffix_of(path), str(path))
         output = signals.encode(chosen.columns, fitted, suffix_of(job.target), job.output_name)
@@ -119,9 +133,39 @@ class Request:
         return given, clean
 
 
+def _spacing(chosen: Selection, sloped: bool) -> tuple[np.ndarray | None, float]:
+    """For a sloped fit, the rows' times in units of their usual step if they are uneven, and that
+    step."""
+    monitor, times, name = monitoring.current(), chosen.times(), repr(chosen.time_name)
+    if not sloped:
+        if chosen.uneven:
+            monitor.note(f"{name} is unevenly spaced; spacing is not used, only the order of rows")
+        return None, 1.0
+    if times is not None and (found := spacing(times, chosen.groups)):
+        return found
+    if chosen.time_name is not None and len(chosen.signals) > 1:
+        monitor.warn(
+            f"{name} is not a time that only rises or only falls, so rows count as evenly spaced "
+            "and slopes are per row; sort the rows, or part repeated times with --by"
+        )
+    return None, 1 / (chosen.signals.rate or 1)
+
+
+def _noise_lines(chosen: Selection, result: Restored) -> list[str]:
+    """The commonest kinds of noise, with the columns that have each unless all do."""
+    kinds = defaultdict(list)
+    for name, noise in zip(chosen.names, result.noises, strict=False):
+        kinds[noise.words()].append(name)
+    commonest = sorted(kinds.items(), key=lambda kind: -len(kind[1]))[:_KINDS_SHOWN]
+    if len(kinds) == 1:
+        return [f"noise: {commonest[0][0]}"]
+    return [f"noise in {listed(names)}: {words}" for words, names in commonest]
+
+
 def _facts(signals: Signals, chosen: Selection, result: Restored) -> dict[str, Any]:
-    """With one column, lambda and sigma are numbers; with more, lists."""
+    """With one column, lambda, sigma and noise are single values; with more, lists."""
     single = len(chosen.columns) == 1
+    sigmas, kinds = [n.sigma for n in result.noises], [n.words() for n in result.noises]
     facts = {
         "shape": result.values.shape[: 1 if single else 2],
         "dtype": signals.dtype,
@@ -129,7 +173,9 @@ def _facts(signals: Signals, chosen: Selection, result: Restored) -> dict[str, A
         "lambda": result.lams[0] if len(set(result.lams)) == 1 else result.lams,
     } | result.outcome.report()
     optional = {
-        "sigma": (result.sigmas[0] if single else result.sigmas) if result.sigmas else None,
+        "sigma": (sigmas[0] if single else sigmas) if sigmas else None,
+        "noise": (kinds[0] if single else kinds) if kinds else None,
+        "order": 2 if result.slopes is not None else None,
         "groups": len(chosen.labels) or None,
         "rate": signals.rate,
     }
