@@ -148,8 +148,8 @@ def test_a_subfolder_named_like_a_picture_is_left_out(picture):
 def test_an_unknown_suffix_is_blamed_on_the_right_file(picture):
     picture("a.tif")
     Path("a.tif").rename("a.stk")
-    Path("b.heic").write_bytes(b"\0\0\0\x18ftypheic")
-    errors = [report["error"] for report in denoise("a.stk b.heic c.heic").reports]
+    Path("b.xcf").write_bytes(b"gimp xcf file")
+    errors = [report["error"] for report in denoise("a.stk b.xcf c.xcf").reports]
     assert "give -o a file" in errors[0]
-    assert errors[1].startswith("b.heic: it is not an image of a known format")
-    assert errors[2].startswith("c.heic: no such file")
+    assert errors[1].startswith("b.xcf: it is not an image of a known format")
+    assert errors[2].startswith("c.xcf: no such file")

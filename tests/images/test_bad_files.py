@@ -13,6 +13,7 @@ from tvtool.io import _faults
 from tvtool.io.arrays import encode_image, image_from_array, read_image, write_image
 
 FORMATS = ["png", "jpeg", "tiff", "webp", "gif", "bmp", "pnm", "pfm", "npy", "npz"]
+FORMATS += ["avif", "heic", "jxl", "jpeg2000", "dicom", "mrc", "hdf5"]
 FRAMES = np.random.default_rng(0).integers(0, 256, (3, 16, 12, 3), np.uint8)
 
 
@@ -31,6 +32,7 @@ def test_a_truncated_file_is_one_clear_line(format, frames, capfd):
 
 
 @pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.filterwarnings("ignore::UserWarning:pydicom")
 def test_a_damaged_file_is_refused_or_can_be_written(format, capfd, monkeypatch):
     monkeypatch.setattr(_faults, "available_memory", lambda: 2**25)
     file, random = good(format, 3), np.random.default_rng(1)
@@ -102,7 +104,10 @@ def test_a_size_that_the_data_cannot_fill_is_refused(format):
         read_image(claiming(format, 5_000))
 
 
-@pytest.mark.parametrize("suffix", [".png", ".jpg", ".tif", ".webp", ".gif", ".bmp", ".npy"])
+@pytest.mark.parametrize(
+    "suffix",
+    [".png", ".jpg", ".tif", ".webp", ".gif", ".bmp", ".npy", ".avif", ".heic", ".dcm", ".fits"],
+)
 def test_running_out_of_room_leaves_the_older_file(tmp_path, suffix):
     path = tmp_path / f"out{suffix}"
     path.write_text("older")

@@ -9,7 +9,9 @@ from pathlib import Path
 from tvtool._base.errors import FileError
 from tvtool.cli.options.params import STREAM
 
-_DOUBLE_SUFFIX = re.compile(r"(?<=.)(\.[a-z]{3,4}\.[gf]z|\.ome\.(tiff?|btf|zarr))\Z", re.IGNORECASE)
+_DOUBLE_SUFFIX = re.compile(
+    r"(?<=.)(\.[a-z]{3}\w?\.[gf]z|\.ome\.(tiff?|btf|zarr))\Z", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,7 +13,9 @@ from tvtool.cli.batch.jobs import Job, split_name
 from tvtool.cli.options import Files
 from tvtool.cli.options.params import STREAM
 from tvtool.io.atomic import names_a_descriptor
-from tvtool.io.folders import is_store
+from tvtool.io.folders import dicom_files, is_store
+
+_DICOM = ".dcm"
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ def plan(
 
     `tag` is the word in NAME.denoised.EXT. A folder gives its files that end in one of `suffixes`
     (lower case, with the dot); one that itself ends so, as a Zarr store does, counts as a file.
+    So does a DICOM series, if .dcm is among them.
     Standard input is called stdin + `stream_suffix` where an output must be named after it.
     An output that is named after its input ends in what `output_suffix` makes of the input's.
     """
@@ -59,14 +62,14 @@ def plan(
     given: list[SideInput | SideOutput] = [*reads, *writes]
     _check_usage(files, given)
     endings = tuple(suffixes)
-    many = len(files.inputs) > 1 or any(_is_folder(name, endings) for name in files.inputs)
+    many = len(files.inputs) > 1 or any(_is_batch(name, endings) for name in files.inputs)
     namer = _Namer(files, tag, endings, many, stream_suffix, output_suffix)
     tags = {tag, *(side.tag for side in writes)}
     sides = {identity(str(side.given)) for side in given}
     jobs = []
     for name in _without_own_outputs(files.inputs, {tag}) if files.skip_existing else files.inputs:
         try:
-            found = _listing(name, endings, tags, sides) if _is_folder(name, endings) else [name]
+            found = _listing(name, endings, tags, sides) if _is_batch(name, endings) else [name]
         except FileError as problem:
             jobs.append(Job(name, name, problem=problem))
         else:
@@ -91,13 +94,27 @@ def _check_usage(files: Files, sides: Sequence[SideInput | SideOutput]) -> None:
 
 
 def _done(job: Job) -> bool:
-    return not job.problem and job.target is not None and os.path.exists(job.target)  # noqa: PTH110
+    if job.problem or job.target is None or not os.path.exists(job.target):  # noqa: PTH110
+        return False
+    return not job.target.is_dir() or is_store(job.target) or bool(dicom_files(job.target))
 
 
 def _is_folder(name: str, endings: tuple[str, ...]) -> bool:
     store = name.rstrip(os.sep).lower().endswith(endings)
     store = store or is_store(name)
     return name != STREAM and not store and os.path.isdir(name)  # noqa: PTH112
+
+
+def _is_batch(name: str, endings: tuple[str, ...]) -> bool:
+    return _is_folder(name, endings) and not _is_series(name, endings)
+
+
+def _is_series(name: str, endings: tuple[str, ...]) -> bool:
+    if _DICOM not in endings or name == STREAM or not os.path.isdir(name):  # noqa: PTH112
+        return False
+    from tvtool.io.arrays import is_series
+
+    return is_series(name)
 
 
 def _is_zarr(folder: str) -> bool:
@@ -117,8 +134,15 @@ def _listing(
         names = sorted(entry.name for entry in Path(folder).iterdir())
     except OSError as error:
         raise FileError(folder, "the folder cannot be listed", "check its permissions") from error
-    paths = [_within(folder, n) for n in names if n.lower().endswith(endings) and n[0] != "."]
-    paths = [path for path in paths if not os.path.isdir(path) or _is_zarr(path)]  # noqa: PTH112
+    dicom = {path.name for path in dicom_files(folder)} if _DICOM in endings else set()
+
+    def is_input(name: str) -> bool:
+        path, known = _within(folder, name), name.lower().endswith(endings)
+        if os.path.isdir(path):  # noqa: PTH112
+            return (known and _is_zarr(path)) or _is_series(path, endings)
+        return known or name in dicom
+
+    paths = [_within(folder, name) for name in names if name[0] != "." and is_input(name)]
     found = [path for path in _without_own_outputs(paths, tags) if identity(path) not in sides]
     if not found:
         raise FileError(
@@ -131,11 +155,19 @@ def _listing(
 
 def _without_own_outputs(paths: Sequence[str], tags: Collection[str]) -> Iterator[str]:
     """`paths`, less each NAME.TAG.EXT that stands beside a NAME among them."""
-    stems = [(Path(path).parent, split_name(path)[0]) for path in paths]
+    stems = [(Path(path).parent, _split(path)[0]) for path in paths]
     outputs = {
         (folder, stem + mark + tag) for folder, stem in stems for mark in ".-" for tag in tags
     }
     return (path for path, stem in zip(paths, stems, strict=True) if stem not in outputs)
+
+
+def _split(name: str) -> tuple[str, str]:
+    """The stem and suffix. A member of a Zarr group is given one, and a series has none."""
+    stem, suffix = split_name(name)
+    if not os.path.isdir(name):  # noqa: PTH112
+        return stem, suffix
+    return (stem, suffix or ".zarr") if _is_zarr(name) else (Path(os.path.abspath(name)).name, "")  # noqa: PTH100
 
 
 def _tagged(stem: str, tag: str, suffix: str) -> str:
@@ -160,8 +192,7 @@ class _Namer:
         self._folders: set[str] = set()
 
     def job(self, name: str, reads: Sequence[SideInput], writes: Sequence[SideOutput]) -> Job:
-        stem, suffix = ("stdin", self._stream_suffix) if name == STREAM else split_name(name)
-        suffix = suffix or (".zarr" if is_store(name) else "")  # as a member of a group has none
+        stem, suffix = ("stdin", self._stream_suffix) if name == STREAM else _split(name)
         written = {
             side.option: self._place(
                 str(side.given), _tagged(stem, side.tag, side.suffix or suffix)
@@ -187,6 +218,10 @@ class _Namer:
         given = self._files.output
         if given == STREAM or (given is None and name == STREAM):
             return STREAM
+        if given is not None and not self._many and _is_series(name, self._endings):
+            if given.endswith(os.sep):  # It stands for the series' own folder.
+                self._folders.add(str(Path(given).parent))
+            return given
         if given is not None:
             return self._place(given, stem + suffix)
         if names_a_descriptor(name):
@@ -195,7 +230,9 @@ class _Namer:
             )
         if self._files.in_place:
             return name
-        return _within(os.path.dirname(name.rstrip(os.sep)), _tagged(stem, self._tag, suffix))  # noqa: PTH120
+        parent, last = os.path.split(name.rstrip(os.sep))
+        beside = _within(name, os.pardir) if last in (os.curdir, os.pardir) else parent
+        return _within(beside, _tagged(stem, self._tag, suffix))
 
     def _place(self, given: str, name: str) -> str:
         """`name` within `given` if that is meant as a folder, else `given` itself."""
@@ -216,4 +253,5 @@ class _Namer:
         if not _is_folder(given, self._endings):
             return Path(given)
         candidates = (Path(given, stem + ending) for ending in (suffix, *sorted(self._endings)))
-        return next(filter(os.path.exists, candidates), Path(given, stem + suffix))
+        whole = _is_series(given, self._endings)
+        return next(filter(os.path.exists, candidates), Path(given, "" if whole else stem + suffix))

@@ -317,7 +317,7 @@ def reading() -> Decorator:
         dataset=click.option(
             "--dataset",
             metavar="PATH",
-            help="Which dataset of an HDF5 file, or extension of a FITS file. "
+            help="Which HDF5 dataset, FITS extension, or DICOM series in a folder. "
             "Needed only when several would do.",
         ),
     )

@@ -86,7 +86,8 @@ def _read_beside(path: Path, picture: Picture) -> Image:
 
     It stays as stored if either is a bare array, or if only then it has the picture's size.
     """
-    image, main = read_image(path), picture.image
+    main = picture.image
+    image = read_image(path, preferred=main.metadata.dataset)
     own, wanted = image.metadata.orientation, main.metadata.orientation
     rows, main_rows = ((each.axes or "").find("YX") for each in (image, main))
     if own == wanted or min(rows, main_rows) < 0 or main.format in ("npy", "npz"):

@@ -8,6 +8,7 @@ region at a time. The formats are the rows of `_table`.
 import io
 import logging
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from tvtool._base import monitoring
@@ -16,7 +17,7 @@ from tvtool._base.resources import resolve_threads
 from tvtool.io._faults import decoding, refusing
 from tvtool.io.arrays._conversion import converted
 from tvtool.io.arrays._image import Image, Metadata, image_from_array, with_axes
-from tvtool.io.arrays._opening import codec, opened
+from tvtool.io.arrays._opening import codec, is_series, opened
 from tvtool.io.arrays._table import (
     FORMAT_OF_SUFFIX,
     FORMATS,
@@ -39,6 +40,7 @@ __all__ = [
     "format_of",
     "holds_floats",
     "image_from_array",
+    "is_series",
     "output_format",
     "read_image",
     "write_image",
@@ -51,7 +53,11 @@ for _library in ("imagecodecs", "PIL", "tifffile"):
 
 
 def read_image(
-    source: PathLike | bytes, name: PathLike = "standard input", *, dataset: str | None = None
+    source: PathLike | bytes,
+    name: PathLike = "standard input",
+    *,
+    dataset: str | None = None,
+    preferred: str | None = None,
 ) -> Image:
     """Read a file whole. Its content decides the format.
 
@@ -59,6 +65,7 @@ def read_image(
         source: A path, or a file's bytes.
         name: What messages call the bytes.
         dataset: Which array to read, in a format that holds several. Other formats ignore it.
+        preferred: Which to read without `dataset`, if there are several and it is among them.
     """
     name = name if isinstance(source, bytes) else source
     with opened(source, name, dataset) as (format, found):
@@ -67,7 +74,7 @@ def read_image(
             monitoring.current().note(f"{name}: read as {row.title}, which its content is")
         reader = codec(format).read
         with decoding(name, row.title):
-            return reader(found)
+            return reader(replace(found, preferred=preferred))
 
 
 def check_output(path: Path, source: Path | None) -> None:

@@ -71,6 +71,12 @@ def order_for(image: Image, letters: str) -> tuple[int, ...]:
     return tuple(sorted(range(len(axes)), key=lambda axis: letters.index(axes[axis])))
 
 
+def planes_last(image: Image) -> tuple[int, ...] | None:
+    """The order of formats whose last axes are slices, rows and columns, if the axes are known."""
+    colour = image.color == "rgb"
+    return order_for(image, "ITCZYX") if colour or not image.metadata.guessed_axes else None
+
+
 def ome_letters(image: Image) -> str:
     """OME has only T, C, Z, Y and X, so independent pictures take a letter that is free."""
     axes = image.axes or ""

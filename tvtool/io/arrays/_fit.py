@@ -153,5 +153,11 @@ def upright(image: Image, target: Target) -> Image:
     return replace(image, data=data, metadata=replace(meta, orientation=1, dpi=dpi))
 
 
+def bare_frame(image: Image) -> np.ndarray:
+    """The first frame as imagecodecs takes it: contiguous, and without an axis for one channel."""
+    frame = image.data[0, ..., 0] if image.data.shape[-1] == 1 else image.data[0]
+    return np.ascontiguousarray(frame, frame.dtype.newbyteorder("="))
+
+
 def _bits(top: int) -> str:
     return f"{top.bit_length()} bit{'s' * (top > 1)}"

@@ -26,6 +26,7 @@ class Metadata:
     scaling: tuple[float, float] = UNSCALED  # slope and intercept, from stored values to real
     # Between samples, by axis letter where the file says: in micrometres, and seconds for T.
     spacing: dict[str, float] = field(default_factory=dict)
+    dataset: str | None = None  # which array it is, in a format that holds several
     guessed_axes: bool = False  # neither the file nor the user gave the image's letters
     durations: tuple[float, ...] = ()  # of an animation's frames, in milliseconds
     plays: int = 0  # how often an animation runs; 0 is for ever

@@ -10,16 +10,16 @@ from pathlib import Path
 from types import ModuleType
 
 from tvtool._base.errors import FileError
-from tvtool._base.extras import require
+from tvtool._base.extras import is_installed, require
+from tvtool.io.arrays import _gzip
 from tvtool.io.arrays._source import Source
-from tvtool.io.arrays._table import FORMATS
+from tvtool.io.arrays._table import FORMAT_OF_SUFFIX, FORMATS, suffix_of
 from tvtool.io.atomic import PathLike, reading
-from tvtool.io.folders import is_store
+from tvtool.io.folders import dicom_files, is_store, visible_files
 from tvtool.io.npy import open_source
 from tvtool.io.unsupported import refuse_known
 
 _HEAD_BYTES = 2**13
-_GZIP = b"\x1f\x8b"
 
 
 def codec(format: str) -> ModuleType:
@@ -49,23 +49,34 @@ def opened(
 
 def folder_format(path: Path) -> str | None:
     """The format of a folder that stands for one file."""
-    return "zarr" if is_store(path) or (path.suffix.lower() == ".zarr" and path.is_dir()) else None
+    if is_store(path) or (path.suffix.lower() == ".zarr" and path.is_dir()):
+        return "zarr"
+    return "dicom_series" if is_series(path) else None
+
+
+def is_series(path: PathLike) -> bool:
+    """Whether it is a folder of DICOM slices, and not of pictures that have nothing in common."""
+    files = dicom_files(path)
+    pictures = {each for each in visible_files(path) if suffix_of(each) in FORMAT_OF_SUFFIX}
+    if len(files) < 2 or len(pictures - {*files}) >= len(files):
+        return False
+    return not is_installed("pydicom") or codec("dicom_series").has_slices(files)
 
 
 def _recognised(head: bytes, name: PathLike) -> str:
     refuse_known(head, name)
     if format := _sniff(head):
         return format
-    if head.startswith(_GZIP):
+    if head.startswith(_gzip.MAGIC):
         with suppress(zlib.error):
             format = _sniff(zlib.decompressobj(31).decompress(head, _HEAD_BYTES))
         if format and ".gz" in FORMATS[format].suffixes:
             return format
-        raise FileError(
-            name, "it is compressed, but holds no NIfTI volume", "unpack it with gunzip"
-        )
-    *titles, last = dict.fromkeys(row.title for row in FORMATS.values())
-    remedy = f"use {', '.join(titles)} or {last}"
+        cause = "it is compressed, but holds no NIfTI, MRC or FITS file"
+        raise FileError(name, cause, "unpack it with gunzip")
+    if (format := FORMAT_OF_SUFFIX.get(suffix_of(name))) and FORMATS[format].unsigned:
+        return format
+    remedy = "convert it to PNG, TIFF or another of those in docs/formats.md"
     raise FileError(name, "it is not an image of a known format", remedy)
 
 

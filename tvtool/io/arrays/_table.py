@@ -18,7 +18,8 @@ class Format:
         needs: The library that it takes from an extra.
         floats: It holds floating-point samples.
         disk_to_disk: It can be read and written a region at a time.
-        any_suffix: Its files are often named without a suffix, yet with dots: IM.0001.
+        any_suffix: Its files often end in something else, such as IM.0001 or model.nc.
+        unsigned: Its older files have no signature, so that only the suffix tells.
         module: Its module, if that has another name than the row.
     """
 
@@ -29,6 +30,7 @@ class Format:
     floats: bool = False
     disk_to_disk: bool = False
     any_suffix: bool = False
+    unsigned: bool = False
     module: str | None = None
 
     @property
@@ -38,6 +40,17 @@ class Format:
 
 # The first signature to match decides.
 FORMATS = {
+    "dicom": Format(
+        "DICOM",
+        ".dcm .dicom .ima",
+        rb".{128}DICM",
+        needs="pydicom",
+        any_suffix=True,
+        unsigned=True,
+    ),
+    "dicom_series": Format(
+        "DICOM", "", None, needs="pydicom", any_suffix=True, module="dicom.series"
+    ),
     "png": Format("PNG", ".png .apng", rb"\x89PNG\r\n\x1a\n"),
     "jpeg": Format("JPEG", ".jpg .jpeg .jpe .jfif .mpo", rb"\xff\xd8\xff"),
     "tiff": Format(
@@ -48,12 +61,46 @@ FORMATS = {
         disk_to_disk=True,
     ),
     "webp": Format("WebP", ".webp", rb"RIFF....WEBP"),
+    "avif": Format("AVIF", ".avif", rb"....ftyp(avi[fs]|m[is]f1(....){1,8}avi[fs])"),
+    "heic": Format(
+        "HEIC", ".heic .heif .hif", rb"....ftyp(he[iv][cxms]|m[is]f1)", needs="pillow_heif"
+    ),
+    "jxl": Format("JPEG XL", ".jxl", rb"\xff\x0a|\0\0\0\x0cJXL ", floats=True),
+    "jpeg2000": Format(
+        "JPEG 2000", ".jp2 .jpx .jpf .j2k .j2c .jpc", rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51"
+    ),
     "gif": Format("GIF", ".gif", rb"GIF8[79]a"),
     "bmp": Format("BMP", ".bmp", rb"BM.{12}[\x0c-\x7c]\x00\x00\x00"),
     "pnm": Format("PNM", ".pnm .pbm .pgm .ppm", rb"P[1-6][\s#]"),
     "pfm": Format("PFM", ".pfm", rb"P[Ff]\s", floats=True),
     "npy": Format(".npy", ".npy", rb"\x93NUMPY", floats=True, disk_to_disk=True),
     "npz": Format(".npz", ".npz", rb"PK\x03\x04", floats=True, module="npy"),
+    "fits": Format(
+        "FITS",
+        ".fits .fit .fts .fz .fits.fz .fits.gz .fit.gz",
+        rb"SIMPLE  =",
+        needs="astropy",
+        floats=True,
+    ),
+    "mrc": Format(
+        "MRC",
+        ".mrc .mrcs .map .ccp4 .rec .st .ali .mrc.gz .map.gz .ccp4.gz",
+        rb".{208}MAP[ \0]",
+        needs="mrcfile",
+        floats=True,
+        disk_to_disk=True,
+        any_suffix=True,
+        unsigned=True,
+    ),
+    "hdf5": Format(
+        "HDF5",
+        ".h5 .hdf5 .hdf .he5 .nxs",
+        rb"(|.{512}|.{1024}|.{2048}|.{4096})\x89HDF\r\n\x1a\n",
+        needs="h5py",
+        floats=True,
+        disk_to_disk=True,
+        any_suffix=True,
+    ),
     "nifti": Format(
         "NIfTI",
         ".nii .nii.gz",

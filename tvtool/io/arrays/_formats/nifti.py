@@ -4,29 +4,20 @@ The samples are the stored ones, before scaling, with nibabel's order of axes. A
 its input's header and extensions byte for byte, and so its affines, scaling and type.
 """
 
-import gzip
 import io
 import math
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from pathlib import Path
 from typing import IO, Any
 
 import nibabel
 import numpy as np
 
-from tvtool.io._faults import Refusal, check_size
+from tvtool.io._faults import Refusal
 from tvtool.io.arrays._axes import order_for, spacing_from
+from tvtool.io.arrays._flat import Flat
 from tvtool.io.arrays._image import UNSCALED, Image, Metadata, largest_value
-from tvtool.io.arrays._raw import BUFFER, Raw, tiles
-from tvtool.io.arrays._source import Source
 from tvtool.io.arrays._target import Target
-from tvtool.io.arrays._volume import Output, Volume, placeholder, plain_output
-from tvtool.io.atomic import replacing
+from tvtool.io.arrays._volume import placeholder
 
-_GZIP = b"\x1f\x8b"
 _LONGEST_HEADER = 2**28
 _CIFTI_INTENTS = range(3000, 3100)
 _LONGEST_SIDE = 2**15 - 1  # of NIfTI-1
@@ -35,97 +26,10 @@ _ORDER = "XYZTCI"
 _WIDER = {"bool": np.uint8, "float16": np.float32}
 
 
-def read(source: Source) -> Image:
-    with _unzipped(source.stream) as plain:
-        image = _read_header(plain)
-        shape, dtype, order = image.data.shape, image.data.dtype, _order(image)
-        check_size(shape, dtype.itemsize)
-        flat = np.empty(image.data.nbytes, np.uint8)
-        for start in range(0, flat.size, BUFFER):
-            part = flat[start : start + BUFFER]
-            if (count := plain.readinto(part.data)) < part.size:
-                raise EOFError(f"{start + count:,} of {flat.size:,} bytes are there")
-        plain.read(1)  # Only at its end does gzip test the checksum.
-    data = flat.view(dtype).reshape([shape[axis] for axis in order]).transpose(np.argsort(order))
-    return replace(image, data=data)
-
-
-def write(image: Image, stream: IO[bytes], target: Target) -> None:
-    header, dtype = _header_for(image, target)
-    stored = image.data.transpose(_order(image))
-    with _zipped(stream, image, target) as sink:
-        sink.write(header)
-        for region in tiles(stored.shape, (1,) * stored.ndim, dtype.itemsize):
-            sink.write(stored[region].astype(dtype).tobytes())
-
-
 def axis_order(image: Image, target: Target) -> tuple[int, ...] | None:
     if not _is_arranged(image, target):
         return None
     return order_for(image, "XYZTIC" if _is_colour(image) else _ORDER)
-
-
-def describe(source: Source) -> Volume:
-    with _unzipped(source.stream) as plain:
-        image = _read_header(plain)
-    path, native, data = source.place, image.metadata.native, image.data
-
-    def open_samples(scratch: Path, output: str) -> Raw:
-        offset, order = len(native["header"]), _order(image)
-        if not native["zipped"]:
-            return Raw(path.absolute(), str(path), data.shape, data.dtype, offset, order)
-        with gzip.open(path) as plain:
-            plain.seek(offset)
-            raw = Raw(scratch, output, data.shape, data.dtype, 0, order).fill(plain)
-            plain.read(1)
-        return raw
-
-    return Volume(image, open_samples)
-
-
-@contextmanager
-def create(image: Image, target: Target, scratch: Path) -> Iterator[Output]:
-    header, dtype = _header_for(image, target)
-    zipped = _wants_zip(image, target)
-    with replacing(target.name) as temporary:
-        path = scratch if zipped else temporary
-        path.write_bytes(header)
-        raw = Raw(path, target.name, image.data.shape, dtype, len(header), _order(image))
-        yield plain_output(raw.allocate())
-        if zipped:
-            with (
-                path.open("rb") as plain,
-                temporary.open("wb") as stream,
-                _zipped(stream, image, target) as sink,
-            ):
-                shutil.copyfileobj(plain, sink, BUFFER)
-
-
-@contextmanager
-def _unzipped(stream: IO[bytes]) -> Iterator[Any]:
-    zipped = stream.read(2) == _GZIP
-    stream.seek(0)
-    if zipped:
-        with gzip.GzipFile(fileobj=stream, mode="rb") as plain:
-            yield plain
-    else:
-        yield stream
-
-
-@contextmanager
-def _zipped(stream: IO[bytes], image: Image, target: Target) -> Iterator[Any]:
-    if _wants_zip(image, target):
-        # Without a name or a time, so that equal data gives equal files.
-        with gzip.GzipFile("", "wb", 1, stream, mtime=0) as sink:
-            yield sink
-    else:
-        yield stream
-
-
-def _wants_zip(image: Image, target: Target) -> bool:
-    if target.suffix:
-        return target.suffix.endswith(".gz")
-    return bool(target.native(image).get("zipped"))
 
 
 def _is_arranged(image: Image, target: Target) -> bool:
@@ -149,8 +53,7 @@ def _order(image: Image) -> tuple[int, ...]:
     return (*reversed(range(rank)), *range(rank, image.data.ndim))
 
 
-def _read_header(stream: IO[bytes]) -> Image:
-    """Read up to the samples, and return the image with a placeholder for them."""
+def _read_header(stream: IO[bytes], name: str) -> Image:
     start = stream.read(348)
     sizes = {int.from_bytes(start[:4], "little"), int.from_bytes(start[:4], "big")}
     kind = nibabel.Nifti1Header if 348 in sizes else nibabel.Nifti2Header
@@ -182,7 +85,7 @@ def _read_header(stream: IO[bytes]) -> Image:
         spacing=spacing_from({letter: (step, unit) for letter, step, unit in steps}),
         native_only=("the NIfTI affine",),
         read_as=(shape, dtype),
-        native={"header": start, "kind": kind, "zipped": isinstance(stream, gzip.GzipFile)},
+        native={"header": start, "kind": kind},
     )
     colour = axes.endswith("C")
     return Image(
@@ -197,7 +100,6 @@ def _read_header(stream: IO[bytes]) -> Image:
 
 
 def _header_for(image: Image, target: Target) -> tuple[bytes, np.dtype[Any]]:
-    """All that comes before the samples, and their type."""
     native, data = target.native(image), image.data
     kept = target.keeps_header(image) and (image.is_as_read or image.color != "rgb")
     target.report_losses(image, ("spacing", "scaling"), anew=not kept)
@@ -240,3 +142,7 @@ def _set_spacing(header: Any, axes: str, spacing: dict[str, float]) -> None:
     header.set_xyzt_units(
         "mm" if spacing.keys() - {"T"} else None, "sec" if "T" in spacing else None
     )
+
+
+_FLAT = Flat(_read_header, _header_for, _order)
+read, write, describe, create = _FLAT.read, _FLAT.write, _FLAT.describe, _FLAT.create

@@ -27,7 +27,7 @@ def check_directories(stream: IO[bytes]) -> None:
         return stream.read(length)
 
     stream.seek(offset_form.size)
-    seen, (offset,) = set(), offset_form.unpack(take(offset_form.size))
+    seen, (offset,) = set[int](), offset_form.unpack(take(offset_form.size))
     while offset not in seen and (offset or not seen):
         seen.add(offset)
         stream.seek(min(offset or size, size))

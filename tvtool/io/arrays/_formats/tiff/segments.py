@@ -62,6 +62,7 @@ def decode_into(pages: Any, stack: Stack, threads: int) -> None:
 def _segments(stack: Stack) -> Iterator[_Segment]:
     key = stack.page
     parts: list[Any] = stack.parts
+    pages: Iterator[Any]
     pages = (page for part in parts for page in (part if type(part) is TiffPageSeries else [part]))
     for number, page in enumerate(pages):
         steps = (1, *_segment_shape(page.keyframe))
