@@ -43,11 +43,6 @@ def test_a_cut_between_frames_is_found_too(tmp_path, suffix, mark):
     assert_clean_failure(run("video", source, "-l", 0), tmp_path, [source], "truncated")
 
 
-def test_damaged_frames_are_an_error(tmp_path):
-    source = make(tmp_path / "in.mkv", "-vf noise=alls=30:allf=t -bsf:v noise=200", frames=20)
-    assert_clean_failure(run("video", source, "-l", 0), tmp_path, [source], "ffmpeg: ")
-
-
 def test_sound_that_outlasts_the_picture_is_no_truncation(tmp_path):
     source = make(tmp_path / "in.mkv", "-f lavfi -i sine=d=5:r=8000 -c:a flac")
     assert run("video", source, "-l", 0).status == 0

@@ -11,6 +11,7 @@ from tvtool.io.video._pixels import PixelFormat
 
 Sink = Callable[[Frame], None]
 
+STEREO = "stereo-3D layout"
 DEFAULT_RATE = Fraction(25)
 MAX_FRAME_PIXELS = 2**27  # 16K video
 
@@ -32,10 +33,13 @@ class Track:
     """A stream beside the video."""
 
     index: int
-    kind: str  # audio, subtitle, video, attachment or data
+    kind: str  # audio, subtitle, video, attachment, data or unknown
     codec: str
     cover: bool = False  # a still picture, which ffmpeg presents as video
-    start: Fraction = Fraction(0)
+
+    @property
+    def label(self) -> str:
+        return f"{self.kind} track {self.index} ({self.codec})"
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ class Source:
     tracks: tuple[Track, ...] = ()
     chapters: bool = False
     start: Fraction = Fraction(0)
-    end: Fraction | None = None  # where the video must reach, if the file says
+    duration: Fraction | None = None  # of the longest stream, if the file states it
     languages: frozenset[str] = frozenset()  # of all streams
     created: str | None = None  # the time of recording
     keyed_tags: bool = False  # QuickTime's named tags, in which phones put their place and model
@@ -67,6 +71,7 @@ class Clip:
     aspect: Fraction = Fraction(0)  # of a pixel; 0 is unknown
     rotation: float = 0.0  # anticlockwise, in degrees
     mirrored: bool = False  # left to right, after the rotation
+    stereo: str | None = None  # how two views share the frames, such as "side by side"
     tags: DisplayTags = field(default_factory=DisplayTags)
     mastering: tuple[float, ...] = ()  # x and y of red, green, blue and white; most and least nits
     light_levels: tuple[int, ...] = ()  # MaxCLL and MaxFALL
@@ -87,7 +92,7 @@ class Clip:
 
     def extras(self) -> list[str]:
         """The names of what an output of bare frames would lose."""
-        names = ["rotation"] if self.turned else []
+        names = ["rotation"] * self.turned + [STEREO] * bool(self.stereo)
         if self.source:
             names += sorted({f"{track.kind} track" for track in self.source.tracks})
             names += ["chapters"] if self.source.chapters else []

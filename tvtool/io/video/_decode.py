@@ -1,19 +1,17 @@
 """Frames and their timestamps from ffmpeg."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from pathlib import Path
 from typing import IO
 
+from tvtool._base import monitoring
 from tvtool._base.errors import FileError
 from tvtool._models.video.frame import Frame
-from tvtool.io.atomic import reading
 from tvtool.io.video._clip import Clip, Source
 from tvtool.io.video._pixels import read_planes
-from tvtool.io.video._probe import DAMAGED
 from tvtool.io.video._process import Ffmpeg, file_input, running
+from tvtool.io.video._truncation import DAMAGED, shortfall
 
 # Both muxers write to one pipe, so that each raw frame follows a line with its time and size.
 TIMED_FRAMES = (
@@ -34,12 +32,12 @@ def decoding(clip: Clip) -> Iterator[Iterator[Frame]]:
     # Asking for yuv420p from yuvj420p, the same bytes, would convert the range.
     form = source.pixel_format if source.pixel_format.startswith("yuvj") else clip.layout.name
     arguments = [
-        *("-xerror", "-copyts", "-noautorotate", "-threads", _MOST_THREADS),
+        *("-max_error_rate", "1", "-copyts", "-noautorotate", "-threads", _MOST_THREADS),
         *(("-c:V:0", source.decoder) if source.decoder else ()),
         *file_input(clip.name),
         *("-map", f"0:{source.video}", "-noautoscale", "-pix_fmt", form, *TIMED_FRAMES),
     ]
-    with running(arguments, clip.name) as ffmpeg:
+    with running(arguments, clip.name, "warning") as ffmpeg:
         yield _checked(ffmpeg, clip, source)
 
 
@@ -65,34 +63,12 @@ def _checked(ffmpeg: Ffmpeg, clip: Clip, source: Source) -> Iterator[Frame]:
     for frame in read_timed_frames(ffmpeg.output, clip):
         count, end = count + 1, frame.time + frame.duration
         yield frame
-    if cause := ffmpeg.finish() or _shortfall(clip, source, end):
+    if cause := ffmpeg.finish() or shortfall(clip, source, ffmpeg, end):
         cause = f"it is truncated or damaged after {count:,} frames ({cause})"
         raise FileError(clip.name, cause, DAMAGED)
-
-
-def _shortfall(clip: Clip, source: Source, end: Fraction) -> str | None:
-    """A sign of truncation that ffmpeg itself lets pass."""
-    if source.demuxer == "gif" and not _has_gif_trailer(clip.name):
-        return "the GIF has no end mark"
-    # The slack is for a last frame that is held, and for rounding in the header.
-    if source.end and end - min(source.start, Fraction(0)) < source.end * Fraction(9, 10) - 1:
-        return f"the video ends at {float(end):.2f} s of {float(source.end):.2f} s"
-    return None
-
-
-def _has_gif_trailer(name: str) -> bool:
-    """Walk the blocks of a GIF, since any byte may look like the trailer."""
-    with reading(name), Path(name).open("rb") as file:
-        _skip_palette(file, file.read(13)[10])
-        while (kind := file.read(1)) in (b"!", b","):
-            header = file.read(9 if kind == b"," else 1)
-            if kind == b"," and header:
-                _skip_palette(file, header[-1])
-                file.read(1)
-            while length := int.from_bytes(file.read(1)):
-                file.seek(length, os.SEEK_CUR)
-        return bool(kind)
-
-
-def _skip_palette(file: IO[bytes], flags: int) -> None:
-    file.seek(6 << (flags & 7) if flags & 0x80 else 0, os.SEEK_CUR)
+    if ffmpeg.faults:
+        first = next(iter(ffmpeg.faults.values())).text.strip().rstrip(".")
+        monitoring.current().warn(
+            f"ffmpeg decoded it to the end, but logged {ffmpeg.fault_count:,} error(s) ({first}); "
+            "that is usual in a clip cut without re-encoding, but look the result over"
+        )

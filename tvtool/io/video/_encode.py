@@ -1,5 +1,6 @@
 """Frames into a container through ffmpeg, beside everything else that the source holds."""
 
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
@@ -17,7 +18,7 @@ from tvtool.io.video._filters import converted, filters
 from tvtool.io.video._pixels import PixelFormat
 from tvtool.io.video._process import Ffmpeg, file_input, running, url
 from tvtool.io.video._timestamps import Clock
-from tvtool.io.video._tracks import check_languages, track_options
+from tvtool.io.video._tracks import check_written, track_options
 
 _THREADS = "4"  # fixed, because an encoder's thread count changes its output
 _FIXED_RATE_CODECS = ("mpeg1video", "mpeg2video", "mpeg4", "libxvid")
@@ -29,8 +30,10 @@ def encoding(output: str, clip: Clip, container: Container, asked: Encoding) -> 
     tick, origin = _tick(clip, container, asked), _origin(clip, container)
     clock = Clock(output, tick, origin)
     sent = replace(clip, first_time=round((clip.first_time - origin) / tick) * tick)
+    if not re.fullmatch(container.stereo, clip.stereo or ""):
+        sent = replace(sent, stereo=None)
     arguments = [
-        *("-xerror", "-copyts", *_orientation(clip, container), *_matroska.input_options(sent)),
+        *("-copyts", *_orientation(clip, container), *_matroska.input_options(sent)),
         *_source_options(clip, container, origin),
         *("-map", "0:0", *video, "-fps_mode:v:0", "passthrough"),
         *("-enc_time_base:v:0", f"{tick.numerator}:{tick.denominator}"),
@@ -52,13 +55,15 @@ def encoding(output: str, clip: Clip, container: Container, asked: Encoding) -> 
 
     ffmpeg: Ffmpeg
     with replacing(output) as temporary, ExitStack() as stack:
-        arguments += track_options(output, clip, container, stack) if clip.source else []
-        ffmpeg = stack.enter_context(running([*arguments, url(temporary)], output))
+        tracks, carried = track_options(output, clip, container, stack) if clip.source else ([], [])
+        if clip.stereo and not sent.stereo:
+            tracks += ["-metadata:s:0", "stereo_mode="]
+        ffmpeg = stack.enter_context(running([*arguments, *tracks, url(temporary)], output))
         _matroska.write_header(ffmpeg.input, sent)
         yield write
         if cause := ffmpeg.finish():
             raise _failure(output, temporary, cause)
-        check_languages(output, temporary, clip)
+        check_written(output, temporary, clip, carried)
 
 
 def _source_options(clip: Clip, container: Container, origin: Fraction) -> list[str]:
@@ -83,6 +88,8 @@ def _video_options(
     options = ["-filter:v:0", filters(clip, layout), *_codecs.options(codec, layout, asked)]
     if converted(clip, layout).tags.range == "pc":
         options += ["-color_range:v:0", "pc"]  # or ffmpeg rescales the samples for FFV1 and others
+    if (location := converted(clip, layout).tags.chroma_location) != "unspecified":
+        options += ["-chroma_sample_location:v:0", location]
     if container.muxer == "avi":
         options += ["-bf:v:0", "0"]  # AVI has no presentation times to reorder frames by
     if container.muxer == "webm" and (shown := layout.width * clip.aspect).denominator > 1:

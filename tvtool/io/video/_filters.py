@@ -4,6 +4,7 @@ from dataclasses import asdict, replace
 
 from tvtool.io.video._clip import Clip, DisplayTags
 from tvtool.io.video._pixels import PixelFormat
+from tvtool.io.video._version import executable
 
 # Without these, swscale darkens the picture by about a level.
 _SCALER = "flags=bicubic+accurate_rnd+full_chroma_int+full_chroma_inp"
@@ -24,7 +25,9 @@ def converted(clip: Clip, layout: PixelFormat) -> Clip:
 
 def filters(clip: Clip, layout: PixelFormat) -> str:
     """As output options, the colour tags would convert the samples; as a filter they do not."""
-    chain = [_label(clip.tags)]
+    # Before ffmpeg 7.1, only an encoder can be told where the chroma samples lie.
+    omit = "chroma_location" if executable(clip.name)[1] < (7, 1) else None
+    chain = [_label(clip.tags, omit)]
     if layout != clip.layout:
         tags = converted(clip, layout).tags
         if clip.layout.color == "gray":
@@ -33,11 +36,11 @@ def filters(clip: Clip, layout: PixelFormat) -> str:
             scale = "out_range=tv:out_color_matrix=smpte170m:"
         else:
             scale = ""
-        chain += [f"scale={scale}{_SCALER}", f"format={layout.name}", _label(tags)]
+        chain += [f"scale={scale}{_SCALER}", f"format={layout.name}", _label(tags, omit)]
     aspect = f"setsar={clip.aspect.numerator}/{clip.aspect.denominator}:max=65535"
     return ",".join([*chain, aspect])
 
 
-def _label(tags: DisplayTags) -> str:
+def _label(tags: DisplayTags, omit: str | None) -> str:
     known = {k: v for k, v in asdict(tags).items() if v not in ("unknown", "unspecified")}
-    return "setparams=" + ":".join(f"{key}={value}" for key, value in known.items())
+    return "setparams=" + ":".join(f"{key}={value}" for key, value in known.items() if key != omit)

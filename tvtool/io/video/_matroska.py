@@ -19,6 +19,16 @@ _TRACKS, _TRACK, _NUMBER, _TYPE, _CODEC, _LANGUAGE = 0x1654AE6B, 0xAE, 0xD7, 0x8
 _DEFAULT_DURATION, _VIDEO, _WIDTH, _HEIGHT, _FOURCC = 0x23E383, 0xE0, 0xB0, 0xBA, 0x2EB524
 _COLOUR, _MAX_CLL, _MASTERING, _RED_X = 0x55B0, 0x55BC, 0x55D0, 0x55D1
 _CLUSTER, _TIMESTAMP, _GROUP, _BLOCK, _DURATION = 0x1F43B675, 0xE7, 0xA0, 0xA1, 0x9B
+_STEREO_MODE = 0x53B8
+# By ffmpeg's name for a layout: Matroska's number with the left view first, and with the right.
+_STEREO_MODES = {
+    "side by side": (1, 11),
+    "top and bottom": (3, 2),
+    "checkerboard": (5, 4),
+    "interleaved lines": (7, 6),
+    "interleaved columns": (9, 8),
+    "frame alternate": (13, 14),
+}
 _UNKNOWN_SIZE = 2**56 - 1
 
 
@@ -32,6 +42,7 @@ def input_options(clip: Clip) -> list[str]:
 
 def write_header(stream: IO[bytes], clip: Clip) -> None:
     video = _integer(_WIDTH, clip.layout.width) + _integer(_HEIGHT, clip.layout.height)
+    video += _stereo(clip.stereo or "")
     track = (
         _integer(_NUMBER, 1)
         + _integer(_TYPE, 1)
@@ -57,6 +68,12 @@ def write_frame(stream: IO[bytes], frame: Frame, clip: Clip) -> None:
     group = _element(_GROUP, _integer(_DURATION, _nanoseconds(frame.duration)) + block, size)
     stream.write(_element(_CLUSTER, time + group, size))
     write_planes(stream, frame.planes, clip.layout)
+
+
+def _stereo(layout: str) -> bytes:
+    name = layout.removesuffix(" (inverted)")
+    modes = _STEREO_MODES.get(name)
+    return _integer(_STEREO_MODE, modes[name != layout]) if modes else b""
 
 
 def _light(clip: Clip) -> bytes:

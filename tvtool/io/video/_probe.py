@@ -1,4 +1,4 @@
-"""What a file holds, from ffmpeg's log of its first frame. The wheel has no ffprobe."""
+"""What a file holds, from ffmpeg's log of its first frame."""
 
 import math
 import re
@@ -11,34 +11,35 @@ from tvtool._base import monitoring
 from tvtool._base.errors import FileError
 from tvtool.io.atomic import reading
 from tvtool.io.video._clip import DEFAULT_RATE, Clip, DisplayTags, Source, Track
+from tvtool.io.video._listing import Listing, Stream, parse_listing
 from tvtool.io.video._pixels import PixelFormat, layout_of
 from tvtool.io.video._process import file_input, run, url
+from tvtool.io.video._truncation import DAMAGED, check_length
 
-DAMAGED = "check that the file is whole, or repair it with ffmpeg"
-
-_STREAM = re.compile(
-    r"^\[info\] +Stream #0:(\d+)\S*: (\w+): (\S*?),?(?: .*)?$((?:\n(?:\[info\])? {5,}.*)*)", re.M
-)
-_CLOCK = r"(\d+):(\d\d):(\d\d\.\d+)"
+# Other durations are estimates, or are found from the end of the file. MOV lists every packet.
+_STATED_DURATION = ("matroska", "avi", "flv", "mxf")
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # ffmpeg's own decoders drop alpha
 _EMBEDDED = {
     "Closed Captions": "closed captions",
     "Dolby Vision": "Dolby Vision metadata",
     "HDR Dynamic Metadata": "dynamic HDR metadata",
     "Spherical Mapping": "360-degree projection",
+    "ICC profile": "ICC profile",
 }
 
 
 def probe(name: str) -> Clip:
-    header, shown = _show_first_frame(name)
-    video, streams = _split_streams(header)
-    decoder = _ALPHA_DECODERS.get(video[3]) if re.search(r"(?i)alpha_mode *: 1", video[4]) else None
+    listing, shown = first_frame(name)
+    check_length(name, listing.demuxer)
+    video = _video(listing)
+    decoder = _ALPHA_DECODERS.get(video.codec) if video.tags.get("alpha_mode") == "1" else None
     if decoder:
-        shown = _show_first_frame(name, "-c:V:0", decoder)[1]
+        shown = first_frame(name, "-c:V:0", decoder)[1]
     frame = _find(r"pts: *(\S+) .* fmt:(\S+) .*sar:(\d+/\d+) s:(\d+)x(\d+) i:(\w)", shown)
     time_base, rate = map(_ratio, _find(r"in time_base: (\S+), frame_rate: (\S+)", shown))
     rate = rate or DEFAULT_RATE
-    container = _container(name, header, video, streams, frame[1], decoder)
+    container = _container(name, listing, video, frame[1], decoder)
+    sides = "\n".join(re.findall(r"(?m)^ *side data - [^:]*", shown)).lower()
     rotation, mirrored = _orientation(name) if "displaymatrix" in shown else (0.0, False)
     return Clip(
         name,
@@ -46,94 +47,78 @@ def probe(name: str) -> Clip:
         rate,
         time_base,
         first_time=int(frame[0]) * time_base if frame[0] != "NOPTS" else Fraction(0),
-        length=_estimated_length(header, video[0], rate),
+        length=_estimated_length(listing, video, rate),
         aspect=_ratio(frame[2]),
         rotation=rotation,
         mirrored=mirrored,
         tags=_tags(shown, frame[5]),
         mastering=_mastering(shown),
         light_levels=tuple(map(int, _find(r"MaxCLL=(\d+), MaxFALL=(\d+)", shown))),
-        embedded=tuple(what for sign, what in _EMBEDDED.items() if sign.lower() in shown.lower()),
+        embedded=tuple(what for sign, what in _EMBEDDED.items() if sign.lower() in sides),
+        stereo=stereo_layout(listing, shown),
         pictures=container.demuxer in ("gif", "apng"),
         source=container,
     )
 
 
-def languages(name: str) -> frozenset[str]:
-    """The codes of the languages that the file's streams are labelled with."""
-    return _languages(run(file_input(name), name, "info")[1])
-
-
-def _languages(header: str) -> frozenset[str]:
-    return frozenset(re.findall(r"^\[info\] +Stream #0:[^(\s]+\((?!und\))(\S+)\): ", header, re.M))
-
-
-def _show_first_frame(name: str, *options: str) -> tuple[str, str]:
+def first_frame(name: str, *options: str) -> tuple[Listing, str]:
     """ffmpeg's description of the file, and showinfo's of its first frame."""
     first = ["-map", "0:V:0", "-vf", "trim=end_frame=1,showinfo=checksum=0", "-frames:v", "1"]
     source = ["-copyts", "-noautorotate", "-threads", "1", *options, *file_input(name)]
     _, log, cause = run([*source, *first, "-f", "null", "-"], name, "info")
-    log = log.replace(url(name), "the file")
-    shown = "\n".join(re.findall(r"^\[Parsed_showinfo.*", log, re.M))
+    listing = parse_listing(log)
+    shown = "\n".join(message.text for message in log if "Parsed_showinfo" in message.source)
     if " fmt:" in shown and "in time_base:" in shown:
-        return log.partition("\n[info] Stream mapping:")[0], shown
-    if "not on whitelist" in log:
+        return listing, shown
+    errors = [message.text.replace(url(name), "the file") for message in log if message.is_error]
+    if any("not on whitelist" in error for error in errors):
         cause = "it is not a video container that tvtool reads"
         remedy = "use MP4, MKV, MOV, AVI, WebM, GIF or Y4M, or a pattern such as %04d.png"
         raise FileError(name, cause, remedy)
-    if "matches no streams" in log:
+    check_length(name, listing.demuxer)
+    if any("matches no streams" in error for error in errors):
         raise FileError(name, "it has no video", "name a clip")
-    raise FileError(name, f"it cannot be decoded ({cause or 'it has no frames'})", DAMAGED)
+    cause = cause or (f"ffmpeg: {errors[0].strip()}" if errors else "it has no frames")
+    raise FileError(name, f"it cannot be decoded ({cause})", DAMAGED)
 
 
-def _split_streams(header: str) -> tuple[re.Match[str], list[re.Match[str]]]:
-    """The stream that the specifier V:0 selects, and the others."""
-    streams = list({match[1]: match for match in _STREAM.finditer(header)}.values())
-    video = next(s for s in streams if s[2] == "Video" and "(attached pic)" not in s[0])
-    return video, [stream for stream in streams if stream is not video]
+def stereo_layout(listing: Listing, shown: str) -> str | None:
+    """How two views share the frames, in ffmpeg's words. Only Matroska's tag tells of anaglyphs."""
+    found = _find(r"side data - Stereo 3D: type - ([^,\n]+)", shown)
+    mode = _video(listing).tags.get("stereo_mode", "")
+    if found and not found[0].startswith("2D"):
+        return found[0].strip()
+    return mode if mode in ("anaglyph_cyan_red", "anaglyph_green_magenta") else None
+
+
+def _video(listing: Listing) -> Stream:
+    """The stream that the specifier V:0 selects."""
+    return next(s for s in listing.streams if s.kind == "video" and not s.cover)
 
 
 def _container(
-    name: str,
-    header: str,
-    video: re.Match[str],
-    streams: list[re.Match[str]],
-    pixel_format: str,
-    decoder: str | None,
+    name: str, listing: Listing, video: Stream, pixel_format: str, decoder: str | None
 ) -> Source:
-    (demuxer,) = _find(r"\] Input #0, (\w+)", header)
-    chapters = bool(re.search(r"^\[info\] +Chapter #0:", header, re.M))
+    others = [stream for stream in listing.streams if stream is not video]
     # A MOV file's chapter and timecode tracks are written anew from its chapters and metadata.
-    rebuilt = r"Data: .*\((tmcd" + ("|text" if chapters else "") + ") / "
-    tracks = [_track(stream) for stream in streams if not re.search(rebuilt, stream[0])]
-    tags = header.partition("\n[info]   Duration: ")[0]
-    created = _find(r"(?i) creation_time *: (\d{4}-\d\d-\d\dT[\d:.]+Z)", tags)
-    end = _seconds(rf"DURATION *: {_CLOCK}", video[4]) if demuxer == "matroska" else None
-    if demuxer in ("mov", "matroska", "avi") and not streams:
-        end = _duration(header)
-    if demuxer == "avi":
-        _check_riff_length(name)
-    start = _find(r"\] {3}Duration: .*, start: (-?[\d.]+)", header)
+    data = [stream for stream in others if stream.kind == "data"]
+    rebuilt = [stream for stream in data if "(tmcd / " in stream.details]
+    rebuilt += [stream for stream in data if listing.chapters and "(text / " in stream.details][:1]
+    created = re.search(r"\d{4}-\d\d-\d\dT[\d:.]+Z", listing.tags.get("creation_time", ""))
     return Source(
-        demuxer,
-        int(video[1]),
+        listing.demuxer,
+        video.index,
         pixel_format,
         decoder,
-        tuple(tracks),
-        chapters,
-        start=Fraction(start[0] if start else 0),
-        end=end,
-        languages=_languages(header),
+        tuple(Track(s.index, s.kind, s.codec, s.cover) for s in others if s not in rebuilt),
+        listing.chapters,
+        start=listing.start,
+        duration=listing.duration if listing.demuxer in _STATED_DURATION else None,
+        languages=listing.languages,
         created=created[0] if created else None,
-        keyed_tags=bool(re.search(r"(?im)^(\[info\])? +com\.\S+ *: ", tags)),
-        loop=_gif_loop(name) if demuxer == "gif" else 0,
+        keyed_tags=any(key.startswith("com.") for key in listing.tags),
+        loop=_gif_loop(name) if listing.demuxer == "gif" else 0,
     )
-
-
-def _track(stream: re.Match[str]) -> Track:
-    (start,) = _find(r", start (-?[\d.]+)", stream[0]) or ("0",)
-    cover = "(attached pic)" in stream[0]
-    return Track(int(stream[1]), stream[2].lower(), stream[3], cover, Fraction(start))
 
 
 def _layout(name: str, demuxer: str, pixel_format: str, width: int, height: int) -> PixelFormat:
@@ -185,38 +170,15 @@ def _orientation(name: str) -> tuple[float, bool]:
     return round(-math.degrees(math.atan2(b, -a if mirrored else a)), 2), mirrored
 
 
-def _check_riff_length(name: str) -> None:
-    """ffmpeg shortens a cut AVI's duration to fit, so the cut has to be found here."""
-    with reading(name), Path(name).open("rb") as file:
-        size, end = Path(name).stat().st_size, 0
-        while (chunk := file.read(8))[:4] == b"RIFF":
-            length = int.from_bytes(chunk[4:], "little")
-            if length in (0, 2**32 - 1):  # written to a pipe
-                return
-            end += 8 + length
-            if end > size:
-                raise FileError(name, f"it is truncated ({size:,} of {end:,} bytes)", DAMAGED)
-            end = file.seek(end + end % 2)
-
-
 def _gif_loop(name: str) -> int:
     with reading(name), Path(name).open("rb") as file:
         match = re.search(rb"\x21\xff\x0bNETSCAPE2\.0\x03\x01(..)", file.read(2**16), re.S)
     return int.from_bytes(match[1], "little") if match else -1
 
 
-def _estimated_length(header: str, stream: str, rate: Fraction) -> int | None:
-    duration, average = _duration(header), _find(r", ([\d.]+) fps", stream)
+def _estimated_length(listing: Listing, video: Stream, rate: Fraction) -> int | None:
+    duration, average = listing.duration, _find(r", ([\d.]+) fps", video.details)
     return round(duration * (Fraction(average[0]) if average else rate)) if duration else None
-
-
-def _duration(header: str) -> Fraction | None:
-    return None if "from bitrate" in header else _seconds(rf"\] {{3}}Duration: {_CLOCK}", header)
-
-
-def _seconds(pattern: str, text: str) -> Fraction | None:
-    parts = _find(pattern, text)
-    return 3600 * int(parts[0]) + 60 * int(parts[1]) + Fraction(parts[2]) if parts else None
 
 
 def _ratio(text: str) -> Fraction:

@@ -7,14 +7,14 @@ import re
 import signal
 import subprocess
 import threading
-from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, cast
 
 from tvtool._base import monitoring
-from tvtool._base.errors import FileError
+from tvtool.io.video._version import cannot_start, executable
 
 # Demuxers that read one file and follow no reference in it. Playlists, concat scripts and the
 # like are left out. mov follows references only with enable_drefs, which is off by default.
@@ -23,8 +23,35 @@ DEMUXERS = (
 )
 
 _PIPE_BYTES = 2**20
-_LOG_LINES = 20_000
-_FAULT = re.compile(r"(?:\[[^]]* @ \w+\] )*\[(?:error|fatal|panic)\] +(.*\S)")
+_PREFIX = re.compile(r"((?:\[[^]]* @ \w+\] )*)\[(info|warning|error|fatal|panic)\] ?")
+_WRITING = re.compile(r"\[(?:out|[avs]ost)#")
+_ENDS_INPUT = re.compile(r"Error during demuxing|File ended prematurely|.*: partial file")
+
+
+@dataclass
+class Message:
+    """An entry of the log. `source` is the part of ffmpeg that wrote it, if it says."""
+
+    source: str
+    level: str
+    text: str
+
+    @property
+    def is_error(self) -> bool:
+        return self.level not in ("info", "warning")
+
+    @property
+    def short_packet(self) -> bool:
+        return self.level == "warning" and self.text.startswith("Packet corrupt")
+
+    @property
+    def ends_input(self) -> bool:
+        return self.is_error and bool(_ENDS_INPUT.match(self.text))
+
+    @property
+    def is_fault(self) -> bool:
+        concealed = self.level == "warning" and self.text.startswith("corrupt decoded frame")
+        return self.is_error or self.short_packet or concealed
 
 
 _live: set[subprocess.Popen[bytes]] = set()
@@ -55,30 +82,42 @@ def file_input(path: str) -> list[str]:
 
 
 class Ffmpeg:
-    """A running ffmpeg, whose log is collected as it comes."""
+    """A running ffmpeg, whose log is collected as it comes.
 
-    def __init__(self, process: subprocess.Popen[bytes]) -> None:
-        self._process = process
+    `log` is kept only at the level "info". `faults` has the first of each kind of fault, of
+    which there were `fault_count` in all.
+    """
+
+    def __init__(self, process: subprocess.Popen[bytes], keep_log: bool) -> None:
+        self._process, self._keep_log = process, keep_log
         self.input = io.BufferedWriter(cast(io.FileIO, process.stdin))
         self.output = io.BufferedReader(cast(io.FileIO, process.stdout))
-        self.log: deque[str] = deque(maxlen=_LOG_LINES)
-        self.faults: list[str] = []  # the first few, since those name the cause
+        self.log: list[Message] = []
+        self.faults: dict[str, Message] = {}
+        self.fault_count = 0
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()
 
     def _listen(self) -> None:
         with io.BufferedReader(cast(io.FileIO, self._process.stderr)) as lines:
             for raw in lines:
-                line = raw.decode(errors="replace").rstrip()
-                self.log.append(line)
-                match = _FAULT.match(line)
-                if match and len(self.faults) < 2 and match[1] not in self.faults:
-                    self.faults.append(match[1])
+                line = raw.decode(errors="replace").rstrip("\r\n")
+                if prefix := _PREFIX.match(line):
+                    self._record(Message(prefix[1], prefix[2], line[prefix.end() :]))
+                elif self.log:
+                    self.log[-1].text += f"\n{line}"
+
+    def _record(self, message: Message) -> None:
+        if self._keep_log:
+            self.log.append(message)
+        if message.is_fault:
+            self.fault_count += 1
+            self.faults.setdefault(re.sub(r"0x\w+|[-\d]+", "", message.text), message)
 
     def finish(self) -> str | None:
         """End the input and wait. Returns the cause of a failure, in ffmpeg's words if it has any.
 
-        A logged error is a failure too: ffmpeg exits with 0 from many a damaged file.
+        An error in writing is a failure, whatever the exit status. One in reading need not be.
         """
         with suppress(BrokenPipeError):
             self.input.close()
@@ -86,8 +125,12 @@ class Ffmpeg:
             monitoring.current().alive()
             self._listener.join(0.05)
         status = self._process.wait()
-        if self.faults:
-            return "ffmpeg: " + ": ".join(fault.rstrip(".") for fault in self.faults)
+        errors = [fault for fault in self.faults.values() if fault.is_error]
+        if errors and (status or any(_WRITING.search(error.source) for error in errors)):
+            # The cause comes first, unless the input had errors of its own before it.
+            first = next((i for i, e in enumerate(errors) if _WRITING.search(e.source)), 0)
+            quoted = errors[max(first - 1, 0) :][:2]
+            return "ffmpeg: " + ": ".join(error.text.strip().rstrip(".") for error in quoted)
         if status < 0:
             return f"ffmpeg was stopped: {signal.strsignal(-status)}"
         return f"ffmpeg exited with status {status}" if status else None
@@ -96,14 +139,12 @@ class Ffmpeg:
 @contextmanager
 def running(arguments: Sequence[str], name: str, log: str = "error") -> Iterator[Ffmpeg]:
     """Start ffmpeg for the file `name`. It is dead when the block ends, however that happens."""
-    import imageio_ffmpeg
-
     common = ["-hide_banner", "-nostdin", "-nostats", "-loglevel", f"repeat+level+{log}"]
     # FFREPORT would write a log file, and forced colours would hide the levels.
     environment = {key: value for key, value in os.environ.items() if key != "FFREPORT"}
     try:
         process = _start(
-            [imageio_ffmpeg.get_ffmpeg_exe(), *common, *arguments],
+            [executable(name)[0], *common, *arguments],
             bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -111,15 +152,14 @@ def running(arguments: Sequence[str], name: str, log: str = "error") -> Iterator
             env=environment | {"AV_LOG_FORCE_NOCOLOR": "1"},
             process_group=0,  # Ctrl-C is for tvtool, which then cleans up
         )
-    except (OSError, RuntimeError) as error:
-        remedy = "reinstall imageio-ffmpeg, or set IMAGEIO_FFMPEG_EXE to an ffmpeg"
-        raise FileError(name, f"ffmpeg cannot be started ({error})", remedy) from error
+    except OSError as error:
+        raise cannot_start(name, error) from error
     pipes = cast(tuple[IO[bytes], ...], (process.stdin, process.stdout))
     try:
         for pipe in pipes:
             with suppress(AttributeError, OSError):  # Linux only, and only an optimisation
                 fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
-        yield Ffmpeg(process)
+        yield Ffmpeg(process, log == "info")
     finally:
         process.kill()
         process.wait()
@@ -128,9 +168,11 @@ def running(arguments: Sequence[str], name: str, log: str = "error") -> Iterator
             pipe.close()
 
 
-def run(arguments: Sequence[str], name: str, log: str = "error") -> tuple[bytes, str, str | None]:
+def run(
+    arguments: Sequence[str], name: str, log: str = "error"
+) -> tuple[bytes, list[Message], str | None]:
     """Run a short job. Returns its output, its log and the cause of any failure."""
     with running(arguments, name, log) as ffmpeg:
         output = ffmpeg.output.read()
         cause = ffmpeg.finish()
-        return output, "\n".join(ffmpeg.log), cause
+        return output, ffmpeg.log, cause

@@ -1,14 +1,16 @@
 """Carrying audio, subtitles, chapters and metadata from the source to the output."""
 
 import os
+from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
 
 from tvtool._base import monitoring
 from tvtool.io.folders import scratch_folder
-from tvtool.io.video._clip import Clip, Source, Track, warn_of_loss
+from tvtool.io.video._clip import STEREO, Clip, Source, Track, warn_of_loss
 from tvtool.io.video._containers import Container
-from tvtool.io.video._probe import languages
+from tvtool.io.video._packets import start_of
+from tvtool.io.video._probe import first_frame, stereo_layout
 from tvtool.io.video._process import file_input, run, url
 
 _COVERS = {"mjpeg": ("jpg", "image/jpeg"), "png": ("png", "image/png")}
@@ -17,27 +19,32 @@ _OPUS_LAYOUTS = "aformat=channel_layouts=mono|stereo|3.0|quad|5.0|5.1|6.1|7.1"
 _SILENCE_FIRST = "aresample=async=1:first_pts=0"
 
 
-def track_options(output: str, clip: Clip, container: Container, stack: ExitStack) -> list[str]:
+def track_options(
+    output: str, clip: Clip, container: Container, stack: ExitStack
+) -> tuple[list[str], list[Track]]:
     """Output options for a command whose input 1 is the source, and whose stream 0 is the video.
 
-    Any files that they name last as long as `stack`.
+    They come with the tracks that they carry. Any files that they name last as long as `stack`.
     """
     source = clip.source
     assert source
     options = [*_tag_options(source, container), "-map_metadata:s:0", f"1:s:{source.video}"]
     options += ["-map_chapters", "1" if container.timed else "-1"]
     lost = ["chapters"] if source.chapters and not container.timed else []
-    position = 1
+    carried: list[Track] = []
     attaches = container.muxer == "matroska"
     covers = [t for t in source.tracks if attaches and t.cover and t.codec in _COVERS]
     for track, codec in _codecs(
         clip, tuple(t for t in source.tracks if t not in covers), container
     ):
-        label = f"{track.kind} track {track.index} ({track.codec})"
+        label, position = track.label, len(carried) + 1
         if codec is None:
             lost.append(label)
             continue
-        if not container.timed and track.start - clip.first_time > 1 / clip.rate:
+        if (
+            not container.timed
+            and start_of(clip.name, track.index) - clip.first_time > 1 / clip.rate
+        ):
             codec, label = container.audio or codec, f"the late start of {label}"
             options += [f"-filter:{position}", _SILENCE_FIRST]
         if codec != "copy":
@@ -47,17 +54,17 @@ def track_options(output: str, clip: Clip, container: Container, stack: ExitStac
         options += ["-map", f"1:{track.index}", *_codec_options(codec, f":{position}")]
         # One explicit mapping of stream metadata turns off the default for all streams.
         options += [f"-map_metadata:s:{position}", f"1:s:{track.index}"]
-        position += 1
+        carried.append(track)
     for number, track in enumerate(covers):
         # Copied as a stream, a cover would become a second video track.
         suffix, media_type = _COVERS[track.codec]
         picture = stack.enter_context(scratch_folder(output)) / f"cover{number or ''}.{suffix}"
         copy = ["-map", f"0:{track.index}", "-c", "copy", "-f", "image2pipe", "pipe:1"]
         picture.write_bytes(run([*file_input(clip.name), *copy], clip.name)[0])
-        options += ["-attach", url(picture), f"-metadata:s:{position + number}"]
+        options += ["-attach", url(picture), f"-metadata:s:{len(carried) + 1 + number}"]
         options += [f"mimetype={media_type}"]
     warn_of_loss(output, lost)
-    return options
+    return options, carried + covers
 
 
 def _tag_options(source: Source, container: Container) -> list[str]:
@@ -77,11 +84,20 @@ def _codec_options(codec: str, stream: str = "") -> list[str]:
     return [f"-c{stream}", codec, *arranged]
 
 
-def check_languages(output: str, written: Path, clip: Clip) -> None:
-    """Muxers silently drop the codes that they do not know: some in MOV, and all in AVI."""
-    if clip.source and clip.source.languages and written.is_file():
-        lost = sorted(clip.source.languages - languages(str(written)))
-        warn_of_loss(output, [f"language code {code}" for code in lost])
+def check_written(output: str, written: Path, clip: Clip, carried: list[Track]) -> None:
+    """Muxers drop some tracks, languages and tags in silence, so look at what arrived."""
+    if not (clip.source and (carried or clip.source.languages or clip.stereo)):
+        return
+    listing, shown = first_frame(str(written))
+    spare = Counter(stream.kind for stream in listing.streams) - Counter(["video"])
+    lost = []
+    for track in sorted(carried, key=lambda track: track.cover):
+        spare[track.kind] -= 1
+        lost += [track.label] * (spare[track.kind] < 0)
+    lost += [f"language code {code}" for code in sorted(clip.source.languages - listing.languages)]
+    if clip.stereo and clip.stereo != stereo_layout(listing, shown):
+        lost.append(STEREO)
+    warn_of_loss(output, lost)
 
 
 def _codecs(
