@@ -31,7 +31,8 @@ def restore_channels(
 ) -> list[Outcome]:
     """Restore `source`, and store the part `kept` of it in `target`. Both have channels first.
 
-    Given `refine`, which follows each solve, `solve` must leave the values as they are.
+    Given `refine`, which follows each solve, `solve` must leave in the values what is to be
+    filtered.
     `light` is told what rounding and clipping do.
 
     Returns:

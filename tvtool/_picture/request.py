@@ -24,10 +24,20 @@ from tvtool._picture.light import Light
 from tvtool._picture.noise_model import NoiseModel
 from tvtool._picture.planes import Coding, check_values
 from tvtool._picture.refinement.limits import REFINED, check_refinable
+from tvtool._picture.refinement.stack import (
+    GROUP,
+    Levels,
+    StackVariances,
+    refine_stack,
+    related_axes,
+)
 from tvtool._solver.names import check_name
 from tvtool._solver.options import SolverOptions
 from tvtool._solver.outcome import Outcome, pool
 from tvtool._solver.solution import Solution
+
+Refinement = tuple[StackVariances, NDArray[np.bool_]]
+"""A plane's noise, and where its samples are missing."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +107,10 @@ class Plan(ABC):
     def solve_plane(self, index: int, plane: NDArray[Any], weights: Weights) -> Solution:
         """Restore one plane, in lambda's units."""
 
+    @abstractmethod
+    def refinement(self, index: int, plane: NDArray[Any], weights: Weights) -> Refinement:
+        """What refinement must know of a plane, as `solve_plane` has left it."""
+
     def refine_plane(
         self,
         index: int,
@@ -106,11 +120,25 @@ class Plan(ABC):
         weights: Weights,
     ) -> NDArray[Any]:
         """Refine one plane, given the result of `solve_plane`."""
-        raise NotImplementedError
+        layout, lam = self.layout, self.lam.channel(index)
+        if not self.noise or not np.any(lam):
+            return pilot
+        variances, missing = self.refinement(index, plane, weights)
+        return refine_stack(
+            plane,
+            pilot,
+            variances,
+            layout.in_slice,
+            related_axes(layout, lam),
+            levels=Levels(self.noise[index], brightness, ~missing if missing.any() else None),
+            origin=self.origin,
+            threads=resolve_threads(self.options.threads),
+        )
 
     def margins(self) -> tuple[int, ...]:
         """Along each axis of a plane, the overlap that a block needs beyond the reach of TV."""
-        return (0,) * len(self.layout.plane_axes)
+        across = self.layout.across_slices if self.request.refine else ()
+        return tuple(GROUP // 2 * (axis in across) for axis in range(len(self.layout.plane_axes)))
 
     def restore(self, array: NDArray[Any], guides: Guides) -> "Restored":
         """A new array of the shape of `array`. `guides` cover the same samples."""

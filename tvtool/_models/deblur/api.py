@@ -14,6 +14,7 @@ from tvtool._models.outer.names import DEBLUR_TOL
 from tvtool._picture.arguments import hides_integers, layout_of, picture_array, wants_floats
 from tvtool._picture.guides import Guides
 from tvtool._picture.hints import NoiseHints
+from tvtool._picture.refinement.limits import DEBLUR_PILOT_TOL
 from tvtool._picture.report import full_report
 from tvtool._solver.losses import SMOOTH_LOSSES
 from tvtool._solver.names import check_name
@@ -38,12 +39,13 @@ def deblur(
     tv: str = "anisotropic",
     solver: str = "auto",
     method: str = "auto",
-    tol: float = DEBLUR_TOL,
+    tol: float | None = None,
     max_iter: int | None = None,
     threads: int | None = None,
     loss: str = "l2",
     nonnegative: bool = False,
     background: float | Sequence[float] = 0.0,
+    refine: bool = False,
     sigma: float | None = None,
     strength: float = 1.0,
     dtype: Any = None,
@@ -72,13 +74,14 @@ def deblur(
             faster.
         channel_axis, color, alpha, data_range, reference, axes: As in `tvtool.denoise`.
         p, tv, solver, method, threads: As in `tvtool.solve`, for the TV step inside.
+        tol: By default 0.001, or 0.01 with `refine`.
         loss: ``"l2"``, or ``"poisson"`` for photon counts, which implies `nonnegative`. The first
             term is then ``sum(m - image + image * log(image / m))``, where m is
             ``kernel * x + background``.
         nonnegative: Solve under the constraint that x is at least 0.
         background: The level that the image has without any scene, in its own stored values, or
             one for each channel. It is not part of the result.
-        sigma, strength, dtype: As in `tvtool.denoise`.
+        refine, sigma, strength, dtype: As in `tvtool.denoise`.
         full_output: Also return a dict with the keys of the command's ``--json`` that apply, such
             as the `lambda` that was chosen.
 
@@ -94,6 +97,8 @@ def deblur(
     array = picture_array(image)
     check_shape(array.shape)
     check_name("loss", loss, SMOOTH_LOSSES)
+    if tol is None:
+        tol = DEBLUR_PILOT_TOL if refine else DEBLUR_TOL
     options = SolverOptions(p, 0.0, tv, loss, solver, method, tol, max_iter, threads)
     clean = None if reference is None else np.asarray(reference)
     with recording() as recorder:
@@ -103,7 +108,15 @@ def deblur(
         blurs = channel_blurs(kernels, background, layout.channels(array.shape), **model)
         hints, floats = NoiseHints(sigma, strength=strength), wants_floats(dtype)
         request = DeblurRequest(
-            lam, options, color, data_range, hints, floats, blurs=blurs, kernel_faults=faults
+            lam,
+            options,
+            color,
+            data_range,
+            hints,
+            floats,
+            refine,
+            blurs=blurs,
+            kernel_faults=faults,
         )
         restored = request.restore(array, layout, Guides(reference=clean))
     if not full_output:

@@ -43,11 +43,13 @@ def deblur_plane(
     *,
     report: bool = False,
     overwrite: bool = False,
+    residual: np.ndarray | None = None,
 ) -> Solution:
     """Minimise ``loss(blur(x) + background, y) + lam * TV(x)``, where NaN in `y` is unobserved.
 
     The solution's x is cut to the shape of `y`, and its solver is the inner one. With `overwrite`,
-    `y` is used as working space.
+    `y` is used as working space. `residual`, which is all zeros, is given what the model leaves
+    unexplained of each observed sample.
     """
     tol, counts = amount(options.tol, "tol"), options.data_term.counts
     iteration_limit(options.max_iter)
@@ -71,7 +73,14 @@ def deblur_plane(
     variation = _variation(blur, weights, axes, options)
     clips = options.tv == "anisotropic" and bool((options.norms(len(axes)) == 1).all())
     penalty = Floored(variation, zero, commutes=clips) if bounded else variation
-    found = _solve(target, blur, loss, penalty, float(np.mean(weights / factors)), options, report)
+    strength = float(np.mean(weights / factors))
+    found, operator = _solve(target, blur, loss, penalty, strength, options, report)
+    if residual is not None:
+        residual[...] = (
+            contrast * (target - operator.forward(found.x)) * (1 if known is None else known)
+        )
+    found = replace(found, x=found.x[operator.window])
+    del operator
     x = np.subtract(found.x, zero if bounded else 0, dtype=y.dtype, out=y if overwrite else None)
     x *= contrast
     x += 0 if bounded else offset - blur.background
@@ -123,8 +132,8 @@ def _solve(
     strength: float,
     options: SolverOptions,
     report: bool,
-) -> Solution:
-    """Run the outer solver on standardized data, for a lambda of about `strength`."""
+) -> tuple[Solution, Convolution]:
+    """The whole scene of standardized data, for a lambda of about `strength`, and its blur."""
     threads, curvature = resolve_threads(options.threads), loss.curvature
     operator = Convolution(
         blur.kernel, target.shape, periodic=blur.periodic, dtype=target.dtype, threads=threads
@@ -149,7 +158,7 @@ def _solve(
         found = salsa(
             operator, loss, penalty, target, mu=mu, doublings=doublings, stopping=stopping
         )
-    return replace(found, x=found.x[operator.window])
+    return found, operator
 
 
 def fibre_factors(shape: Sequence[int], axes: Sequence[int], options: SolverOptions) -> np.ndarray:

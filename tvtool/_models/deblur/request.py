@@ -1,6 +1,7 @@
 """Whole pictures: channels, scaling and the choice of lambda, around `deblur_plane`."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,17 +9,20 @@ from numpy.typing import NDArray
 
 from tvtool._auto.crops import Survey
 from tvtool._base import monitoring
+from tvtool._base.resources import resolve_threads
 from tvtool._models.deblur.automatic import automatic_lambda
 from tvtool._models.deblur.best import best_lambda
 from tvtool._models.deblur.blur import Blur
 from tvtool._models.deblur.plane import deblur_plane, plane_bytes
+from tvtool._models.deblur.sharpening import Sharpening, choose_sharpenings
 from tvtool._models.outer.stopping import warn_unsettled
 from tvtool._picture.coding import choose_coding
 from tvtool._picture.guides import Guides, Weights
 from tvtool._picture.lambda_text import Lambda
 from tvtool._picture.layout import Layout
 from tvtool._picture.planes import Coding
-from tvtool._picture.request import PictureRequest, Plan, Restored
+from tvtool._picture.refinement.stack import check_slices
+from tvtool._picture.request import PictureRequest, Plan, Refinement, Restored
 from tvtool._solver.solution import Solution
 
 # The share of all light, by magnitude, that may be negative before it is warned of.
@@ -48,18 +52,24 @@ class DeblurRequest(PictureRequest):
             monitoring.current().warn(fault)
         coding, wanted = choose_coding(source, layout, self, Weights())
         coding, shape = self._unmixed(coding), layout.plane_shape(source.shape)
-        if isinstance(wanted, Lambda):
+        if self.refine:
+            check_slices(layout, source.shape, None if isinstance(wanted, str) else wanted)
+        elif isinstance(wanted, Lambda):
             return DeblurPlan(layout, self, coding, wanted, shape=shape)
         survey = Survey(source, layout, self.options, coding, Weights())
         blurs = [self.blur_of(index, coding) for index in range(survey.plane_count)]
         lam, noise, errors = automatic_lambda(survey, blurs, self.hints)
+        plan = DeblurPlan(layout, self, coding, lam, noise, shape=shape, kernel_noise=errors)
+        if self.refine:
+            found = choose_sharpenings(survey, blurs, noise, errors, self.hints.strength)
+            return replace(plan, lam=lam if isinstance(wanted, str) else wanted, sharpenings=found)
         if wanted == "auto":
-            return DeblurPlan(layout, self, coding, lam, noise, shape=shape, kernel_noise=errors)
+            return plan
         lam = best_lambda(survey, blurs, guides.reference, lam)
         return DeblurPlan(layout, self, coding, lam, shape=shape)
 
     def solver_bytes(self, layout: Layout) -> float:
-        return plane_bytes(self.blurs[0], self.options, len(layout.smoothed))
+        return plane_bytes(self.blurs[0], self.options, len(layout.smoothed)) + 16 * self.refine
 
     def padding(self, layout: Layout) -> tuple[int, ...]:
         blur = self.blurs[0]
@@ -87,6 +97,8 @@ class DeblurPlan(Plan):
     """Of a whole plane."""
     kernel_noise: tuple[float, ...] | None = field(default=None, kw_only=True)
     """For each plane, the white noise that would do as much harm as the kernel's error."""
+    sharpenings: tuple[Sharpening, ...] = field(default=(), kw_only=True)
+    """For each plane, if it is to be refined."""
 
     def solve_plane(self, index: int, plane: NDArray[Any], weights: Weights) -> Solution:
         monitor, blur = monitoring.current(), self.request.blur_of(index, self.coding)
@@ -104,7 +116,14 @@ class DeblurPlan(Plan):
                 "as recorded, with --background, or use --nonnegative"
             )
         lam, axes = self.lam.channel(index), self.layout.smoothed
-        found = deblur_plane(plane, blur, lam, axes, self.options, report=True, overwrite=True)
+        solve = partial(deblur_plane, plane, blur, lam, axes, self.options, report=True)
+        if self.sharpenings:
+            found = solve(residual=(residual := np.zeros_like(plane)))
+            threads = resolve_threads(self.options.threads)
+            lost = self.sharpenings[index].apply(residual, blur.periodic, threads)
+            np.add(found.x, lost, out=plane, where=~np.isnan(plane))
+        else:
+            found = solve(overwrite=True)
         is_light &= index == 0 or self.coding.space != "opponent"
         if is_light and _negative_share(found.x) > _MUCH_NEGATIVE:
             monitor.warn(
@@ -113,8 +132,16 @@ class DeblurPlan(Plan):
             )
         return found
 
+    def refinement(self, index: int, plane: NDArray[Any], weights: Weights) -> Refinement:
+        return self.sharpenings[index].variances(self.layout.in_slice), np.isnan(plane)
+
+    def refine_plane(self, *arguments: Any, **keywords: Any) -> NDArray[Any]:
+        result = super().refine_plane(*arguments, **keywords)
+        return result.clip(0, out=result) if self.request.nonnegative else result
+
     def margins(self) -> tuple[int, ...]:
-        return tuple(side // 2 for side in self.request.blurs[0].kernel.shape)
+        sides = zip(self.request.blurs[0].kernel.shape, super().margins(), strict=True)
+        return tuple(side // 2 + more for side, more in sides)
 
     def restore(self, array: NDArray[Any], guides: Guides) -> Restored:
         found = super().restore(array, guides)
@@ -146,7 +173,7 @@ class DeblurPlan(Plan):
         if self.noise and self.kernel_noise and self.kernel_noise[0] > self.noise[0].sigma > 0:
             ratio = self.kernel_noise[0] / self.noise[0].sigma
             lines.append(f"lambda allows for error in the kernel, {ratio:.1f} times the noise")
-        return lines
+        return lines + super().summary()
 
 
 def _negative_share(plane: NDArray[Any]) -> float:

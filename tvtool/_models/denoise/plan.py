@@ -8,17 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvtool._base import monitoring
-from tvtool._base.resources import resolve_threads
 from tvtool._picture.guides import Guides, Weights
 from tvtool._picture.planes import check_values
-from tvtool._picture.refinement.stack import GROUP, PlaneNoise, refine
-from tvtool._picture.refinement.wiener import variances_of
-from tvtool._picture.request import Plan, Restored
+from tvtool._picture.refinement.stack import stack_variances
+from tvtool._picture.request import Plan, Refinement, Restored
 from tvtool._solver.solution import Solution
 from tvtool._solver.solve import solve
-
-# Slices whose lambda is under this share of that within them have too little in common to mix.
-_RELATED = 0.15
 
 
 @dataclass(frozen=True)
@@ -42,40 +37,12 @@ class DenoisePlan(Plan):
             **self.options.effort(),
         )
 
-    def refine_plane(
-        self,
-        index: int,
-        plane: NDArray[Any],
-        pilot: NDArray[Any],
-        brightness: NDArray[Any],
-        weights: Weights,
-    ) -> NDArray[Any]:
-        layout, lam = self.layout, self.lam.channel(index)
-        if not self.noise or not np.any(lam):
-            return pilot
-        model, missing = self.noise[index], np.isnan(plane)
+    def refinement(self, index: int, plane: NDArray[Any], weights: Weights) -> Refinement:
+        assert self.noise
+        missing = np.isnan(plane)
         if weights.mask is not None:
             missing |= weights.mask[index % len(weights.mask)] != 0
-        noise = PlaneNoise(
-            variances_of(model, self.request.hints.strength),
-            model.gain if model.profile else None,
-            brightness,
-            ~missing if missing.any() else None,
-        )
-        del missing
-        lambdas = dict(
-            zip(layout.smoothed, np.broadcast_to(lam, len(layout.smoothed)), strict=True)
-        )
-        least = _RELATED * min(lambdas[axis] for axis in layout.in_slice)
-        related = [axis for axis in layout.across_slices if lambdas[axis] > least]
-        threads = resolve_threads(self.options.threads)
-        return refine(
-            plane, pilot, noise, layout.in_slice, related, origin=self.origin, threads=threads
-        )
-
-    def margins(self) -> tuple[int, ...]:
-        across = self.layout.across_slices if self.request.refine else ()
-        return tuple(GROUP // 2 * (axis in across) for axis in range(len(self.layout.plane_axes)))
+        return stack_variances(self.noise[index], self.request.hints.strength), missing
 
     def restore(self, array: NDArray[Any], guides: Guides) -> Denoised:
         if self.lam.is_zero and not self.options.l1:

@@ -6,6 +6,7 @@ from tvtool._solver.options import SolverOptions
 
 PILOT_TOL = 2e-2
 """The default gap of a denoising pilot. A closer solve guides the filter no better."""
+DEBLUR_PILOT_TOL = 1e-2
 
 REFINED = "refined; lambda and the figures of the solve are those of the TV stage"
 NO_NOISE = (

@@ -1,13 +1,12 @@
 """The refinement of a plane of any rank, in any units.
 
-Along an axis whose slices are related, overlapping groups of them take a DCT. That leaves the
-noise as it was, and gathers what the slices share into the first few of their mixtures. Each
-mixture is then refined as a slice.
+Along an axis whose slices are related, overlapping groups of them take a DCT. That gathers what
+the slices share into the first few of their mixtures. Each mixture is then refined as a slice.
 """
 
 import functools
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,8 @@ from numpy.typing import NDArray
 from tvtool._base.threads import in_parallel
 from tvtool._picture.lambda_text import Lambda
 from tvtool._picture.layout import Layout
-from tvtool._picture.refinement.wiener import CELL, PERIOD, Floats, Variances, Wiener, spread
+from tvtool._picture.noise_model import NoiseModel
+from tvtool._picture.refinement.wiener import CELL, PERIOD, Floats, Wiener, spread, variances_of
 from tvtool._solver.binding.library import value_range
 from tvtool._solver.binding.refine import reduced
 
@@ -27,20 +27,51 @@ _SAFE = 1e4  # float32 holds the squares of noise that is within this factor of 
 _DEEPEST = 1e6  # noise this many times smaller than a sample is lost in float32's rounding
 _SHARED_SLICE = 2**18  # threads share a slice from this size, and take one each below it
 _LEAST_SHARED_OUT = 2**14  # below this size a slice's time goes in the interpreter
+_MOST_SHARED = 0.98  # of the noise; more would leave the other mixtures with none
+_RELATED = 0.15  # the least lambda across slices, over that within them, for them to be mixed
 
-Gain = Callable[[NDArray[Any]], NDArray[Any]]
+StackVariances = Callable[[Mapping[int, Floats], int, int], NDArray[Any]]
+"""The `Variances` of a mixture of slices, given first its factors along each axis that is mixed."""
+_Mixture = tuple[tuple[int, int, int], ...]
+"""For each axis that is mixed: the axis, the size of the group, and the frequency."""
 
 
 @dataclass(frozen=True)
-class PlaneNoise:
-    """The noise of a plane, which is taken to be independent from slice to slice."""
+class Levels:
+    """What makes the noise of a plane stronger in some places than in others."""
 
-    variances: Variances
-    gain: Gain | None = None
-    """From `brightness` to a factor on the variances."""
+    noise: NoiseModel | None = None
+    """Its gain is taken at `brightness`."""
     brightness: NDArray[Any] | None = None
     known: NDArray[np.bool_] | None = None
     """Where the plane has samples. Elsewhere it is the pilot, and so has no noise."""
+
+    def by_cell(self, arranged: Callable[[NDArray[Any]], NDArray[Any]]) -> Floats | None:
+        """The factor on the variance for each cell of each slice, with the axes as `arranged`."""
+        levels, means = None, functools.partial(_each_slice, lambda x: reduced(x, CELL))
+        if self.noise and self.noise.profile and self.brightness is not None:
+            levels = self.noise.gain(means(arranged(self.brightness)))
+        if self.known is not None:
+            levels = means(arranged(self.known)) * (1 if levels is None else levels)
+        return None if levels is None else _each_slice(spread, levels)
+
+
+_EVEN = Levels()
+
+
+def stack_variances(noise: NoiseModel, factor: float = 1.0) -> StackVariances:
+    """Of noise whose amplitude is `factor` times that of the model."""
+    of_slice = variances_of(noise, factor)
+
+    def variances(mixture: Mapping[int, Floats], side: int, reduction: int) -> NDArray[Any]:
+        table = of_slice(side, reduction)
+        for axis, correlation in getattr(noise, "shared", ()):
+            if (row := mixture.get(axis)) is not None:
+                lags = np.abs(np.subtract.outer(*[np.arange(len(row))] * 2))
+                table = table * (np.outer(row, row) * min(correlation, _MOST_SHARED) ** lags).sum()
+        return table
+
+    return variances
 
 
 def check_slices(layout: Layout, shape: tuple[int, ...], lam: Lambda | None) -> None:
@@ -61,13 +92,21 @@ def check_slices(layout: Layout, shape: tuple[int, ...], lam: Lambda | None) -> 
                 )
 
 
-def refine(
+def related_axes(layout: Layout, lam: Any) -> list[int]:
+    """The axes across slices along which a plane's lambda shows that they have much in common."""
+    lambdas = dict(zip(layout.smoothed, np.broadcast_to(lam, len(layout.smoothed)), strict=True))
+    least = _RELATED * min(lambdas[axis] for axis in layout.in_slice)
+    return [axis for axis in layout.across_slices if lambdas[axis] > least]
+
+
+def refine_stack(
     noisy: NDArray[Any],
     pilot: NDArray[Any],
-    noise: PlaneNoise,
+    variances: StackVariances,
     in_slice: Sequence[int],
     related: Sequence[int] = (),
     *,
+    levels: Levels = _EVEN,
     origin: Sequence[int] = (),
     threads: int = 1,
 ) -> NDArray[Any]:
@@ -76,15 +115,16 @@ def refine(
     Args:
         noisy: The input. It is finite wherever it is known.
         pilot: Its TV result.
-        noise: The noise of `noisy`.
+        variances: The noise of `noisy`.
         in_slice: The two axes of a slice.
         related: The axes along which slices are alike. Along any other, each is refined alone.
+        levels: How the noise varies from place to place.
         origin: Where the plane starts, if it is part of a larger one, whose blocks it then shares.
         threads: How many may work. It changes no bit.
     """
-    if noise.known is not None:
-        noisy = np.where(noise.known, noisy, pilot)
-    amplitude = float(np.sqrt(noise.variances(GROUP, 1).max()))
+    if levels.known is not None:
+        noisy = np.where(levels.known, noisy, pilot)
+    amplitude = float(np.sqrt(variances({}, GROUP, 1).max()))
     if not amplitude:
         return noisy.astype(pilot.dtype)
     others = [axis for axis in range(pilot.ndim) if axis not in in_slice]
@@ -97,12 +137,15 @@ def refine(
         return np.pad(array, widths, "symmetric") if any(lead) else array
 
     units = _Units.of(noisy, pilot, amplitude)
-    job = _Job(
-        Wiener(lambda side, reduction: noise.variances(side, reduction) / units.unit**2),
-        tuple(starts[axis] if axis in related else None for axis in others),
-    )
+
+    @functools.cache
+    def wiener(mixture: _Mixture) -> Wiener:
+        rows = {axis: dct_basis(size)[frequency] for axis, size, frequency in mixture}
+        return Wiener(lambda side, reduction: variances(rows, side, reduction) / units.unit**2)
+
+    job = _Job(wiener, tuple((axis, starts[axis] if axis in related else None) for axis in others))
     inputs = [arranged(units.reduce(array)) for array in (noisy, pilot)]
-    result = job.refine(*inputs, _levels(noise, arranged), threads)
+    result = job.refine(*inputs, levels.by_cell(arranged), threads)
     result = result[..., lead[0] :, lead[1] :].transpose(np.argsort(order))
     return units.restore(result, pilot)
 
@@ -140,17 +183,6 @@ class _Units:
         return np.subtract(values, self.centre, dtype=np.float64).clip(-bound, bound)
 
 
-def _levels(noise: PlaneNoise, arranged: Gain) -> Floats | None:
-    """The factor on the variance for each cell of each slice, with the axes as `arranged`."""
-    levels = None
-    if noise.gain and noise.brightness is not None:
-        levels = noise.gain(_each_slice(lambda x: reduced(x, CELL), arranged(noise.brightness)))
-    if noise.known is not None:
-        shares = _each_slice(lambda x: reduced(x, CELL), arranged(noise.known))
-        levels = shares if levels is None else levels * shares
-    return None if levels is None else _each_slice(spread, levels)
-
-
 def _each_slice(work: Callable[[NDArray[Any]], Floats], array: NDArray[Any]) -> Floats:
     done = [work(array[index]) for index in np.ndindex(array.shape[:-2])]
     return np.reshape(done, (*array.shape[:-2], *done[0].shape))
@@ -158,40 +190,47 @@ def _each_slice(work: Callable[[NDArray[Any]], Floats], array: NDArray[Any]) -> 
 
 @dataclass(frozen=True)
 class _Job:
-    wiener: Wiener
-    starts: tuple[int | None, ...]
-    """For each axis before a slice's own, where it starts, or None if its slices are unrelated."""
+    wiener: Callable[[_Mixture], Wiener]
+    leading: tuple[tuple[int, int | None], ...]
+    """Each axis before a slice's own, and where it starts, or None if its slices are unrelated."""
+    mixture: _Mixture = ()
 
     def refine(self, noisy: Floats, pilot: Floats, levels: Floats | None, threads: int) -> Floats:
-        """Refine what is left of the axes: the last ones."""
-        if noisy.ndim == 2:
-            overlapped = any(start is not None for start in self.starts)
+        if not self.leading:
             noisy, pilot = map(np.ascontiguousarray, (noisy, pilot))
-            return self.wiener.refine(noisy, pilot, levels, overlapped=overlapped, threads=threads)
-        start = self.starts[len(self.starts) + 2 - noisy.ndim]
+            wiener, overlapped = self.wiener(self.mixture), bool(self.mixture)
+            return wiener.refine(noisy, pilot, levels, overlapped=overlapped, threads=threads)
+        (axis, start), inner = self.leading[0], replace(self, leading=self.leading[1:])
         if start is None:
-            return self._each(noisy, pilot, levels, threads)
+            return _each([inner] * len(noisy), noisy, pilot, levels, threads)
+        size = min(GROUP, len(noisy))
+        jobs = [replace(inner, mixture=(*self.mixture, (axis, size, k))) for k in range(size)]
+        basis, window = dct_basis(size), np.kaiser(size, 2).astype(np.float32)
         out, totals = np.zeros(noisy.shape, np.float32), np.zeros(len(noisy), np.float32)
         for group in _groups(len(noisy), start):
-            basis, window = _transform(group.stop - group.start)
-            mixtures = (_mixed(basis, array[group]) for array in (noisy, pilot))
-            shared = None if levels is None else np.stack([levels[group].mean(0)] * len(basis))
-            out[group] += _mixed(window[:, None] * basis.T, self._each(*mixtures, shared, threads))
+            mixed_noisy, mixed_pilot = (_mixed(basis, array[group]) for array in (noisy, pilot))
+            shared = None if levels is None else np.stack([levels[group].mean(0)] * size)
+            mixtures = _each(jobs, mixed_noisy, mixed_pilot, shared, threads)
+            out[group] += _mixed(window[:, None] * basis.T, mixtures)
             totals[group] += window
         out /= totals.reshape(-1, *[1] * (out.ndim - 1))
         return out
 
-    def _each(self, noisy: Floats, pilot: Floats, levels: Floats | None, threads: int) -> Floats:
-        out = np.empty(noisy.shape, np.float32)
 
-        def one(index: int, threads: int) -> None:
-            own = None if levels is None else levels[index]
-            out[index] = self.refine(noisy[index], pilot[index], own, threads)
+def _each(
+    jobs: Sequence[_Job], noisy: Floats, pilot: Floats, levels: Floats | None, threads: int
+) -> Floats:
+    """A job for each index of the first axis."""
+    out = np.empty(noisy.shape, np.float32)
 
-        apart = _LEAST_SHARED_OUT <= noisy.shape[-2] * noisy.shape[-1] < _SHARED_SLICE
-        tasks = [functools.partial(one, index) for index in range(len(noisy))]
-        in_parallel(tasks, threads, GROUP if apart else 1)
-        return out
+    def one(index: int, threads: int) -> None:
+        own = None if levels is None else levels[index]
+        out[index] = jobs[index].refine(noisy[index], pilot[index], own, threads)
+
+    apart = _LEAST_SHARED_OUT <= noisy.shape[-2] * noisy.shape[-1] < _SHARED_SLICE
+    tasks = [functools.partial(one, index) for index in range(len(noisy))]
+    in_parallel(tasks, threads, GROUP if apart else 1)
+    return out
 
 
 def _groups(length: int, start: int) -> list[slice]:
@@ -202,12 +241,11 @@ def _groups(length: int, start: int) -> list[slice]:
 
 
 @functools.cache
-def _transform(size: int) -> tuple[Floats, Floats]:
-    """The orthonormal DCT, a row for each frequency, and the window that groups are averaged by."""
+def dct_basis(size: int) -> Floats:
+    """The orthonormal DCT, a row for each frequency."""
     index = np.arange(size)
     basis = np.cos(np.pi * index[:, None] * (index + 0.5) / size)
-    basis /= np.linalg.norm(basis, axis=1, keepdims=True)
-    return basis.astype(np.float32), np.kaiser(size, 2).astype(np.float32)
+    return (basis / np.linalg.norm(basis, axis=1, keepdims=True)).astype(np.float32)
 
 
 def _mixed(matrix: Floats, slices: Floats) -> Floats:

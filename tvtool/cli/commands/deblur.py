@@ -10,10 +10,12 @@ from tvtool._models.deblur.kernel_text import FORMS, KINDS, NamedKernel, is_name
 from tvtool._models.outer.names import BOUNDARIES, DEBLUR_TOL, OUTERS
 from tvtool._picture.hints import NoiseHints
 from tvtool._picture.lambda_text import LambdaChoice
+from tvtool._picture.refinement.limits import DEBLUR_PILOT_TOL
 from tvtool._solver.options import SolverOptions
 from tvtool.cli import options
 from tvtool.cli.options import Experiment, Files, Reading, Running
 from tvtool.cli.options.params import Numbers, Parsed, examples
+from tvtool.cli.options.refine import pilot_options, refine_option
 from tvtool.cli.options.resources import Resources, resource_options
 
 
@@ -60,6 +62,7 @@ def _kernel(text: str) -> NamedKernel | str:
     help="What the input reads with no scene, such as a camera's offset, in its stored values; or "
     "a comma list per channel. It is left out of the result.",
 )
+@refine_option(DEBLUR_PILOT_TOL)
 @options.hints(omit=["sigma_from"])
 @click.option(
     "--boundary",
@@ -110,7 +113,9 @@ def command(
         option = "--noise" if experiment.noise else "-l best"
         raise click.UsageError(f"{option} needs a sharp version; add --simulate or --reference")
     experiment.check(lam, simulated=simulate)
-    options.check_hints(hints, lam == "auto")
+    options.check_hints(hints, lam == "auto" or model["refine"])
+    if model["refine"]:
+        solving = pilot_options(solving, lam, DEBLUR_PILOT_TOL)
     resources.check(files)
     from tvtool.cli.batch.plan import SideInput
     from tvtool.cli.pictures.pipeline import Pipeline

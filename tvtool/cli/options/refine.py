@@ -11,21 +11,21 @@ from tvtool._solver.options import SolverOptions
 from tvtool.cli.options import Decorator
 
 
-def refine_option(tol: float | None = None, more: str = "") -> Decorator:
-    """Delivers `refine`. `tol` is the pilot's default, if it has its own."""
-    rough = "" if tol is None else f" TV is then only a guide, so --tol defaults to {tol:g}."
+def refine_option(tol: float, more: str = "") -> Decorator:
+    """Delivers `refine`. `tol` is the pilot's default."""
     return click.option(
         "--refine",
         is_flag=True,
-        help=f"After TV, put back the texture and slopes that it flattened{more}.{rough}",
+        help=f"After TV, put back the texture and slopes that it flattened{more}. TV is then "
+        f"only a guide, so --tol defaults to {tol:g}.",
     )
 
 
-def pilot_options(solving: SolverOptions, lam: Any, tol: float | None = None) -> SolverOptions:
+def pilot_options(solving: SolverOptions, lam: Any, tol: float) -> SolverOptions:
     """The options of the TV stage under --refine, or a usage error."""
     try:
         check_refinable(solving, lam)
     except ValueError as error:
         raise click.UsageError(f"--{error}") from None
     given = click.get_current_context().get_parameter_source("tol") != ParameterSource.DEFAULT
-    return solving if given or tol is None else replace(solving, tol=tol)
+    return solving if given else replace(solving, tol=tol)

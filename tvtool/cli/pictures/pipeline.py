@@ -203,7 +203,10 @@ class Pipeline:
                 )
                 companions.append(image)
                 continue
-            request = replace(request, lam=_lambda_for(picture, main.plan.lam), hints=NoiseHints())
+            refine = request.refine and picture.samples.dtype.kind != "b"
+            hints = replace(request.hints, sigma_from=None) if refine else NoiseHints()
+            lam = _lambda_for(picture, main.plan.lam)
+            request = replace(request, lam=lam, hints=hints, refine=refine)
             result = restore_in_memory(picture, request, Guides(), self.limit)
             companions.append(picture.holding(result.array).image)
             outcomes.append(result.outcome)

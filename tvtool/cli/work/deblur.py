@@ -26,6 +26,7 @@ class Deblurring(PictureModel):
     boundary: str
     outer: str
     color: str
+    refine: bool
     nonnegative: bool
     background: float | tuple[float, ...]
 
@@ -38,7 +39,13 @@ class Deblurring(PictureModel):
         model = {"boundary": self.boundary, "outer": self.outer, "nonnegative": self.nonnegative}
         blurs = channel_blurs(kernels, self.background, layout.channels(shape), **model)
         return DeblurRequest(
-            self.lam, self.solving, self.color, hints=self.hints, blurs=blurs, kernel_faults=faults
+            self.lam,
+            self.solving,
+            self.color,
+            hints=self.hints,
+            refine=self.refine,
+            blurs=blurs,
+            kernel_faults=faults,
         )
 
     @property
