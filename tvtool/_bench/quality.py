@@ -1,6 +1,7 @@
 """PSNR and time. tvtool chooses its own lambda, and the peers are tuned against the clean data."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from types import ModuleType
 
@@ -14,6 +15,7 @@ from tvtool._bench.context import Bench
 from tvtool._bench.results import Column, Points, Row, Table
 from tvtool._models.denoise.api import denoise
 from tvtool._models.video import Frame, Record, VideoRequest, restore
+from tvtool._picture.refinement.limits import PILOT_TOL
 
 _COLUMNS = [
     Column("case", "tool"),
@@ -70,13 +72,18 @@ def on_picture(bench: Bench) -> Table:
 def on_clip(bench: Bench) -> Table:
     clean, noisy = filters.clips(bench)
 
-    def ours() -> np.ndarray:
+    def ours(request: VideoRequest) -> np.ndarray:
         frames = (Frame((plane,)) for plane in noisy)
-        restored = restore(frames, VideoRequest("gray", 255), Record())
-        return np.stack([frame.planes[0] for frame in restored])
+        return np.stack([frame.planes[0] for frame in restore(frames, request, Record())])
 
-    rows = [_untouched(clean, noisy), _row("tvtool video", "automatic", clean, ours)]
-    notes = ["tvtool's time includes its search for lambdas, which is most of it on a short clip."]
+    plain = VideoRequest("gray", 255)
+    refined = replace(plain, refine=True, options=replace(plain.options, tol=PILOT_TOL))
+    rows = [
+        _untouched(clean, noisy),
+        _row("tvtool video", "automatic", clean, partial(ours, plain)),
+        _row("tvtool video, refined", "automatic", clean, partial(ours, refined)),
+    ]
+    notes = ["tvtool's time includes choosing its lambdas, which is much of it on a short clip."]
     _add_non_local_means(rows, notes, clean, noisy, clip=True)
     _add_filters(rows, notes, bench, filters.FOR_CLIPS + filters.FOR_PICTURES, filters.tuned)
     return _table(f"Quality: {filters.describe(clean)}", rows, notes)
