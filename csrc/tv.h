@@ -118,6 +118,10 @@ typedef struct {
      */
     double step, convexity, least_step;
 
+    /* TV_CP may iterate in 16-bit fixed point while its step is at least this; never, if it is 0.
+     */
+    double fixed_step;
+
     /* Where every p is 1, so many pointwise iterations can polish x before a certificate, from this
      * primal step down. It is 0 to 32, and 0 for all but TV_AAM. */
     int anneal_count;

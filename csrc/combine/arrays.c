@@ -7,16 +7,21 @@ enum {
     ITEM_ROWS = 16
 };
 
-typedef struct pass {
+typedef struct {
     const tv_solver *s;
-    void (*run)(const struct pass *, tv_rows);
+    void (*task)(const void *, tv_rows);
+    const void *context;
+    size_t rows_per_item;
+} division;
+
+typedef struct {
+    const tv_solver *s;
     tv_view view;
     const void *from;
     tv_type type;
     double amount;
     const tv_mix *mix;
     const tv_fit *fit;
-    size_t rows_per_item;
 } pass;
 
 tv_view tv_c_order(const tv_solver *s, const void *data) {
@@ -43,33 +48,36 @@ tv_view tv_new_tiled(tv_solver *s) {
 
 static void run_item(void *context, size_t item, int worker) {
     (void)worker;
+    const division *d = context;
+    const size_t first = item * d->rows_per_item, end = first + d->rows_per_item;
+    if (!tv_cancelled(d->s))
+        d->task(d->context, (tv_rows){first, tv_min(end, d->s->rows), d->s->width});
+}
+
+void tv_for_rows(const tv_solver *s, void (*task)(const void *, tv_rows), const void *context) {
+    division d = {s, task, context, tv_round_up(tv_ceil_div(ITEM_SAMPLES, s->width), ITEM_ROWS)};
+    tv_parallel_for(s->options.threads, tv_ceil_div(s->rows, d.rows_per_item), run_item, &d);
+}
+
+static void combine_rows(const void *context, tv_rows rows) {
     const pass *p = context;
-    size_t first = item * p->rows_per_item;
-    if (!tv_cancelled(p->s))
-        p->run(p, (tv_rows){first, tv_min(first + p->rows_per_item, p->s->rows), p->s->width});
-}
-
-static void run_pass(pass p) {
-    p.rows_per_item = tv_round_up(tv_ceil_div(ITEM_SAMPLES, p.s->width), ITEM_ROWS);
-    tv_parallel_for(p.s->options.threads, tv_ceil_div(p.s->rows, p.rows_per_item), run_item, &p);
-}
-
-static void combine_rows(const pass *p, tv_rows rows) {
     p->s->kernels->combine(p->mix, p->fit, p->amount, p->view, rows);
 }
 
-static void import_rows(const pass *p, tv_rows rows) {
+static void import_rows(const void *context, tv_rows rows) {
+    const pass *p = context;
     p->s->kernels->import_rows(p->from, p->type, p->amount, p->view, rows);
 }
 
-static void export_rows(const pass *p, tv_rows rows) {
+static void export_rows(const void *context, tv_rows rows) {
+    const pass *p = context;
     const tv_solver *s = p->s;
     s->kernels->export_rows(p->view, s->center, p->amount, s->options.x, s->problem.type, rows);
 }
 
 void tv_combine(const tv_solver *s, const tv_mix *mix, const tv_fit *fit, double step,
                 tv_view out) {
-    run_pass((pass){s, combine_rows, out, .amount = step, .mix = mix, .fit = fit});
+    tv_for_rows(s, combine_rows, &(pass){s, out, .amount = step, .mix = mix, .fit = fit});
 }
 
 void tv_assign(const tv_solver *s, tv_view out, tv_mix mix) {
@@ -78,16 +86,16 @@ void tv_assign(const tv_solver *s, tv_view out, tv_mix mix) {
 
 void tv_import(const tv_solver *s, const void *from, tv_view to) {
     if (to.data && to.data != from)
-        run_pass((pass){s, import_rows, to, from, s->problem.type, .amount = s->center});
+        tv_for_rows(s, import_rows, &(pass){s, to, from, s->problem.type, .amount = s->center});
 }
 
 void tv_import_weights(const tv_solver *s, const double *from, tv_view to) {
     if (to.data && to.data != from)
-        run_pass((pass){s, import_rows, to, from, .type = TV_FLOAT64});
+        tv_for_rows(s, import_rows, &(pass){s, to, from, .type = TV_FLOAT64});
 }
 
 void tv_export(const tv_solver *s, tv_view x) {
     double l1 = tv_is_plain(&s->problem) ? s->problem.l1 : 0;
     if (x.data != s->options.x || l1 > 0)
-        run_pass((pass){s, export_rows, x, .amount = l1});
+        tv_for_rows(s, export_rows, &(pass){s, x, .amount = l1});
 }

@@ -30,7 +30,7 @@ void tv_pointwise_create(tv_solver *s, tv_pointwise *w, void *lead) {
                                  .fit.weights = tv_weights_view(s, p->data_weights),
                                  .x = w->x.data,
                                  .lead = lead};
-    tv_wavefront_init(&w->front, s);
+    tv_wavefront_init(&w->front, s, s->kernels->stepper, s->width);
 }
 
 /* A dual with a wider box needs a longer step to cross it. Only the sum of the steps is bound. */

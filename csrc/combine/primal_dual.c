@@ -10,10 +10,12 @@
  * as long on each side, which does the work of relaxation. It leaves fine ripples, so a run ends
  * with a few short steps at theta = 1 that damp them. Once tau has stopped shrinking, theta stays
  * 1, for which convergence is proven. */
-#include "combine/pointwise.h"
+#include "combine/fixed.h"
 
 enum {
-    DAMPING_ITERATIONS = 4
+    DAMPING_ITERATIONS = 4,
+    /* Fewer iterations in fixed point would not pay for the conversions. */
+    LEAST_FIXED = 6
 };
 
 /* The primal step of those iterations, over tau. */
@@ -25,17 +27,20 @@ static const double DAMPING_PRODUCT = 1.25, LEAN_PRODUCT = 3.9;
 
 typedef struct {
     tv_pointwise w;
+    tv_fixed fixed;
     double tau;
     size_t runs;
     bool has_lead;
+    bool blank; /* x is to be y and the duals 0, but neither is written yet */
 } primal_dual;
 
 static void create(tv_solver *s) {
     primal_dual *state = s->state = tv_arena_alloc(&s->arena, 1, sizeof *state);
     if (!state)
         return;
-    state->runs = 0, state->has_lead = false;
+    state->runs = 0, state->has_lead = state->blank = false;
     tv_pointwise_create(s, &state->w, tv_new_array(s).data);
+    tv_fixed_create(s, &state->fixed, &state->w);
 }
 
 /* x = y - D'u, which is a primal step at a rate of 1 from y. */
@@ -63,11 +68,17 @@ static void load(tv_solver *s, bool again) {
         follow_data(s, 1);
     } else if (s->options.warm && w->arrays.plain) {
         follow_duals(s, w);
+    } else if (s->options.warm) {
+        tv_import(s, s->options.x, w->x);
     } else {
-        for (int k = 0; k < s->problem.term_count && !s->options.warm; k++)
-            tv_assign(s, tv_c_order(s, s->options.duals[k]), (tv_mix){.count = 0});
-        tv_import(s, s->options.warm ? s->options.x : s->problem.y, w->x);
+        state->blank = true;
     }
+}
+
+static void fill_blank(tv_solver *s, tv_pointwise *w) {
+    for (int k = 0; k < s->problem.term_count; k++)
+        tv_assign(s, tv_c_order(s, s->options.duals[k]), (tv_mix){.count = 0});
+    tv_import(s, s->problem.y, w->x);
 }
 
 static void unload(tv_solver *s) {
@@ -96,6 +107,38 @@ static tv_steps next_steps(const tv_solver *s, primal_dual *state, size_t left, 
     return lean ? lean_steps(s, tau) : tv_pointwise_steps(&state->w, tau, left);
 }
 
+/* How many of a run's iterations can be in fixed point. They are lean, and come first. */
+static size_t count_fixed(const tv_solver *s, const primal_dual *state, size_t iterations) {
+    size_t count = 0;
+    for (double tau = state->tau; count + DAMPING_ITERATIONS < iterations; count++) {
+        const double ratio = tv_step_ratio(s, tau);
+        if (ratio >= 1 || tau < s->options.fixed_step ||
+            !tv_fixed_suits(s, &state->fixed, &state->w, lean_steps(s, tau).sigma))
+            break;
+        tau *= ratio;
+    }
+    return count < LEAST_FIXED ? 0 : count;
+}
+
+/* Runs `count` iterations of the `left` that remain, in trips of nearly equal depth. */
+static void run(tv_solver *s, size_t count, size_t left, bool may_lean, bool fixed) {
+    primal_dual *state = s->state;
+    for (size_t trips = tv_ceil_div(count, TV_MAX_DEPTH); trips > 0 && !tv_cancelled(s); trips--) {
+        const size_t depth = count / trips;
+        tv_steps steps[TV_MAX_DEPTH];
+        for (size_t t = 0; t < depth; t++) {
+            steps[t] = next_steps(s, state, left--, may_lean);
+            steps[t].from_x = !state->has_lead;
+            state->has_lead = !steps[t].lean;
+        }
+        if (fixed)
+            tv_fixed_run(s, &state->fixed, steps, depth);
+        else
+            tv_wavefront_run(&state->w.front, s, &state->w.arrays, steps, depth);
+        count -= depth;
+    }
+}
+
 static void step(tv_solver *s, size_t iterations, bool certify) {
     (void)certify;
     primal_dual *state = s->state;
@@ -103,19 +146,16 @@ static void step(tv_solver *s, size_t iterations, bool certify) {
     /* Frequent changes between the two kinds of iteration resonate with the ripples, and can
      * diverge. So after the first two runs, one is lean only if it at least doubles the count. */
     const bool may_lean = state->runs++ < 2 || 2 * iterations >= s->iterations;
-    for (size_t trips = tv_ceil_div(iterations, TV_MAX_DEPTH); trips > 0; trips--) {
-        const size_t count = iterations / trips;
-        tv_steps steps[TV_MAX_DEPTH];
-        for (size_t t = 0; t < count; t++) {
-            steps[t] = next_steps(s, state, iterations - t, may_lean);
-            steps[t].from_x = !state->has_lead;
-            state->has_lead = !steps[t].lean;
-        }
-        if (tv_cancelled(s))
-            return;
-        tv_wavefront_run(&w->front, s, &w->arrays, steps, count);
-        iterations -= count;
+    const size_t fixed = may_lean && !s->held ? count_fixed(s, state, iterations) : 0;
+    if (fixed) {
+        tv_fixed_enter(s, &state->fixed, w, state->blank);
+        run(s, fixed, iterations, true, true);
+        tv_fixed_leave(s, &state->fixed, w);
+    } else if (state->blank) {
+        fill_blank(s, w);
     }
+    state->blank = false;
+    run(s, iterations - fixed, iterations - fixed, may_lean, false);
     tv_export(s, w->x);
 }
 

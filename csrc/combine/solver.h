@@ -85,6 +85,9 @@ tv_view tv_new_tiled(tv_solver *s);
  * tv_import_weights to fill. It is absent if they are NULL. */
 tv_view tv_weights_view(tv_solver *s, const double *weights);
 
+/* Calls `task` on the pool for runs of rows that together make up the problem. */
+void tv_for_rows(const tv_solver *s, void (*task)(const void *, tv_rows), const void *context);
+
 #define TV_MIX(...) ((tv_mix){sizeof((tv_part[]){__VA_ARGS__}) / sizeof(tv_part), {__VA_ARGS__}})
 
 static inline void tv_add(tv_mix *mix, double factor, tv_view view) {

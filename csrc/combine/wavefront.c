@@ -76,18 +76,20 @@ static void choose_tiles(tv_wavefront *f, const tv_solver *s) {
     f->tile_rows = slab_axes == 1 ? tv_min(tv_max(TILE_SAMPLES / f->tile, 4), rows) : rows;
     const size_t held = f->tile_rows < rows ? f->tile_rows + 2 : rows;
     const size_t bytes =
-        held * f->tile * (3 + (size_t)s->problem.term_count) * s->kernels->real_size;
+        held * f->tile * (3 + (size_t)s->problem.term_count) * f->stepper->sample_size;
     f->abreast = tv_min(tv_max(CACHE_BYTES / bytes, 2), MOST_ABREAST);
 }
 
-void tv_wavefront_init(tv_wavefront *f, tv_solver *s) {
+void tv_wavefront_init(tv_wavefront *f, tv_solver *s, const tv_stepper *stepper, size_t pitch) {
     choose_slabs(f, &s->problem);
+    f->stepper = stepper, f->pitch = pitch;
     const size_t rows = f->outer * f->inner;
     choose_tiles(f, s);
     f->slab_rows = tv_arena_alloc(&s->arena, rows, sizeof *f->slab_rows);
     for (size_t i = 0; f->slab_rows && i < rows; i++) {
         tv_span *span = &f->slab_rows[i];
         *span = tv_row_span(s, i / f->inner * f->slabs * f->inner + i % f->inner);
+        span->start = span->start / s->width * pitch;
         span->first &= ~f->across, span->last &= ~f->across;
     }
 }
@@ -127,7 +129,8 @@ typedef struct {
 /* The first iteration reads new rows, and each later one the rows that lean out behind it. */
 static void list_wanted(const trip *job, const stage *stages, size_t n, wanted *w) {
     const tv_primal_dual *state = job->state;
-    const size_t size = job->s->kernels->real_size, slab = job->front->inner * job->s->width * size;
+    const size_t size = job->front->stepper->sample_size;
+    const size_t slab = job->front->inner * job->front->pitch * size;
     /* The dual step reads one slab further on. */
     uintptr_t arrays[3 + TV_MAX_TERMS] = {(uintptr_t)state->x + slab, (uintptr_t)state->fit.y.data};
     size_t count = 2;
@@ -149,7 +152,7 @@ static void list_wanted(const trip *job, const stage *stages, size_t n, wanted *
 
 static size_t slab_start(const trip *job, const region *r, ptrdiff_t slab) {
     const tv_wavefront *f = job->front;
-    return (r->group * f->outer * f->slabs + (size_t)slab) * f->inner * job->s->width;
+    return (r->group * f->outer * f->slabs + (size_t)slab) * f->inner * f->pitch;
 }
 
 static inline void run_slab(const trip *job, const region *r, ptrdiff_t slab, const stage *g,
@@ -167,13 +170,13 @@ static inline void run_slab(const trip *job, const region *r, ptrdiff_t slab, co
         tv_span span = {row->start + offset, g->columns.begin,        g->columns.end, width,
                         row->first | first,  .last = row->last | last};
         const uintptr_t own =
-            (uintptr_t)job->state->x + (span.start + span.begin) * job->s->kernels->real_size;
+            (uintptr_t)job->state->x + (span.start + span.begin) * f->stepper->sample_size;
         for (int k = 0; k < TV_SPAN_FETCHES; k++)
             span.fetch[k] = w->next < w->count ? w->starts[w->next++] + w->shift : own;
         if (dual && primal)
             job->step[g->steps->lean](job->state, g->steps, &span);
         else
-            job->s->kernels->half_step(job->state, g->steps, &span, dual, primal);
+            f->stepper->half_step(job->state, g->steps, &span, dual, primal);
     }
 }
 
@@ -194,7 +197,7 @@ static void run_block(const trip *job, const region *r, ptrdiff_t first_front, s
             list_wanted(job, stages, n, &w);
             for (ptrdiff_t front = first_front; front < first_front + BLOCK; front++) {
                 const ptrdiff_t slab = front - (ptrdiff_t)first;
-                w.next = 0, w.shift = slab_start(job, r, slab) * job->s->kernels->real_size;
+                w.next = 0, w.shift = slab_start(job, r, slab) * f->stepper->sample_size;
                 for (size_t i = 0; i < n; i++)
                     run_slab(job, r, slab - (ptrdiff_t)i, &stages[i], &w);
             }
@@ -251,7 +254,7 @@ void tv_wavefront_run(const tv_wavefront *f, const tv_solver *s, const tv_primal
                 s,
                 state,
                 steps,
-                {s->kernels->whole_step(state, false), s->kernels->whole_step(state, true)},
+                {f->stepper->whole_step(state, false), f->stepper->whole_step(state, true)},
                 count,
                 bands};
     tv_parallel_for((int)threads, f->groups * bands, run_band, &job);

@@ -16,6 +16,8 @@ enum {
 };
 
 typedef struct {
+    const tv_stepper *stepper;
+    size_t pitch;           /* from one row to the next, in samples */
     size_t groups;          /* independent problems, along leading axes that no term has */
     size_t slabs;           /* in a group */
     size_t outer, inner;    /* a slab is `outer` runs of `inner` rows */
@@ -25,7 +27,7 @@ typedef struct {
     size_t abreast;         /* iterations that cross a tile together */
 } tv_wavefront;
 
-void tv_wavefront_init(tv_wavefront *front, tv_solver *s);
+void tv_wavefront_init(tv_wavefront *front, tv_solver *s, const tv_stepper *stepper, size_t pitch);
 
 /* Runs count <= TV_MAX_DEPTH iterations, with steps[t] in iteration t. */
 void tv_wavefront_run(const tv_wavefront *front, const tv_solver *s, const tv_primal_dual *state,

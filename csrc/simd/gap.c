@@ -17,7 +17,6 @@ typedef struct {
     vec z[TV_GAP_SPAN / LANES];
     /* Isotropic TV only: the squared norms of the weighted differences and of u over its bounds. */
     vec squares[TV_GAP_SPAN / LANES], fill[TV_GAP_SPAN / LANES];
-    size_t origin;
 } buffers;
 
 typedef struct {
@@ -48,14 +47,16 @@ typedef enum {
     ADJOINT_ONLY
 } role;
 
-INLINE void add_term(const term *t, tv_type type, role as, cell c, buffers *b, vector_sums *sums) {
-    const size_t slot = (c.at - b->origin) / LANES, n = t->s.ahead ? edges_in(&t->s, c) : 0;
+/* Adds the term's share of a cell to the sums, and of z to `z`, which the first term sets. */
+INLINE void add_term(const term *t, tv_type type, role as, cell c, vec *z, buffers *b,
+                     vector_sums *sums) {
+    const size_t n = t->s.ahead ? edges_in(&t->s, c) : 0;
     const bool clip = as != ADJOINT_ONLY;
     const vec u = t->s.ahead ? dual_at(t, c.at, edges_in(&t->s, c), clip) : (vec){0};
     const vec behind = c.opens && t->s.along_row ? delayed((vec){0}, u)
                                                  : dual_at(t, c.at - t->s.behind, c.n, clip);
-    const vec z = madd(splat(t->s.has_behind), behind, -u);
-    b->z[slot] = t->first ? z : b->z[slot] + z;
+    const vec own = madd(splat(t->s.has_behind), behind, -u);
+    *z = t->first ? own : *z + own;
     if (as == ADJOINT_ONLY)
         return;
     const size_t read = c.closes ? n : LANES;
@@ -66,6 +67,7 @@ INLINE void add_term(const term *t, tv_type type, role as, cell c, buffers *b, v
         sums->objective += cost;
         sums->excess += madd(-u, d, cost);
     } else {
+        const size_t slot = (size_t)(z - b->z);
         const vec q = t->weights ? u / greater(bound, splat(DBL_MIN)) : u * (1 / t->lam);
         b->squares[slot] = t->first ? cost * cost : b->squares[slot] + cost * cost;
         b->fill[slot] = t->first ? q * q : b->fill[slot] + q * q;
@@ -104,10 +106,8 @@ INLINE vec least_tilted(const fit *f, vec x, vec y, vec w, vec z) {
     return tilted(f, shrink(y - z, f->l1), x, y, w, z);
 }
 
-INLINE void add_fit(const fit *f, tv_type type, bool plain, cell c, const buffers *b,
-                    vector_sums *sums) {
+INLINE void add_fit(const fit *f, tv_type type, bool plain, cell c, vec z, vector_sums *sums) {
     const vec x = load_wide(f->x, type, c.at, c.n), y = load_wide(f->y, type, c.at, c.n);
-    const vec z = b->z[(c.at - b->origin) / LANES];
     if (plain) {
         sums->objective = madd(0.5 * (x - y), x - y, sums->objective);
         sums->excess = madd(0.5 * (x - y + z), x - y + z, sums->excess);
@@ -123,18 +123,18 @@ INLINE void add_fit(const fit *f, tv_type type, bool plain, cell c, const buffer
 INLINE void add_span(const tv_evidence *e, const tv_span *span, tv_type type, tv_sums *result) {
     const tv_problem *problem = e->problem;
     buffers b;
-    b.origin = span->start + span->begin;
+#define Z (&b.z[(c.at - span->start - span->begin) / LANES])
     vector_sums sums = {{0}, {0}, {0}};
     for (int k = 0; k < problem->term_count; k++) {
         const tv_edges *edges = &e->terms[k];
         const term t = {
             e->x, edges->u, edges->weights, splat(edges->lam), stencil_of(edges, k, span), k == 0};
         if (problem->isotropic)
-            FOR_CELLS(span, true, add_term(&t, type, ISOTROPIC, c, &b, &sums));
+            FOR_CELLS(span, true, add_term(&t, type, ISOTROPIC, c, Z, &b, &sums));
         else if (edges->lam > 0)
-            FOR_CELLS(span, true, add_term(&t, type, ANISOTROPIC, c, &b, &sums));
+            FOR_CELLS(span, true, add_term(&t, type, ANISOTROPIC, c, Z, &b, &sums));
         else
-            FOR_CELLS(span, true, add_term(&t, type, ADJOINT_ONLY, c, &b, &sums));
+            FOR_CELLS(span, true, add_term(&t, type, ADJOINT_ONLY, c, Z, &b, &sums));
     }
     for (size_t i = 0; problem->isotropic && i * LANES < span->end - span->begin; i++) {
         vec cost = root(b.squares[i]);
@@ -150,9 +150,9 @@ INLINE void add_span(const tv_evidence *e, const tv_span *span, tv_type type, tv
                    splat(around_zero ? fmax(problem->high, 0) : problem->high),
                    problem->loss == TV_LOSS_L1};
     if (f.weights || f.absolute || around_zero)
-        FOR_CELLS(span, true, add_fit(&f, type, false, c, &b, &sums));
+        FOR_CELLS(span, true, add_fit(&f, type, false, c, *Z, &sums));
     else
-        FOR_CELLS(span, true, add_fit(&f, type, true, c, &b, &sums));
+        FOR_CELLS(span, true, add_fit(&f, type, true, c, *Z, &sums));
     result->objective += total(sums.objective);
     result->excess += total(sums.excess);
     for (int lane = 0; lane < LANES; lane++)
@@ -160,8 +160,58 @@ INLINE void add_span(const tv_evidence *e, const tv_span *span, tv_type type, tv
             result->excess = INFINITY; /* an infeasible dual proves nothing */
 }
 
+/* A cell has sums of its own, so that it waits for only one addition of the cell before. */
+INLINE void add_usual_cell(const term *terms, int count, const fit *f, tv_type type, cell c,
+                           vector_sums *sums) {
+    vec z;
+    vector_sums own = {{0}, {0}, {0}};
+    UNROLLED for (int k = 0; k < count; k++) {
+        add_term(&terms[k], type, ANISOTROPIC, c, &z, NULL, &own);
+    }
+    add_fit(f, type, true, c, z, &own);
+    sums->objective += own.objective, sums->excess += own.excess;
+}
+
+/* The usual model needs only one pass. */
+INLINE void add_usual_span(const tv_evidence *e, const tv_span *span, tv_type type, int count,
+                           tv_sums *result) {
+    term terms[3];
+    UNROLLED for (int k = 0; k < count; k++) {
+        const tv_edges *edges = &e->terms[k];
+        terms[k] =
+            (term){e->x, edges->u, NULL, splat(edges->lam), stencil_of(edges, k, span), k == 0};
+        if (k == count - 1)
+            terms[k].s = (stencil){1, 1, 1, true};
+        else
+            terms[k].s.along_row = false;
+    }
+    const fit f = {.x = e->x, .y = e->problem->y};
+    vector_sums sums = {{0}, {0}, {0}};
+    FOR_CELLS(span, true, add_usual_cell(terms, count, &f, type, c, &sums));
+    result->objective += total(sums.objective);
+    result->excess += total(sums.excess);
+}
+
+/* Plain, with no weights, in the working precision, and only its last term runs along the row. */
+static bool is_usual(const tv_evidence *e) {
+    const tv_problem *p = e->problem;
+    bool usual = p->type == WORKING && !p->isotropic && !p->data_weights && p->l1 == 0 &&
+                 p->loss == TV_LOSS_L2;
+    for (int k = 0; k < p->term_count; k++)
+        usual &= e->terms[k].lam > 0 && !e->terms[k].weights &&
+                 e->terms[k].along_row == (k == p->term_count - 1);
+    return usual;
+}
+
 void KERNEL(gap_span)(const tv_evidence *evidence, const tv_span *span, tv_sums *sums) {
-    if (evidence->problem->type == TV_FLOAT32)
+    const int usual_terms = is_usual(evidence) ? evidence->problem->term_count : 0;
+    if (usual_terms == 1)
+        add_usual_span(evidence, span, WORKING, 1, sums);
+    else if (usual_terms == 2)
+        add_usual_span(evidence, span, WORKING, 2, sums);
+    else if (usual_terms == 3)
+        add_usual_span(evidence, span, WORKING, 3, sums);
+    else if (evidence->problem->type == TV_FLOAT32)
         add_span(evidence, span, TV_FLOAT32, sums);
     else
         add_span(evidence, span, TV_FLOAT64, sums);

@@ -87,7 +87,8 @@ typedef struct {
 enum {
     TV_SPAN_UNIT = 16,
     TV_GAP_SPAN = 1024,
-    TV_SPAN_FETCHES = 2
+    TV_SPAN_FETCHES = 2,
+    TV_FIXED_TERMS = 3
 };
 
 /* Columns begin to end - 1 of the row that starts at `start`. Each limit is a multiple of
@@ -119,15 +120,47 @@ typedef struct {
     void *x, *lead; /* the iterate, and its extrapolation */
 } tv_primal_dual;
 
+/* The steps of a lean iteration in fixed point. A dual moves by `gain` times a difference that is
+ * clipped to `limit`, and pulls on x by its share of `lam`. */
+typedef struct {
+    int16_t gain[TV_FIXED_TERMS], limit[TV_FIXED_TERMS], lam[TV_FIXED_TERMS];
+    int16_t rate; /* of 2^15 */
+} tv_fixed_steps;
+
 typedef struct {
     double sigma;      /* the dual step */
     double relaxation; /* how far each variable moves, as a multiple of its step */
     double rate;       /* the primal step tau; for the prox of a plain model, tau / (1 + tau) */
     bool from_x;       /* the dual step reads x in place of the lead */
     bool lean;         /* for a plain model: as from_x, with no relaxation and no lead written */
+    tv_fixed_steps fixed;
 } tv_steps;
 
 typedef void tv_span_step(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span);
+
+typedef struct {
+    size_t sample_size;
+
+    /* The quickest kernel that takes both steps for this model; and one that takes either. */
+    tv_span_step *(*whole_step)(const tv_primal_dual *state, bool lean);
+    void (*half_step)(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span,
+                      bool dual, bool primal);
+} tv_stepper;
+
+/* An integer i stands for zero + i * unit. */
+typedef struct {
+    float zero, unit;
+} tv_fixed_map;
+
+/* Lean iterations on rows of int16_t that are padded to whole TV_SPAN_UNITs. Only the last of the
+ * two or three terms runs along the row. Either all have weights, out of INT16_MAX, or none.
+ */
+typedef struct {
+    tv_stepper stepper;
+    /* One row each. They are NULL in a table that has no fixed point. */
+    void (*pack)(tv_fixed_map map, const float *from, int16_t *to, size_t n);
+    void (*unpack)(tv_fixed_map map, const int16_t *from, float *to, size_t n);
+} tv_fixed_kernels;
 
 /* The arrays of a certificate. Weights are doubles. A term with lam = 0 adds only its D'u. */
 typedef struct {
@@ -147,10 +180,8 @@ typedef struct {
     size_t (*scratch_size)(size_t length, bool weighted, bool exact);
     void (*sweep_panel)(const tv_sweep *sweep, const tv_panel *panel);
 
-    /* The quickest kernel that takes both steps for this model; and one that takes either. */
-    tv_span_step *(*whole_step)(const tv_primal_dual *state, bool lean);
-    void (*half_step)(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span,
-                      bool dual, bool primal);
+    const tv_stepper *stepper;
+    const tv_fixed_kernels *fixed;
 
     /* Adds the share of a span of at most TV_GAP_SPAN columns to the sums. */
     void (*gap_span)(const tv_evidence *evidence, const tv_span *span, tv_sums *sums);

@@ -194,18 +194,18 @@ SPAN_KERNEL(weighted_box_3, 3, .plain = true, .lean = true, .weighted = true)
 SPAN_KERNEL(fitted_box_2, 2, .plain = false)
 SPAN_KERNEL(fitted_ball_2, 2, .plain = false, .isotropic = true)
 
-void KERNEL(half_step)(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span,
-                       bool dual, bool primal) {
+static void half_step(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span,
+                      bool dual, bool primal) {
     step_span(state, steps, span,
               (kind){state->count, false, true, state->isotropic, state->plain, steps->lean, dual,
                      primal});
 }
 
 static void any_model(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span) {
-    KERNEL(half_step)(state, steps, span, true, true);
+    half_step(state, steps, span, true, true);
 }
 
-tv_span_step *KERNEL(whole_step)(const tv_primal_dual *state, bool lean) {
+static tv_span_step *whole_step(const tv_primal_dual *state, bool lean) {
     /* By lean, isotropic and the count of terms. */
     static tv_span_step *const PLAIN[2][2][2] = {
         {{box_2, box_3}, {ball_2, ball_3}}, {{lean_box_2, lean_box_3}, {lean_ball_2, lean_ball_3}}};
@@ -222,3 +222,5 @@ tv_span_step *KERNEL(whole_step)(const tv_primal_dual *state, bool lean) {
         return state->count == 2 ? weighted_box_2 : weighted_box_3;
     return any_model;
 }
+
+const tv_stepper KERNEL(stepper) = {sizeof(real), whole_step, half_step};

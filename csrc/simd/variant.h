@@ -17,8 +17,8 @@
 TV_DECLARE(signs_size);
 TV_DECLARE(scratch_size);
 TV_DECLARE(sweep_panel);
-TV_DECLARE(whole_step);
-TV_DECLARE(half_step);
+extern const tv_stepper KERNEL(stepper);
+extern const tv_fixed_kernels KERNEL(fixed);
 TV_DECLARE(gap_span);
 TV_DECLARE(combine);
 TV_DECLARE(import_rows);

@@ -61,6 +61,7 @@ class Options(NamedTuple):
     step: float = 0.0
     convexity: float = 0.0
     least_step: float = 0.0
+    fixed_step: float = 0.0
     anneal_count: int = 0
     anneal_step: float = 0.0
 
@@ -109,6 +110,7 @@ class Solver:
             "step": options.step,
             "least_step": options.least_step,
             "convexity": options.convexity,
+            "fixed_step": options.fixed_step,
             "anneal_count": options.anneal_count,
             "anneal_step": options.anneal_step,
             "warm": start is not None,

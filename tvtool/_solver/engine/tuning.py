@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from tvtool._solver.binding.library import isa
 from tvtool._solver.binding.solver import Options, Problem, Start
 from tvtool._solver.engine.support import POINTWISE, PROJECTING, all_p_are_one, is_direct, is_plain
 from tvtool._solver.fibres import length_factor
@@ -67,6 +68,7 @@ def choose(
         step=step,
         convexity=convexity,
         least_step=least_step,
+        fixed_step=_fixed_step(problem, force, tol) if combiner == "cp" else 0.0,
     )
     return _annealed(problem, options, force), force
 
@@ -77,6 +79,8 @@ def likely_iterations(problem: Problem, options: Options, force: float) -> float
         count = 250.0 if options.combiner in POINTWISE else 60.0
     elif options.combiner in POINTWISE:
         count = min(4 + (75 if problem.isotropic else 118) * force**1.2, 250)
+        # Too many iterations in 16 bits cost less than a second certificate.
+        count *= 1.12 if options.fixed_step else 1
     else:
         count = min(19 * force**0.8, 22)
     if len(problem.terms) > 2:
@@ -95,6 +99,21 @@ def warm_share(options: Options, start: Start | None) -> float:
         return 0.5
     change = max(abs(math.log(given[1])) if given else 1.0 for given in start.duals)
     return min(0.4 + 2 * change, 1.0)
+
+
+def _has_fixed_point(problem: Problem) -> bool:
+    """Whether cp can iterate in 16 bits, as tv_fixed_create decides."""
+    terms, last = problem.terms, problem.y.ndim - 1
+    usual = len(terms) in (2, 3) and terms[-1].axis == last and problem.y.shape[last] >= 16
+    return usual and is_plain(problem) and not problem.isotropic and isa() != "baseline"
+
+
+def _fixed_step(problem: Problem, force: float, tol: float) -> float:
+    """The least step in 16 bits. Their rounding adds to the gap as the step's inverse square."""
+    if not _has_fixed_point(problem):
+        return 0.0
+    last_bit = max(problem.high - problem.low, 4 * sum(term.lam for term in problem.terms)) / 2**16
+    return 2 * last_bit * force / edge_lambda(problem) / math.sqrt(max(tol, 1e-16))
 
 
 def _annealed(problem: Problem, options: Options, force: float) -> Options:
@@ -120,7 +139,7 @@ def warmed(options: Options) -> Options:
 
 def steady(options: Options, force: float) -> Options:
     """Steps for data that keeps changing, for which a shrinking step would be too short."""
-    options = options._replace(anneal_count=0)
+    options = options._replace(anneal_count=0, fixed_step=0.0)
     if options.combiner != "cp":
         return warmed(options)
     return options._replace(step=min(0.1 / force, 1.0), convexity=0.0)
@@ -139,7 +158,7 @@ def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
     # Sweeps suffer more than the wavefront where the arrays leave the cache, and with each axis.
     side = problem.y.size**0.5
     crossover = min(0.75 + side / 1000 if len(problem.terms) == 2 else 0.35 + side / 2000, 1.25)
-    crossover *= 1.1 if tol >= 5e-4 else 1
+    crossover *= (1.1 if tol >= 5e-4 else 1) * (1.3 if _has_fixed_point(problem) else 1)
     return "cp" if pointwise and force < crossover and tol >= 1e-5 else "aam"
 
 
