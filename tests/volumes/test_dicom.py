@@ -208,3 +208,16 @@ def test_another_format_becomes_a_secondary_capture(shape, dtype):
     header = pydicom.dcmread("a.dcm")
     assert "Secondary Capture" in header.SOPClassUID.name
     assert np.array_equal(header.pixel_array, data)
+
+
+@pytest.mark.parametrize(("dtype", "error"), [("f4", 0.04), ("i4", 0)])
+def test_wider_samples_are_captured_with_a_rescaling(dtype, error):
+    np.save("a.npy", data := (5000 * phantom((8, 9), "f4") - 70000).astype(dtype))
+    denoise("a.npy", "-l", 0, "-o", "a.dcm")
+    header = pydicom.dcmread("a.dcm")
+    assert np.abs(pydicom.pixels.apply_rescale(header.pixel_array, header) - data).max() <= error
+
+
+def test_a_series_is_not_written_as_one_file():
+    series("ct")
+    assert "give -o a folder" in run("denoise", "ct", "-o", "out.dcm").stderr

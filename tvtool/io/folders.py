@@ -3,7 +3,7 @@
 import os
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from tvtool._base import monitoring
@@ -14,25 +14,6 @@ _MARKERS = ("zarr.json", ".zarray", ".zgroup")
 
 def is_store(path: PathLike) -> bool:
     return any(os.path.isfile(Path(path, marker)) for marker in _MARKERS)  # noqa: PTH113
-
-
-def visible_files(folder: PathLike) -> list[Path]:
-    """In order. There are none in what cannot be listed."""
-    try:
-        return sorted(p for p in Path(folder).iterdir() if p.name[0] != "." and p.is_file())
-    except OSError:
-        return []
-
-
-def dicom_files(folder: PathLike) -> list[Path]:
-    """Known by their content, since scanners give them any name. The index is not one."""
-    return [p for p in visible_files(folder) if p.name != "DICOMDIR" and _is_dicom(p)]
-
-
-def _is_dicom(path: Path) -> bool:
-    with suppress(OSError), path.open("rb") as stream:
-        return path.suffix.lower() == ".dcm" or stream.read(132)[128:] == b"DICM"
-    return False
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from tvtool.cli.batch.jobs import Job, split_name
 from tvtool.cli.options import Files
 from tvtool.cli.options.params import STREAM
 from tvtool.io.atomic import names_a_descriptor
-from tvtool.io.folders import dicom_files, is_store
+from tvtool.io.folders import is_store
 
 _DICOM = ".dcm"
 
@@ -96,7 +96,7 @@ def _check_usage(files: Files, sides: Sequence[SideInput | SideOutput]) -> None:
 def _done(job: Job) -> bool:
     if job.problem or job.target is None or not os.path.exists(job.target):  # noqa: PTH110
         return False
-    return not job.target.is_dir() or is_store(job.target) or bool(dicom_files(job.target))
+    return not job.target.is_dir() or is_store(job.target) or bool(_dicom_names(job.target))
 
 
 def _is_folder(name: str, endings: tuple[str, ...]) -> bool:
@@ -117,6 +117,12 @@ def _is_series(name: str, endings: tuple[str, ...]) -> bool:
     return is_series(name)
 
 
+def _dicom_names(folder: Path) -> set[str]:
+    from tvtool.io.arrays import dicom_files
+
+    return {path.name for path in dicom_files(folder)}
+
+
 def _is_zarr(folder: str) -> bool:
     return folder.lower().endswith(".zarr") or is_store(folder)
 
@@ -134,7 +140,7 @@ def _listing(
         names = sorted(entry.name for entry in Path(folder).iterdir())
     except OSError as error:
         raise FileError(folder, "the folder cannot be listed", "check its permissions") from error
-    dicom = {path.name for path in dicom_files(folder)} if _DICOM in endings else set()
+    dicom = _dicom_names(Path(folder)) if _DICOM in endings else set()
 
     def is_input(name: str) -> bool:
         path, known = _within(folder, name), name.lower().endswith(endings)
@@ -253,5 +259,6 @@ class _Namer:
         if not _is_folder(given, self._endings):
             return Path(given)
         candidates = (Path(given, stem + ending) for ending in (suffix, *sorted(self._endings)))
-        whole = _is_series(given, self._endings)
-        return next(filter(os.path.exists, candidates), Path(given, "" if whole else stem + suffix))
+        if found := next(filter(os.path.exists, candidates), None):
+            return found
+        return Path(given) if _is_series(given, self._endings) else Path(given, stem + suffix)

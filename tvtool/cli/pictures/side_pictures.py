@@ -102,7 +102,10 @@ def _read_beside(path: Path, picture: Picture) -> Image:
 
 
 def _is_lossy(image: Image) -> bool:
-    return image.format == "jpeg" or bool(image.metadata.native.get("lossy"))
+    """Or may be: some formats do not say."""
+    return image.format in ("jpeg", "jpeg2000", "avif", "heic") or bool(
+        image.metadata.native.get("lossy")
+    )
 
 
 def _fitting(path: Path, role: str, values: NDArray, picture: Picture) -> NDArray:

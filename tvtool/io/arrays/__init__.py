@@ -17,6 +17,7 @@ from tvtool._base.resources import resolve_threads
 from tvtool.io._faults import decoding, refusing
 from tvtool.io.arrays._conversion import converted
 from tvtool.io.arrays._image import Image, Metadata, image_from_array, with_axes
+from tvtool.io.arrays._listing import dicom_files
 from tvtool.io.arrays._opening import codec, is_series, opened
 from tvtool.io.arrays._table import (
     FORMAT_OF_SUFFIX,
@@ -36,6 +37,7 @@ __all__ = [
     "Image",
     "Metadata",
     "check_output",
+    "dicom_files",
     "encode_image",
     "format_of",
     "holds_floats",
@@ -81,6 +83,9 @@ def check_output(path: Path, source: Path | None) -> None:
     """Refuse, before any work, an output whose format is unknown or needs a missing library."""
     if not path.suffix:
         return
+    if FORMAT_OF_SUFFIX.get(suffix_of(path)) == "dicom" and source and is_series(source):
+        remedy = "give -o a folder, or a name that ends in .nii or .tif"
+        raise FileError(path, "a DICOM series is written as a file for each slice", remedy)
     try:
         codec(format_of(path))
     except FileError as error:

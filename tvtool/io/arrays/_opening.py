@@ -12,10 +12,11 @@ from types import ModuleType
 from tvtool._base.errors import FileError
 from tvtool._base.extras import is_installed, require
 from tvtool.io.arrays import _gzip
+from tvtool.io.arrays._listing import dicom_files, visible_files
 from tvtool.io.arrays._source import Source
 from tvtool.io.arrays._table import FORMAT_OF_SUFFIX, FORMATS, suffix_of
 from tvtool.io.atomic import PathLike, reading
-from tvtool.io.folders import dicom_files, is_store, visible_files
+from tvtool.io.folders import is_store
 from tvtool.io.npy import open_source
 from tvtool.io.unsupported import refuse_known
 
@@ -56,9 +57,10 @@ def folder_format(path: Path) -> str | None:
 
 def is_series(path: PathLike) -> bool:
     """Whether it is a folder of DICOM slices, and not of pictures that have nothing in common."""
-    files = dicom_files(path)
+    if len(files := dicom_files(path)) < 2:
+        return False
     pictures = {each for each in visible_files(path) if suffix_of(each) in FORMAT_OF_SUFFIX}
-    if len(files) < 2 or len(pictures - {*files}) >= len(files):
+    if len(pictures - {*files}) >= len(files):
         return False
     return not is_installed("pydicom") or codec("dicom_series").has_slices(files)
 

@@ -3,14 +3,18 @@
 import numpy as np
 
 
+def finite_range(data: np.ndarray) -> tuple[float, float]:
+    finite = data[np.isfinite(data)] if data.dtype.kind == "f" else data
+    return (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+
+
 def display_range(data: np.ndarray, *, opacity: bool = False) -> tuple[float, float]:
     """The values to show as black and white, for samples whose type does not say.
 
     The customary ranges, 0 to 1 and 0 to 255, are taken if the data fills a tenth of one, and
     leaves it by no more than noise would. Otherwise the range is the data's own.
     """
-    finite = data[np.isfinite(data)] if data.dtype.kind == "f" else data
-    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+    low, high = finite_range(data)
     for top in (1.0, 255.0):
         customary = data.dtype.kind == "f" and low >= -top / 2 and high <= 1.5 * top
         if customary and (high > top / 10 or opacity):

@@ -26,7 +26,6 @@ def read(source: Source) -> Image:
     content = source.stream.read()
     list(_boxes.unpack(content))  # The library would make up the end of a file that is cut short.
     file = pillow_heif.open_heif(content, convert_hdr_to_8bit=False, hdr_to_16bit=False)
-    check_size((sum(each.size[0] * each.size[1] for each in file), 4), _BYTES_PER_SAMPLE)
     images = [_decoded(each) for each in file]
     return replace(images.pop(file.primary_index), companions=tuple(images))
 
@@ -43,6 +42,7 @@ def write(image: Image, stream: IO[bytes], target: Target) -> None:
 
 
 def _decoded(picture: Any) -> Image:
+    check_size((*picture.size[::-1], 3 + picture.has_alpha), _BYTES_PER_SAMPLE)
     info = picture.info
     pillow_heif.set_orientation(info)  # to 1, in EXIF and XMP
     exif = (info.get("exif") or b"").removeprefix(_exif.PREFIX) or None

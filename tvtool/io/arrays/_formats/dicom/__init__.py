@@ -6,7 +6,6 @@ The samples are the stored ones, before rescaling, unless the frames are rescale
 import uuid
 from typing import IO
 
-from tvtool.io._faults import Refusal
 from tvtool.io.arrays._formats.dicom import headers, samples, writer
 from tvtool.io.arrays._image import Image
 from tvtool.io.arrays._source import Source
@@ -24,9 +23,6 @@ def read(source: Source) -> Image:
 
 
 def write(image: Image, stream: IO[bytes], target: Target) -> None:
-    if image.format == "dicom_series":
-        remedy = "give -o a folder, or a name that ends in .nii or .tif"
-        raise Refusal("a DICOM series is written as a file for each slice", remedy)
     if not (target.keeps_header(image) and image.is_as_read):
         writer.write_capture(image, stream, target)
         return

@@ -16,10 +16,11 @@ from tvtool._base import monitoring
 from tvtool.io._faults import Refusal, check_size, decoding
 from tvtool.io.arrays._formats.dicom import headers, samples, writer
 from tvtool.io.arrays._image import Image
+from tvtool.io.arrays._listing import dicom_files, visible_files
 from tvtool.io.arrays._source import Source, listed
 from tvtool.io.arrays._target import Target
 from tvtool.io.atomic import reading, replacing
-from tvtool.io.folders import dicom_files, replacing_folder, visible_files
+from tvtool.io.folders import replacing_folder
 
 _ALIKE = (
     *("SeriesInstanceUID", "Rows", "Columns", "SamplesPerPixel", "PhotometricInterpretation"),

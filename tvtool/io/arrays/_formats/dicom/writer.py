@@ -3,6 +3,7 @@
 import copy
 import io
 import uuid
+from dataclasses import replace
 from typing import IO
 
 import numpy as np
@@ -10,7 +11,7 @@ import pydicom
 from pydicom import Dataset, pixels, uid
 
 from tvtool.io._faults import Refusal, summary
-from tvtool.io.arrays import _fit
+from tvtool.io.arrays import _fit, _pixels
 from tvtool.io.arrays._formats.dicom.samples import Instance
 from tvtool.io.arrays._image import UNSCALED, Image
 from tvtool.io.arrays._target import Target
@@ -21,6 +22,7 @@ _OUTDATED = (
     *("SmallestPixelValueInSeries", "LargestPixelValueInSeries"),
     *("DigitalSignaturesSequence", "MACParametersSequence"),
 )
+_WORD = 65535
 _PALETTE = slice(0x00281100, 0x00281225)
 _UNKNOWN = (
     *("PatientName", "PatientID", "PatientBirthDate", "PatientSex", "PatientOrientation"),
@@ -53,6 +55,8 @@ def write_derived(
 def write_capture(image: Image, stream: IO[bytes], target: Target) -> None:
     """Of no patient, in a study of its own."""
     image = _fit.upright(_fit.as_frames(image, target), target)
+    if image.color == "gray" and (image.data.dtype.kind == "f" or image.data.itemsize > 2):
+        image = _in_words(_fit.without_alpha(image, target), target)
     if image.data.dtype.name != "int16" or image.color != "gray":
         image = _fit.with_range(
             image, target, [255] if image.color == "rgb" else [255, 4095, 65535]
@@ -89,6 +93,18 @@ def write_capture(image: Image, stream: IO[bytes], target: Target) -> None:
     if meta.icc:
         header.ICCProfile = meta.icc
     _save(header, "PixelData", frames, stream)
+
+
+def _in_words(image: Image, target: Target) -> Image:
+    """In 16 bits, with the rescaling that leads back to the values."""
+    (low, high), (slope, intercept) = _pixels.finite_range(image.data), image.metadata.scaling
+    whole = image.data.dtype.kind != "f" and high - low <= _WORD
+    step = 1.0 if whole or high == low else (high - low) / _WORD
+    if not whole:
+        target.cannot_hold(f"{image.data.dtype.name} samples", f"rounded to steps of {step:.3g}")
+    data = _pixels.rescale(image.data, low, low + step * _WORD, _WORD)
+    metadata = replace(image.metadata, scaling=(slope * step, slope * low + intercept))
+    return replace(image, data=data, data_range=_WORD, metadata=metadata)
 
 
 def _capture_class(frames: np.ndarray) -> uid.UID:
