@@ -11,6 +11,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+import h5py
+import mrcfile
 import numpy as np
 import tifffile
 import zarr
@@ -66,25 +68,34 @@ def accuracy(data, folder):
 
 
 def memory(limit, suffix, folder):
-    """Denoise a float64 volume of four times the limit: a lattice of cubes, with noise."""
+    """Denoise a volume of floats, four times the limit: a lattice of cubes, with noise."""
     side, generator = 448, np.random.default_rng(0)
-    shape = (-(-4 * limit // (8 * side**2)), side, side)
+    itemsize = 4 if suffix == "mrc" else 8  # MRC has no float64.
+    shape = (-(-4 * limit // (itemsize * side**2)), side, side)
     source = folder / f"in.{suffix}"
     if suffix == "zarr":
         volume = zarr.create_array(source, shape=shape, dtype="f8", chunks=(32, 32, 32))
     elif suffix == "npy":
         volume = np.lib.format.open_memmap(source, "w+", "f8", shape)
+    elif suffix == "h5":
+        volume = (file := h5py.File(source, "w")).create_dataset(
+            "v", shape, "f8", chunks=(32, 32, 32)
+        )
+    elif suffix == "mrc":
+        volume = (file := mrcfile.new_mmap(source, shape, mrc_mode=2)).data
     else:
         volume = tifffile.memmap(source, shape=shape, dtype="f8")
     for start in range(0, shape[0], 32):
         z, y, x = np.ogrid[start : min(start + 32, shape[0]), :side, :side]
         cubes = 0.3 + 0.4 * ((z // 20 + y // 20 + x // 20) % 2)
         volume[start : start + 32] = cubes + 0.05 * generator.standard_normal(cubes.shape)
+    if suffix in ("h5", "mrc"):
+        file.close()
     del volume
     report, peak = denoise(source, "-l", 0.01, "--max-memory", limit)
     print("| Format | Volume | `--max-memory` | Blocks | Worst gap | Peak resident size |")
     print("|---|---|---|---|---|---|")
-    sizes = f"{8 * np.prod(shape) / 1e6:.0f} MB | {limit / 1e6:.0f} MB"
+    sizes = f"{itemsize * np.prod(shape) / 1e6:.0f} MB | {limit / 1e6:.0f} MB"
     print(
         f"| {suffix} | {sizes} | {report['pieces']} | {report['gap']:.1e} | {peak / 1e6:.0f} MB |"
     )
@@ -97,7 +108,7 @@ if __name__ == "__main__":
     parser.add_argument("table", choices=["accuracy", "memory"])
     parser.add_argument("data", type=Path, nargs="?", default=Path("../shared/data"))
     parser.add_argument("--megabytes", type=int, default=170)
-    parser.add_argument("--format", choices=["zarr", "npy", "tif"], default="zarr")
+    parser.add_argument("--format", choices=["zarr", "npy", "tif", "mrc", "h5"], default="zarr")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         if options.table == "accuracy":

@@ -198,7 +198,8 @@ class _Batch:
 
 
 def _large(job: Job) -> bool:
+    """A folder that is one input, such as a DICOM series, is taken to be."""
     try:
-        return os.path.getsize(job.input) > _LARGE_BYTES  # noqa: PTH202
+        return os.path.isdir(job.input) or os.path.getsize(job.input) > _LARGE_BYTES  # noqa: PTH112, PTH202
     except OSError:
         return False

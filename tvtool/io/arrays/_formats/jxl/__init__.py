@@ -55,7 +55,7 @@ def write(image: Image, stream: IO[bytes], target: Target) -> None:
     """Lossless, unless the source was a lossy JPEG XL of 8-bit sRGB."""
     image = _fit.upright(_fit.as_frames(image, target), target)
     if image.data.dtype.kind != "f":
-        image = _fit.with_range(image, target, [2**depth - 1 for depth in range(8, 17)])
+        image = _fit.with_range(image, target, [2**depth - 1 for depth in range(1, 17)])
     elif image.data.itemsize > 4:
         target.cannot_hold(f"{image.data.dtype.name} samples", "rounded to float32")
         image = replace(image, data=image.data.astype(np.float32))
