@@ -34,7 +34,7 @@ def assert_adjoint(operator, x, rng):
 def test_convolution_matches_scipy_and_has_its_adjoint(shape, sides, periodic):
     rng = np.random.default_rng(0)
     kernel = rng.normal(size=sides)
-    blur = Convolution(kernel, shape, periodic=periodic)
+    blur = Convolution(kernel, shape, padding=[0] * len(shape) if periodic else None)
     x = rng.normal(size=[part.stop for part in blur.scene])
     if periodic:
         expected = ndimage.convolve(x, kernel, mode="wrap")

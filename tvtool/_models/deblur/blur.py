@@ -7,9 +7,12 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from tvtool._models.outer.names import BOUNDARIES, OUTERS
 from tvtool._solver.names import check_name
+
+_LEAST_MERGED = 32
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,23 @@ class Blur:
     @property
     def periodic(self) -> bool:
         return self.boundary == "periodic"
+
+    def padding(self, shape: Sequence[int]) -> tuple[int, ...]:
+        """By how much the scene is larger than a picture of this shape, along each axis.
+
+        That is all that the kernel reaches, unless the kernel rivals the picture in size, as a
+        microscope's does. Its skirts then bring only a smooth haze from far outside the view, so
+        the margins of opposite sides are merged, in part, to save most of the work. They stay wide
+        enough that no light wraps from the view into the view. Without a floor under the scene,
+        much more can hide in the margins, and they are left twice as wide.
+        """
+        if self.periodic:
+            return (0,) * len(shape)
+        padding = []
+        for side, length in zip(self.kernel.shape, shape, strict=True):
+            enough = max(side // 2, length // 2 if self.nonnegative else length, _LEAST_MERGED)
+            padding.append(min(side - 1, fft.next_fast_len(length + enough, real=True) - length))
+        return tuple(padding)
 
 
 def channel_blurs(

@@ -27,6 +27,8 @@ _CHECK_EVERY = 5
 # SALSA is quickest when its prox, of weight lambda / mu, has this share of the picture's contrast.
 _PROX_WEIGHT = 0.3
 _LEAST_MU, _GREATEST_MU = 1e-5, 2.0
+# Counts come from small, bright things, whose contrast is greater than the blurred picture shows.
+_EASE_OF_COUNTS = 0.55
 _DOUBLINGS = 8
 # How many arrays each outer solver holds, with an allowance for the canvas's rounding.
 _OUTER_ARRAYS = {"salsa": 7, "fista": 15}
@@ -62,6 +64,7 @@ def deblur_plane(
     # loss depends on it, and the background is just a floor under the scene.
     offset, contrast = _standardize(target, centred=not counts)
     bounded = blur.nonnegative or counts
+    blur = replace(blur, nonnegative=bounded)
     if not contrast:
         x = np.full_like(y, offset - blur.background)
         return Solution(x.clip(0) if bounded else x, 0.0, None, 0, True, "none")
@@ -136,7 +139,11 @@ def _solve(
     """The whole scene of standardized data, for a lambda of about `strength`, and its blur."""
     threads, curvature = resolve_threads(options.threads), loss.curvature
     operator = Convolution(
-        blur.kernel, target.shape, periodic=blur.periodic, dtype=target.dtype, threads=threads
+        blur.kernel,
+        target.shape,
+        padding=blur.padding(target.shape),
+        dtype=target.dtype,
+        threads=threads,
     )
     unseen = options.tol * target.size * curvature * _NEGLIGIBLE**2 / 2
     floor = rounding_floor(target, strength) + unseen
@@ -153,10 +160,12 @@ def _solve(
             stopping=stopping,
         )
     else:
-        mu = curvature * min(max(strength / curvature / _PROX_WEIGHT, _LEAST_MU), _GREATEST_MU)
+        ease = _EASE_OF_COUNTS if options.data_term.counts else 1.0
+        share = min(max(ease * strength / curvature / _PROX_WEIGHT, _LEAST_MU), _GREATEST_MU)
+        mu, rho = curvature * share, curvature * ease * min(math.sqrt(share), 1)
         doublings = _DOUBLINGS if isinstance(penalty, Floored) else 0
         found = salsa(
-            operator, loss, penalty, target, mu=mu, doublings=doublings, stopping=stopping
+            operator, loss, penalty, target, mu=mu, rho=rho, doublings=doublings, stopping=stopping
         )
     return found, operator
 

@@ -71,9 +71,8 @@ class DeblurRequest(PictureRequest):
     def solver_bytes(self, layout: Layout) -> float:
         return plane_bytes(self.blurs[0], self.options, len(layout.smoothed)) + 16 * self.refine
 
-    def padding(self, layout: Layout) -> tuple[int, ...]:
-        blur = self.blurs[0]
-        return tuple(0 if blur.periodic else side - 1 for side in blur.kernel.shape)
+    def padding(self, layout: Layout, shape: tuple[int, ...]) -> tuple[int, ...]:
+        return replace(self.blurs[0], nonnegative=self.nonnegative).padding(shape)
 
     def _unmixed(self, coding: Coding) -> Coding:
         """The coding, unless it mixes channels that this request treats one by one."""

@@ -18,7 +18,8 @@ def simulate(array: np.ndarray, layout: Layout, blurs: Sequence[Blur]) -> np.nda
     check_values(channels)
     planes = coding.split(channels)
     for plane, blur in zip(planes, cycle(blurs)):
-        operator = Convolution(blur.kernel, plane.shape, periodic=blur.periodic, dtype=plane.dtype)
+        padding = blur.padding(plane.shape) if blur.periodic else None
+        operator = Convolution(blur.kernel, plane.shape, padding=padding, dtype=plane.dtype)
         parts = zip(operator.window, operator.scene, strict=True)
         margins = [(window.start, scene.stop - window.stop) for window, scene in parts]
         scene = np.pad(fill_holes(plane, layout.smoothed)[0], margins, "symmetric")

@@ -1,7 +1,7 @@
 """Convolution with a known kernel, by FFT."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
@@ -23,13 +23,14 @@ _SLAB_SAMPLES = 2**16
 class Convolution:
     """The map from a sharp *scene* to the blurred picture of `shape` that is observed.
 
-    The kernel has the picture's rank, and its centre is at index size // 2. If the blur is
-    `periodic`, the scene has the picture's shape. Otherwise it is larger by the kernel, and holds
-    every sample that sheds light on the picture.
+    The kernel has the picture's rank, and its centre is at index size // 2. The scene is larger
+    than the picture by `padding`. By default that is the kernel's size less 1, so the scene holds
+    every sample that sheds light on the picture. Along an axis with less, the scene wraps round,
+    and with none the blur is periodic.
 
-    Transforms run on a *canvas*, which has the scene in its first corner, and is rounded up to a
-    size with small factors. The rounding changes no result. `scene` and `window` index the scene
-    and the picture in the canvas, and `window` indexes the picture in the scene too.
+    Transforms run on a *canvas*, which has the scene in its first corner. Where the scene does not
+    wrap, it is rounded up to a size with small factors, which changes no result. `scene` and
+    `window` index the scene and the picture in the canvas, and `window` the picture in the scene.
 
     The last axis is transformed a slab at a time, so that a solver can work on each slab while it
     is in the cache, and need not hold the canvas beside its spectrum.
@@ -40,19 +41,19 @@ class Convolution:
         kernel: np.ndarray,
         shape: tuple[int, ...],
         *,
-        periodic: bool = False,
+        padding: Sequence[int] | None = None,
         dtype: DTypeLike = np.float64,
         threads: int = 1,
     ) -> None:
         self.dtype, self._threads = np.dtype(dtype), threads
         axes = [axis for axis, k in enumerate(kernel.shape) if k > 1] or [kernel.ndim - 1]
         *self._others, self._last = axes
-        extra = [0 if periodic else k - 1 for k in kernel.shape]
+        extra = [k - 1 for k in kernel.shape] if padding is None else padding
         self.window = tuple(slice(e // 2, e // 2 + n) for e, n in zip(extra, shape, strict=True))
         self.scene = tuple(slice(0, n + e) for e, n in zip(extra, shape, strict=True))
         self.canvas = tuple(
-            fft.next_fast_len(n + e, real=True) if e else n
-            for e, n in zip(extra, shape, strict=True)
+            fft.next_fast_len(n + e, real=True) if 0 < e == k - 1 else n + e
+            for e, n, k in zip(extra, shape, kernel.shape, strict=True)
         )
         length, *row = self.canvas
         height = max(_SLAB_SAMPLES // math.prod(row), 1) if self._last else length

@@ -31,15 +31,17 @@ def salsa(
     start: np.ndarray,
     *,
     mu: float,
+    rho: float,
     doublings: int = 0,
     stopping: Stopping,
 ) -> Solution:
     """Minimise ``loss(blur.forward(x)) + penalty(x)``, from a `start` for the part in view.
 
-    `mu` affects only the speed. It is doubled, at most `doublings` times, when the objective fails
-    to fall: v then lags behind x, as it does while the multiplier of a constraint builds up.
+    `mu` and `rho` affect only the speed. A larger `rho` fits the picture sooner, and the margin
+    later. `mu` is doubled, at most `doublings` times, when the objective fails to fall: v then lags
+    behind x, as it does while the multiplier of a constraint builds up.
     """
-    history, fit = History(stopping), _Fit(blur, loss, start, mu)
+    history, fit = History(stopping), _Fit(blur, loss, start, rho)
     scene = _Split(blur.extend(start, blur.window), blur.scene, _RELAXATION)
     v = scene.point[blur.scene].copy()
     objective, settled, iteration = math.inf, False, 0
@@ -101,15 +103,14 @@ class _Fit:
     """The steps in x, a and u."""
 
     def __init__(
-        self, blur: Convolution, loss: PointwiseLoss, start: np.ndarray, mu: float
+        self, blur: Convolution, loss: PointwiseLoss, start: np.ndarray, rho: float
     ) -> None:
         self._blur, self._loss = blur, loss
         self._split: _Split | None = None
         if isinstance(loss, SquaredLoss) and loss.known is None and start.shape == blur.canvas:
             self._rho, seen = 1.0, blur.placed(loss.target, blur.window)
         else:
-            # A larger rho fits the picture sooner, and the unobserved margin later.
-            self._rho = min(math.sqrt(mu * loss.curvature), loss.curvature)
+            self._rho = rho
             self._split = _Split(blur.extend(start, blur.window), blur.window, _LOSS_RELAXATION)
             seen = self._split.reflected(lambda point, _: point)
         self._seen = blur.transform(seen)
