@@ -73,9 +73,9 @@ class PictureRequest(ABC):
     def solver_bytes(self, layout: Layout) -> float:
         """The most memory that the solve of a plane takes for each of its samples."""
 
-    def padding(self, layout: Layout) -> tuple[int, ...]:
-        """Along each axis of a plane, how many more samples than it has are solved for."""
-        return (0,) * len(layout.plane_axes)
+    def padding(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """Along each axis, how many more samples are solved for than a plane of this shape has."""
+        return (0,) * len(shape)
 
     def restore(
         self, array: NDArray[Any], layout: Layout, guides: Guides | None = None

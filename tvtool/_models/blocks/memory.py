@@ -62,5 +62,6 @@ def fits(
 ) -> bool:
     """Whether `data`, which needs only `shape` and `dtype`, can be solved whole."""
     room = budget.samples(sample_cost(data, layout, request, weighted))[0]
-    sides = zip(layout.plane_shape(data.shape), request.padding(layout), strict=True)
+    shape = layout.plane_shape(data.shape)
+    sides = zip(shape, request.padding(shape), strict=True)
     return math.prod(side + padding for side, padding in sides) <= room

@@ -95,7 +95,7 @@ def restore_in_blocks(
         )
     plan = request.plan(source, layout, guides)
     units, coupled = layout.plane_shape(output.units), coupled_axes(plan)
-    padding = request.padding(layout)
+    padding = request.padding(shape)
     fit = partial(fit_grid, shape, room=room, units=units, coupled=coupled, padding=padding)
     grid = fit(measure_overlap(source, plan, weights))
     for rounds_left in reversed(range(_ROUNDS)):

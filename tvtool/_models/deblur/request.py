@@ -71,7 +71,7 @@ class DeblurRequest(PictureRequest):
     def solver_bytes(self, layout: Layout) -> float:
         return plane_bytes(self.blurs[0], self.options, len(layout.smoothed)) + 16 * self.refine
 
-    def padding(self, layout: Layout, shape: tuple[int, ...]) -> tuple[int, ...]:
+    def padding(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         return replace(self.blurs[0], nonnegative=self.nonnegative).padding(shape)
 
     def _unmixed(self, coding: Coding) -> Coding:

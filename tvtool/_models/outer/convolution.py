@@ -66,6 +66,8 @@ class Convolution:
         )
         np.add.at(spread, np.ix_(*places), kernel.astype(dtype))  # A long kernel wraps round.
         response = fft.rfftn(spread, axes=axes, workers=threads)
+        if all(k % 2 for k in kernel.shape) and np.array_equal(kernel, np.flip(kernel)):
+            response = response.real.copy()  # That is all there is, in half the memory.
         self.lipschitz = float(np.abs(response).max()) ** 2
         """A bound on the square of the operator's norm."""
         halved = [n // 2 + 1 if a == self._last else n for a, n in enumerate(self.canvas)]
@@ -103,9 +105,8 @@ class Convolution:
 
         return slab
 
-    def transform(self, canvas: Slabs, out: np.ndarray | None = None) -> np.ndarray:
-        """The spectrum of a canvas. `out` may be the spectrum that `canvas` is inverted from."""
-        spectrum = np.empty(self.response.shape, self.response.dtype) if out is None else out
+    def transform(self, canvas: Slabs) -> np.ndarray:
+        spectrum = np.empty(self.response.shape, np.result_type(self.dtype, np.complex64))
 
         def fill(rows: slice) -> None:
             spectrum[rows] = fft.rfft(canvas(rows), axis=self._last, workers=self._slab_threads)

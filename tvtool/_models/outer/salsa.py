@@ -105,42 +105,36 @@ class _Fit:
     def __init__(
         self, blur: Convolution, loss: PointwiseLoss, start: np.ndarray, rho: float
     ) -> None:
-        self._blur, self._loss = blur, loss
+        self._blur, self._loss, self._rho = blur, loss, rho
         self._split: _Split | None = None
         if isinstance(loss, SquaredLoss) and loss.known is None and start.shape == blur.canvas:
-            self._rho, seen = 1.0, blur.placed(loss.target, blur.window)
+            self._rho, self._target = 1.0, blur.transform(blur.placed(loss.target, blur.window))
         else:
-            self._rho = rho
             self._split = _Split(blur.extend(start, blur.window), blur.window, _LOSS_RELAXATION)
-            seen = self._split.reflected(lambda point, _: point)
-        self._seen = blur.transform(seen)
+        self._begun = False
 
     def step(self, spectrum: np.ndarray, mu: float) -> np.ndarray:
         """From the spectrum of 2 v - b to that of x, in place."""
-        blur, split, seen = self._blur, self._split, self._seen
+        blur, split = self._blur, self._split
+        seen = blur.transform(split.reflected(self._prox)) if split else self._target
 
         def solve(rows: slice) -> None:
             response, x = blur.response[rows], spectrum[rows]
-            pull = response.conj()
-            pull *= self._rho / mu
+            pull = response.conj() * (self._rho / mu)
             scale = 1 / (1 + (pull * response).real)
-            pull *= seen[rows]
-            x += pull
+            x += pull * seen[rows]
             x *= scale
             if split:
                 np.multiply(x, response, out=seen[rows])
 
         blur.each_slab(solve)
         if split:
-            blurred = blur.invert(seen)
-            reflected = split.reflected(lambda a, part: self._loss[part].prox(a, 1 / self._rho))
-
-            def slab(rows: slice) -> np.ndarray:
-                split.arrive(rows, blurred(rows))
-                return reflected(rows)
-
-            self._seen = blur.transform(slab, seen)
+            split.advance(blur, blur.invert(seen))
+        self._begun = True
         return spectrum
+
+    def _prox(self, a: np.ndarray, part: slice) -> np.ndarray:
+        return self._loss[part].prox(a, 1 / self._rho) if self._begun else a
 
     def value(self, x: np.ndarray) -> float:
         blurred = self._blur.blurred(x)
