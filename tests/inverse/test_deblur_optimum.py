@@ -93,7 +93,7 @@ def solved(
 )
 def test_each_model_reaches_the_conic_minimum(case, outer):
     y, kernel, _, least = solved(**case)
-    settings = SolverOptions(tol=1e-6, **given(case, "tv", "p", "loss"))
+    settings = SolverOptions(tol=1e-6, max_iter=4000, **given(case, "tv", "p", "loss"))
     blur = Blur(kernel, outer=outer, **given(case, "boundary", "nonnegative", "background"))
     found = deblur_plane(y, blur, case.get("lam", LAM), range(y.ndim), settings)
     assert found.converged

@@ -99,6 +99,9 @@ class Plan(ABC):
     origin: tuple[int, ...] = field(default=(), kw_only=True)
     """Where a block starts along each axis of a plane, if the plan is for a block."""
 
+    certified: ClassVar[bool] = True
+    """Whether a solve proves its accuracy. Two that do not may differ by a grey level anywhere."""
+
     @property
     def options(self) -> SolverOptions:
         return self.request.options

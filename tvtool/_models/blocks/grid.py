@@ -13,6 +13,8 @@ Index = tuple[int, ...]
 
 # Overlaps shrink until no more than this many times the data is solved.
 _MOST_WORK = 10.0
+# With the least overlap, four axes take 81 times. Only a padding that dwarfs the blocks takes more.
+_HOPELESS_WORK = 100.0
 # The price of a cut that changes the model, and of one that scatters reads and writes.
 _COUPLED, _STRIDED = 1e3, 1e-3
 # Cores that are whole chunks of the output spare a copy, which is worth this much more work.
@@ -95,7 +97,7 @@ def fit_grid(
     while True:
         for samples in room:
             best = _cheapest(shape, overlap, samples, [1] * len(shape), coupled, padding)
-            if best is None or (best.work > _MOST_WORK and max(overlap) > 1):
+            if best is None or best.work > (_MOST_WORK if max(overlap) > 1 else _HOPELESS_WORK):
                 continue
             aligned = _cheapest(shape, overlap, samples, units, coupled, padding)
             if aligned and aligned.price <= _ALIGNED * best.price:
@@ -124,8 +126,8 @@ def _cheapest(
             count = math.ceil(length / core)
             outer = min(core + min(count - 1, 2) * overlap[axis], length) + padding[axis]
             work = min(1 + 2 * (count - 1) * overlap[axis] / length, count)
-            price = work + count * padding[axis] / length
-            price *= 1 + _STRIDED * (axis + 1) * math.log(count)
+            work += (count - work) * padding[axis] / (length + padding[axis])
+            price = work * (1 + _STRIDED * (axis + 1) * math.log(count))
             price *= _COUPLED if count > 1 and axis in coupled else 1
             options += [
                 _Choice(c.size * outer, c.price * price, c.work * work, (*c.cores, core))

@@ -121,6 +121,7 @@ def _checked(solved: Solved, found: Sequence[seams.Seam], survey: tuple[Plan, Gr
     summary.light.warn()
     assert solved.core is not None
     level = seams.grey_level(*summary.span, solved.core.dtype, survey[0])
-    if (worst := max(seams.worst_by_axis(found).values(), default=0.0) / level) > seams.TOLERATED:
-        monitor.warn(seams.shortfall(worst, _REMEDY))
+    worst = max(seams.worst_by_axis(found, survey[0]).values(), default=0.0) / level
+    if worst > seams.tolerated(survey[0]):
+        monitor.warn(seams.shortfall(survey[0], worst, _REMEDY))
     return solved.core.copy()

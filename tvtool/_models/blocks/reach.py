@@ -25,6 +25,7 @@ from tvtool._picture.request import Plan
 from tvtool._picture.scaling import working_type
 
 LEAST_OVERLAP = 4
+_UNMEASURED = 8
 _PROBES = 3
 _LENGTH = 64
 _CROSS_SECTION = 600
@@ -62,6 +63,8 @@ def measure_overlap(source: Any, plan: Plan, weights: Weights) -> tuple[int, ...
 def _reach(source: Any, plan: Plan, weights: Weights, axis: int) -> int:
     layout, tied = plan.layout, tied_axes(plan)
     shape = layout.plane_shape(source.shape)
+    if not plan.certified:  # A probe would see only where each solve happened to stop.
+        return _UNMEASURED
     if shape[axis] <= 2 * LEAST_OVERLAP:
         return LEAST_OVERLAP
     side = round(_CROSS_SECTION ** (1 / max(len(tied) - 1, 1)))

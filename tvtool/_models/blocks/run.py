@@ -104,8 +104,8 @@ def restore_in_blocks(
         )
         low, high = min(s.span[0] for s in summaries), max(s.span[1] for s in summaries)
         level = seams.grey_level(low, high, source.dtype, plan)
-        errors = {axis: rms / level for axis, rms in seams.worst_by_axis(found).items()}
-        showing = {axis for axis, error in errors.items() if error > seams.TOLERATED}
+        errors = {axis: rms / level for axis, rms in seams.worst_by_axis(found, plan).items()}
+        showing = {axis for axis, error in errors.items() if error > seams.tolerated(plan)}
         if not (showing and rounds_left) or showing & set(coupled):
             break
         wanted = [n * (_WIDENING if a in showing else 1) for a, n in enumerate(grid.overlap)]
@@ -138,8 +138,9 @@ def _warn(result: Pieced, summaries: Sequence[Summary], coupled: Sequence[int]) 
         monitor.warn(
             seams.coupling_warning(result.plan, coupled, "raise --max-memory, or use -p 1")
         )
-    elif result.seam_rms > seams.TOLERATED:
-        monitor.warn(seams.shortfall(result.seam_rms, "raise --max-memory, or lower lambda"))
+    elif result.seam_rms > seams.tolerated(result.plan):
+        remedy = "raise --max-memory" + (", or lower lambda" if result.plan.certified else "")
+        monitor.warn(seams.shortfall(result.plan, result.seam_rms, remedy))
 
 
 class _Task:

@@ -16,10 +16,8 @@ from tvtool._models.blocks.grid import Block, Grid, Index
 from tvtool._picture.layout import Layout
 from tvtool._picture.request import Plan
 
-PROMISE = 0.5
-"""The RMS distance of any slice from the whole solve, in grey levels."""
-TOLERATED = 0.4
-"""The RMS difference at a seam, up to which the promise is taken to hold."""
+_PROMISE, _UNCERTIFIED_PROMISE = 0.5, 2.0
+_TOLERATED_SHARE = 0.8
 
 
 class Seam(NamedTuple):
@@ -31,6 +29,16 @@ class Seam(NamedTuple):
     squares: NDArray[np.float64]
     samples: int
     """The samples in each sum."""
+
+
+def promise(plan: Plan) -> float:
+    """The RMS distance of any slice from the whole solve, in grey levels."""
+    return _PROMISE if plan.certified else _UNCERTIFIED_PROMISE
+
+
+def tolerated(plan: Plan) -> float:
+    """The RMS difference at a seam, up to which the promise is taken to hold."""
+    return _TOLERATED_SHARE * promise(plan)
 
 
 def grey_level(low: float, high: float, dtype: Any, plan: Plan) -> float:
@@ -59,22 +67,26 @@ def compare(axis: int, block: Block, layout: Layout, before: Any, after: Any) ->
     return Seam(axis, corner, sums, squares.size // sums.size)
 
 
-def worst_by_axis(seams: Iterable[Seam]) -> dict[int, float]:
-    """For each axis, the RMS difference along its seams, in the slice where that is greatest."""
+def worst_by_axis(seams: Iterable[Seam], plan: Plan) -> dict[int, float]:
+    """For each axis, the RMS difference along its seams, in the slice where that is greatest.
+
+    Without a certificate, one slice's short stretch of seam is mostly chance, so they are pooled.
+    """
     totals: dict[tuple[int, tuple[int, ...]], list[Seam]] = defaultdict(list)
     for seam in seams:
         totals[seam.axis, seam.corner].append(seam)
     worst: dict[int, float] = {}
     for (axis, _), parts in totals.items():
         mean = np.sum([part.squares for part in parts], axis=0) / sum(p.samples for p in parts)
-        worst[axis] = max(worst.get(axis, 0.0), math.sqrt(mean.max()))
+        square = mean.max() if plan.certified else mean.mean()
+        worst[axis] = max(worst.get(axis, 0.0), math.sqrt(square))
     return worst
 
 
-def shortfall(levels: float, remedy: str) -> str:
+def shortfall(plan: Plan, levels: float, remedy: str) -> str:
     return (
         f"neighbouring blocks differ by {levels:.2g} grey levels RMS where they meet, so slices "
-        f"may be more than {PROMISE} from the whole solve; {remedy}"
+        f"may be more than {promise(plan):g} from the whole solve; {remedy}"
     )
 
 
@@ -82,5 +94,5 @@ def coupling_warning(plan: Plan, axes: Iterable[int], remedy: str) -> str:
     letters = " and ".join(plan.layout.plane_axes[axis] for axis in axes)
     return (
         f"a norm above 1 ties together whole fibres along {letters}, which the blocks cut, so "
-        f"slices may be more than {PROMISE} grey levels RMS from the whole solve; {remedy}"
+        f"slices may be more than {promise(plan):g} grey levels RMS from the whole solve; {remedy}"
     )

@@ -31,7 +31,11 @@ def shape_faults(kernel: np.ndarray, letters: str) -> Iterator[str]:
     corners = np.ix_(*[[0, -1]] * core.ndim)
     if core.argmax() == 0 and core[corners].all() and not core[tuple(n // 2 for n in core.shape)]:
         yield "the kernel's peak is in its corners, off centre; centre it with numpy.fft.fftshift"
-    elif shifts := [f"{n:+.1f} along {letters[axis]}" for axis, n in _shifts(core)]:
+    elif shifts := [
+        f"{shift:+.1f} along {letter}"
+        for letter, shift, width in zip(letters, *spread(core), strict=True)
+        if abs(shift) > max(_LEAST_SHIFT, _SHIFT_PER_WIDTH * width)
+    ]:
         yield (
             f"the kernel's peak is off centre, by {' and '.join(shifts)} in samples, so the result "
             "is shifted the other way; crop the kernel so that its peak is at index size // 2"
@@ -50,15 +54,15 @@ def _floor(kernel: np.ndarray) -> float:
     return far if math.log(near / far) < _LEVEL * math.log(kernel.max() / far) else 0.0
 
 
-def _shifts(core: np.ndarray) -> Iterator[tuple[int, float]]:
-    """The axes along which the light lies well to one side of the centre, and how far."""
-    for axis, length in enumerate(core.shape):
-        profile = core.sum(axis=tuple(a for a in range(core.ndim) if a != axis))
+def spread(kernel: np.ndarray) -> tuple[list[float], list[float]]:
+    """Along each axis, how far the light's mean lies from the centre, and its deviation."""
+    shifts, widths = [], []
+    for axis, length in enumerate(kernel.shape):
+        profile = np.abs(kernel).sum(axis=tuple(a for a in range(kernel.ndim) if a != axis))
         places = np.arange(length) - length // 2
-        shift = float(np.average(places, weights=profile))
-        width = math.sqrt(np.average((places - shift) ** 2, weights=profile))
-        if abs(shift) > max(_LEAST_SHIFT, _SHIFT_PER_WIDTH * width):
-            yield axis, shift
+        shifts.append(float(np.average(places, weights=profile)))
+        widths.append(math.sqrt(np.average((places - shifts[-1]) ** 2, weights=profile)))
+    return shifts, widths
 
 
 def tag_faults(

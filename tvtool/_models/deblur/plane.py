@@ -27,8 +27,7 @@ _CHECK_EVERY = 5
 # SALSA is quickest when its prox, of weight lambda / mu, has this share of the picture's contrast.
 _PROX_WEIGHT = 0.3
 _LEAST_MU, _GREATEST_MU = 1e-5, 2.0
-# Counts come from small, bright things, whose contrast is greater than the blurred picture shows.
-_EASE_OF_COUNTS = 0.55
+_EASE_OF_EVEN_LIGHT, _GREATEST_EASE = 0.5, 1.2
 _DOUBLINGS = 8
 # How many arrays each outer solver holds, with an allowance for the canvas's rounding.
 _OUTER_ARRAYS = {"salsa": 7, "fista": 15}
@@ -160,7 +159,7 @@ def _solve(
             stopping=stopping,
         )
     else:
-        ease = _EASE_OF_COUNTS if options.data_term.counts else 1.0
+        ease = _ease(target, curvature) if options.data_term.counts else 1.0
         share = min(max(ease * strength / curvature / _PROX_WEIGHT, _LEAST_MU), _GREATEST_MU)
         mu, rho = curvature * share, curvature * ease * min(math.sqrt(share), 1)
         doublings = _DOUBLINGS if isinstance(penalty, Floored) else 0
@@ -168,6 +167,12 @@ def _solve(
             operator, loss, penalty, target, mu=mu, rho=rho, doublings=doublings, stopping=stopping
         )
     return found, operator
+
+
+def _ease(counts: np.ndarray, curvature: float) -> float:
+    """The factor on SALSA's weights for counts, whose loss is stiffer the more of them are dark."""
+    evenness = float(counts.mean()) * curvature
+    return min(_EASE_OF_EVEN_LIGHT / math.sqrt(evenness), _GREATEST_EASE)
 
 
 def fibre_factors(shape: Sequence[int], axes: Sequence[int], options: SolverOptions) -> np.ndarray:

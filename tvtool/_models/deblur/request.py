@@ -13,6 +13,7 @@ from tvtool._base.resources import resolve_threads
 from tvtool._models.deblur.automatic import automatic_lambda
 from tvtool._models.deblur.best import best_lambda
 from tvtool._models.deblur.blur import Blur
+from tvtool._models.deblur.kernel_checks import spread
 from tvtool._models.deblur.plane import deblur_plane, plane_bytes
 from tvtool._models.deblur.sharpening import Sharpening, choose_sharpenings
 from tvtool._models.outer.stopping import warn_unsettled
@@ -28,6 +29,8 @@ from tvtool._solver.solution import Solution
 # The share of all light, by magnitude, that may be negative before it is warned of.
 _MUCH_NEGATIVE = 0.05
 _LITTLE_NEGATIVE = 0.01
+# A cut rings for this many of the kernel's standard deviations, before it is under a grey level.
+_CUT_REACH = 8
 
 
 @dataclass(frozen=True)
@@ -99,6 +102,8 @@ class DeblurPlan(Plan):
     sharpenings: tuple[Sharpening, ...] = field(default=(), kw_only=True)
     """For each plane, if it is to be refined."""
 
+    certified: ClassVar[bool] = False
+
     def solve_plane(self, index: int, plane: NDArray[Any], weights: Weights) -> Solution:
         monitor, blur = monitoring.current(), self.request.blur_of(index, self.coding)
         sides = zip(blur.kernel.shape, plane.shape, self.shape, strict=True)
@@ -139,8 +144,8 @@ class DeblurPlan(Plan):
         return result.clip(0, out=result) if self.request.nonnegative else result
 
     def margins(self) -> tuple[int, ...]:
-        sides = zip(self.request.blurs[0].kernel.shape, super().margins(), strict=True)
-        return tuple(side // 2 + more for side, more in sides)
+        shifts, widths = np.abs([spread(blur.kernel) for blur in self.request.blurs]).max(axis=0)
+        return tuple(map(round, shifts + _CUT_REACH * widths + super().margins()))
 
     def restore(self, array: NDArray[Any], guides: Guides) -> Restored:
         found = super().restore(array, guides)
