@@ -103,6 +103,12 @@ def test_numbers_stored_as_text_stay_text(tmp_path, signal):
     assert grid(tmp_path / "a.denoised.xlsx") == [["v"], ["0.5"], ["0.75"], ["0.75"]]
 
 
+def test_a_column_of_numbers_and_text_keeps_each_cell_s_type(tmp_path, signal):
+    save(tmp_path / "a.xlsx", s=[["t", "v"], [1, "0,25"], [2, 1.5], [3, "1,5"], [4, 2]])
+    signal("a.xlsx", "-l", 0.25)
+    assert [row[1] for row in grid(tmp_path / "a.denoised.xlsx")] == ["v", "0,5", 1.5, "1,5", 1.75]
+
+
 def test_a_formula_that_is_overwritten_is_warned_of_and_its_borrowers_survive(tmp_path, signal):
     save(path := tmp_path / "a.xlsx", s=[["v", "w"], [10, 11], [3, 4], [5, 6], [1, 2]])
     rewrite(path, b"<v>10</v>", b'<f t="shared" ref="A2:B2" si="0">A3+7</f><v>10</v>')

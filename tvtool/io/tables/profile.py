@@ -92,7 +92,7 @@ class Profile:
         values = numbers.scan(raw, self.missing)[1].reshape(-1, len(columns))
         with np.errstate(all="ignore"):
             steps = np.diff(values)
-            ordered = (steps > 0).all(axis=1) | (steps < 0).all(axis=1)
+            ordered = np.abs(np.sign(steps).sum(axis=1)) == steps.shape[1]
             bends = np.abs(np.diff(steps)).sum(axis=1) / np.abs(steps).sum(axis=1)
         unlike = ~ordered[1:] | (bends[1:] > 10 * bends[0] + 1e-6)
         return bool(ordered[0] and unlike.mean() > 0.9)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import dropwhile
+from unicodedata import normalize
 
 import numpy as np
 
@@ -102,7 +103,7 @@ def find_samples(table: Table) -> list[int]:
     """
     series, numeric = _numbered_names(table), table.numeric_columns()
     if len(series) > max(len(numeric) // 2, 1):
-        return list(series)
+        return sorted({*series, *(c for c in numeric if min(series) < c < max(series))})
     rows = _first_rows(table, None)
 
     def is_label(column: int) -> bool:
@@ -133,7 +134,9 @@ def _numbered_names(table: Table) -> dict[int, float]:
     """The largest family of columns whose names differ only by a number, with those numbers."""
     families: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)
     for column, name in enumerate(table.names if table.has_header else ()):
-        if name != f"column {column + 1}" and (match := _NUMBERED.fullmatch(name)):
+        if name != f"column {column + 1}" and (
+            match := _NUMBERED.fullmatch(normalize("NFKC", name))
+        ):
             families[match[1], match[3]][column] = float(match[2].replace(",", "."))
     return max(families.values(), key=len, default={})
 

@@ -82,13 +82,19 @@ class Sheet:
         texts = self.text_columns()
         for index, column in enumerate(columns):
             changed = (values[:, index] != before[:, index]) & ~np.isnan(values[:, index])
-            new: list[Any] = values[changed, index].tolist()
-            if column in texts and new:
-                spelt = numbers.format_numbers(np.array(new), "," if commas[index] else ".")
-                affix = self.table.affixes.get(column)
-                new = [(affix.add(text) if affix else text).decode() for text in spelt]
-            for row, value in zip(self.table.rows[changed].tolist(), new, strict=True):
-                changes[row + 1][column + 1] = value
+            rows, new = self.table.rows[changed].tolist(), values[changed, index]
+            spelt = numbers.format_numbers(new, "," if commas[index] else ".") if rows else ()
+            affix = self.table.affixes.get(column)
+            for row, value, text, old in zip(
+                rows, new.tolist(), spelt, before[changed, index], strict=True
+            ):
+                # A gap follows its column.
+                was_text = (
+                    column in texts if old != old else isinstance(self.grid[row][column], str)
+                )
+                changes[row + 1][column + 1] = (
+                    (affix.add(text) if affix else text).decode() if was_text else value
+                )
         return changes
 
 
@@ -185,8 +191,7 @@ def _end_of_data(grid: list[list[Any]], formulas: set[tuple[int, int]]) -> int:
 
 def _table(grid: list[list[Any]], source: str, options: TableOptions) -> Table:
     width = max(map(len, grid), default=0)
-    fractions = any(isinstance(cell, float) for row in grid for cell in row)
-    decimal = options.decimal or ("." if fractions else None)
+    decimal = options.decimal or _decimal_mark(grid)
 
     def spelt(cell: Any) -> str:
         if _is_number(cell):
@@ -200,6 +205,15 @@ def _table(grid: list[list[Any]], source: str, options: TableOptions) -> Table:
     delimiter = SINGLE if width == 1 else "\t"
     options = replace(options, delimiter=delimiter, decimal=decimal, encoding="utf-8", skip_lines=0)
     return parse_table(text.encode(errors="replace"), source, options)
+
+
+def _decimal_mark(grid: list[list[Any]]) -> str | None:
+    """The mark to spell fractions with, which must agree with numbers that are stored as text."""
+    if not any(isinstance(cell, float) for row in grid for cell in row):
+        return None
+    texts = {cell for row in grid for cell in row if isinstance(cell, str)}
+    kinds = numbers.classify([text.encode(errors="replace") for text in texts])
+    return "," if (kinds == numbers.COMMA).sum() > (kinds == numbers.POINT).sum() else "."
 
 
 def _is_number(cell: Any) -> bool:
