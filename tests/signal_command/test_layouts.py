@@ -87,6 +87,17 @@ def test_a_spectrum_in_each_row(tmp_path, signal, labelled, axis):
     np.testing.assert_allclose(found[1:, -30:].astype(float), smooth(NOISE, 1), atol=1e-12)
 
 
+def test_a_few_evenly_spaced_names_are_a_header_along_rows(signal):
+    result = signal("-", "--along", "rows", "-l", 9, stdin=b"id,400,402,404\na,0.5,2.5,3.0\n")
+    assert result.stdout == "id,400,402,404\na,2.0,2.0,2.0\n"
+
+
+def test_many_rows_are_summed_up_in_a_few_lines(tmp_path, signal):
+    np.save(tmp_path / "a.npy", NOISE + 50 * (np.arange(30) == 9))
+    lines = signal("a.npy", "--along", "rows").stderr.splitlines()
+    assert len(lines) < 15 and max(map(len, lines)) < 200
+
+
 def test_rows_get_the_automatic_result_of_columns(tmp_path, signal):
     data = NOISE.T[:3] + np.repeat([0, 5], 20)
     np.save(tmp_path / "rows.npy", data)

@@ -9,6 +9,7 @@ from typing import Any
 from tvtool.cli.batch.jobs import Job
 
 _WIDTH = 78
+_LISTED = 24  # numbers; a longer list is shown as its range
 
 
 @dataclass(frozen=True)
@@ -157,6 +158,8 @@ def _numbers(value: Any, show: Any) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{key}={_numbers(item, show)}" for key, item in value.items())
     if isinstance(value, list):
+        if len(value) > _LISTED and all(isinstance(item, int | float) for item in value):
+            return f"{show(min(value))} to {show(max(value))} (--json lists all {len(value):,})"
         separator = "; " if any(isinstance(item, list) for item in value) else ","
         return separator.join(_numbers(item, show) for item in value)
     return show(value) if isinstance(value, int | float) else str(value)

@@ -60,7 +60,13 @@ class SheetSignals(TableSignals):
     def plain(self, columns: Sequence[int]) -> list[int]:
         """Formulas and text are the user's own work, and are left if there is anything else."""
         kept = self._sheet.computed_columns() | self._sheet.text_columns()
-        return [column for column in columns if column not in kept] or list(columns)
+        plain = [column for column in columns if column not in kept] or list(columns)
+        if left := [column for column in columns if column not in plain]:
+            monitoring.current().note(
+                f"{len(left):,} column(s), from {self.names[left[0]]!r}, hold formulas or numbers "
+                "stored as text, and are left; --column takes them"
+            )
+        return plain
 
     def _encode(self, columns: Sequence[int], values: np.ndarray, suffix: str, name: str) -> bytes:
         if suffix == ".npy":

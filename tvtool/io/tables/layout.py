@@ -115,7 +115,7 @@ def _find_top(profile: Profile, head: list[int], options: TableOptions) -> tuple
     if profile.is_axis(head[top], head[top + 1 : top + 21]):
         return top + 1, [head[top]]
     if top == start:
-        named = options.header or _is_numbered_header(profile, head[top:])
+        named = options.header or _is_numbered_header(profile, head[top:], options)
         return (top + 1, [head[top]]) if named else (top, [])
     block = [head[top - 1]]
     while len(block) < min(4, top - start) and head[top - len(block) - 1] == block[-1] - 1:
@@ -173,7 +173,7 @@ def _is_bad_first_row(profile: Profile, row: int, above: int) -> bool:
     return profile.distinct(above) >= profile.distinct(row) and not is_title
 
 
-def _is_numbered_header(profile: Profile, head: list[int]) -> bool:
+def _is_numbered_header(profile: Profile, head: list[int], options: TableOptions) -> bool:
     """Whether a first row such as ",0,1" names the columns. Years over fractions are ambiguous."""
     texts = profile.texts(head[0])
     if len(head) > 1 and texts == ["", *map(str, range(len(texts) - 1))]:
@@ -184,7 +184,10 @@ def _is_numbered_header(profile: Profile, head: list[int]) -> bool:
     whole = (kinds == numbers.INTEGER).reshape(len(rows), -1)
     steps = np.diff(values[: len(columns)])
     counts_up = len(steps) > 1 and steps[0] > 0 and (steps == steps[0]).all()
-    if counts_up and whole[0].all() and len(rows) > 2 and whole[1:].mean() < 0.2:
+    unlike_the_rest = counts_up and whole[0].all() and len(rows) > 1 and whole[1:].mean() < 0.2
+    if unlike_the_rest and options.along == "rows":
+        return True
+    if unlike_the_rest and len(rows) > 2:
         raise TableError(
             f"line {profile.cells.line(head[0])}, column {columns[0] + 1}: "
             f"the row with {texts[columns[0]]!r} may be names or data",
