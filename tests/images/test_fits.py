@@ -108,7 +108,7 @@ def test_nan_is_a_blank_and_stays(tmp_path):
 )
 def test_the_axes_of_a_cube(tmp_path, shape, cards, axes):
     fits.writeto(source := tmp_path / "a.fits", np.zeros(shape, "f4"), fits.Header(cards))
-    assert read_image(source).axes == axes
+    assert denoise(source, "-l", 0)["axes"] == axes
 
 
 @pytest.mark.parametrize("cut", [100, 3000, 2 * 2880 + 100, 3 * 2880 + 100])

@@ -177,3 +177,8 @@ def test_jpeg_2000_keeps_its_other_boxes_and_pillow_reads_it():
     box = b"\0\0\0\x0cxml <a/>"
     copied = encode_image(read_image(saved(PHOTO, "JPEG2000") + box))
     assert box in copied and np.array_equal(PIL.Image.open(io.BytesIO(copied)), PHOTO)
+
+
+def test_a_grey_stack_stays_grey_as_an_avif(told):
+    image = read_image(encode_image(image_from_array(phantom((5, 16, 24))), "avif"))
+    assert image.data.shape == (5, 16, 24) and told.warned("without loss")

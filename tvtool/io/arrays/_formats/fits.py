@@ -73,8 +73,7 @@ def read(source: Source) -> Image:
         },
     )
     axes = _axes(header, data.shape)
-    color: Any = "other" if "C" in axes else "gray"
-    return Image(data, axes, False, color, largest_value(data.dtype), "fits", metadata)
+    return Image(data, axes, False, "gray", largest_value(data.dtype), "fits", metadata)
 
 
 def write(image: Image, stream: IO[bytes], target: Target) -> None:
@@ -146,12 +145,14 @@ def _is_image(unit: Any) -> bool:
     return unit.is_image and not isinstance(unit, fits.GroupsHDU) and min(unit.shape, default=0) > 0
 
 
-def _axes(header: fits.Header, shape: tuple[int, ...]) -> str:
-    """Beyond the picture: polarisation and time by their types, three untyped planes as colours."""
+def _axes(header: fits.Header, shape: tuple[int, ...]) -> str | None:
+    """Polarisation and time are known by their types. Three untyped planes may well be colours."""
+    if shape[:-2] == (3,) and not header.get("CTYPE3"):
+        return None
     letters = ""
     for number, length in enumerate(reversed(shape), start=1):
         kind = str(header.get(f"CTYPE{number}", "")).partition("-")[0].strip()
-        usual = "C" if (number, length, kind) == (3, 3, "") else "I" if length == 1 else "Z"
+        usual = "I" if length == 1 else "Z"
         letter = "XY"[number - 1] if number < 3 else _LETTERS.get(kind, usual)
         letters = ("I" if letter in letters else letter) + letters
     return letters

@@ -99,7 +99,7 @@ def _write_animation(image: Image, stream: IO[bytes], target: Target) -> None:
         duration=[max(round(time), 1) for time in meta.durations],
         quality=_QUALITY,
         speed=_SPEED,
-        subsampling="4:4:4",
+        subsampling="4:4:4" if image.color == "rgb" else "4:0:0",
         max_threads=max(target.threads, 2),
         icc_profile=meta.icc,
         exif=_exif.block_for(meta, with_dpi=True),

@@ -44,14 +44,14 @@ def follow(file: h5py.File, path: str) -> Any:
 
 
 def _candidates(file: h5py.File) -> list[str]:
-    """Datasets of real numbers: those of two axes or more, or failing that, of one."""
+    """Datasets of real numbers: those of two long axes or more, or failing that, of fewer."""
     datasets: list[h5py.Dataset] = []
     # This goes by hard links alone.
     file.visititems(lambda _, node: datasets.append(node) if type(node) is h5py.Dataset else None)
     # Opening a virtual dataset's space would look for its sources.
     real = [each for each in datasets if each.dtype.kind in "biuf" and not each.is_scale]
     extents = {each.name: 2 if each.is_virtual else _long_axes(each) for each in real}
-    for least in (2, 1):
+    for least in (2, 1, 0):
         if names := [name for name, count in extents.items() if count >= least]:
             return names
     if any(each.dtype.kind == "c" for each in datasets):
@@ -64,7 +64,7 @@ def _candidates(file: h5py.File) -> list[str]:
 
 
 def _long_axes(dataset: h5py.Dataset) -> int:
-    return sum(length > 1 for length in dataset.shape or ())
+    return sum(length > 1 for length in dataset.shape) if dataset.shape else -1
 
 
 def _check(dataset: h5py.Dataset) -> None:
