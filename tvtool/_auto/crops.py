@@ -31,6 +31,21 @@ class Crops:
     brightness: NDArray[Any] | None = None
     """For a colour difference, the crops of the first plane."""
 
+    def thinned(self, samples: int) -> "Crops":
+        """Every so many crops, to leave about that many samples."""
+        count = min(max(round(samples / self.y[0].size), 1), len(self.y))
+        kept = ((np.arange(count) + 0.5) * len(self.y) / count).astype(np.intp)
+        clipping = self.clipping and replace(
+            self.clipping, direction=self.clipping.direction[kept], free=self.clipping.free[kept]
+        )
+        return Crops(
+            self.y[kept],
+            None if self.data_weights is None else self.data_weights[kept],
+            {axis: edges[kept] for axis, edges in (self.weights or {}).items()} or None,
+            clipping,
+            None if self.brightness is None else self.brightness[kept],
+        )
+
 
 @dataclass(frozen=True)
 class Survey:
@@ -76,12 +91,16 @@ class Survey:
         """The regions of each plane, in lambda's units."""
         samples = np.stack([self.layout.read(self.source, region) for region in regions], axis=1)
         check_values(samples)
-        planes = zip(
-            self.coding.split(samples), find_clipping(samples, self.coding.space), strict=True
-        )
+        planes, space = self.coding.split(samples), self.coding.space
         return [
-            replace(self._weighed(y, index, regions), clipping=clipping)
-            for index, (y, clipping) in enumerate(planes)
+            replace(
+                self._weighed(y, index, regions),
+                clipping=clipping,
+                brightness=planes[0] if index and space == "opponent" else None,
+            )
+            for index, (y, clipping) in enumerate(
+                zip(planes, find_clipping(samples, space), strict=True)
+            )
         ]
 
     def _crop_shape(self, samples: int, zoom: int) -> list[int]:

@@ -15,11 +15,13 @@ BANDS = len(BAND_EDGES) - 1
 
 _SIDE = 16
 _LINE = 32
+_GRID = 32
 _PATCH = 16
 _FEW = 8
 _PLENTY = 200
 _SAMPLES = 2**18
 _RARE = 0.05
+_STRONG = 0.15  # of the range
 _REPEATS_IN_NOISE = 0.25  # of neighbouring integers are equal at a sigma of about 1
 # Samples transformed at a time. They stay in cache, and BLAS starts no threads for so few.
 _BATCH = 15_000
@@ -38,8 +40,10 @@ class Tiles:
     count: NDArray[np.float64]
     """The number of coefficients in each sum: (half, band)."""
     brightness: NDArray[np.float64]
+    samples: NDArray[Any]
+    """(row, column, tile)."""
     drawn: float
-    """The fraction with a constant patch, among the tiles that are not wholly constant."""
+    """From 0 to 1, how many tiles look drawn: they have a constant patch beside a strong edge."""
 
 
 def measure_tiles(
@@ -54,8 +58,7 @@ def measure_tiles(
     if not along:
         return None
     planes = _as_planes(data, along)
-    found = _within_mask(planes) if sum(data.shape[axis] > 1 for axis in axes) > 2 else None
-    if not (found := found or _between_holes(planes)):
+    if not (found := _within_mask(planes) or _between_holes(planes)):
         return None
     tiles, whole = found
     shape = tiles.shape[:2]
@@ -64,9 +67,9 @@ def measure_tiles(
     live[whole] = ~_has_constant_patch(tiles if whole.all() else tiles[..., whole])
     level = guide.mean(axis=(0, 1), dtype=np.float64)[live]
     members = _band_members(shape)
-    energy = _energy(tiles if live.all() else tiles[..., live], members)
-    varying = whole & (tiles != tiles[0, 0]).any(axis=(0, 1))
-    return Tiles(energy, members.sum(axis=2), level, 1 - live.sum() / max(varying.sum(), 1))
+    samples = tiles if live.all() else tiles[..., live]
+    drawn = _drawn(tiles[..., whole], ~live[whole]) if (live != whole).any() else 0.0
+    return Tiles(_energy(samples, members), members.sum(axis=2), level, samples, drawn)
 
 
 def _between_holes(planes: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_]] | None:
@@ -81,11 +84,11 @@ def _between_holes(planes: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_
 
 
 def _within_mask(planes: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_]] | None:
-    """The same for a volume with a background of 0, such as a brain without its skull.
+    """The same for data with a background of 0, such as a brain without its skull.
 
     The tiles on its outline are part constant, but are no sign of a drawing.
     """
-    if min(planes.shape[1:]) < _SIDE:
+    if min(planes.shape[1:]) < _SIDE or planes.all():
         return None
     for side in (_SIDE, _SIDE // 2):
         tiles = _cut(planes, (side, side))
@@ -138,6 +141,21 @@ def _has_constant_patch(tiles: NDArray[Any]) -> NDArray[np.bool_]:
     return (patches.max(axis=(1, 3)) == patches.min(axis=(1, 3))).any(axis=(0, 1))
 
 
+def _drawn(tiles: NDArray[Any], patched: NDArray[np.bool_]) -> float:
+    """Compression leaves constant patches too, but far from edges, and a border or a highlight
+    leaves few. Sparse counts leave many, but between lone samples."""
+    highs, lows = tiles.max(axis=(0, 1)), tiles.min(axis=(0, 1))
+    varying, strong = highs > lows, highs - lows > _STRONG * (highs.max() - lows.min())
+    if not (suspects := tiles[..., patched & strong]).size:
+        return 0.0
+    centre = suspects[1:-1, 1:-1]
+    above, *others = suspects[:-2, 1:-1], suspects[2:, 1:-1], suspects[1:-1, :-2], suspects[1:-1, 2:]
+    changes = centre != above
+    lone = np.logical_and.reduce([changes, *(other == above for other in others)])
+    sparse = min(lone.sum() / max(changes.sum(), 1) / _RARE, 1)
+    return float(min(patched[varying].mean(), patched[strong].mean()) * (1 - sparse))
+
+
 def _energy(tiles: NDArray[Any], members: NDArray[np.float64]) -> NDArray[np.float64]:
     rows, columns, count = tiles.shape
     down, across = (_cosines(side).astype(tiles.dtype) for side in (rows, columns))
@@ -153,19 +171,35 @@ def _energy(tiles: NDArray[Any], members: NDArray[np.float64]) -> NDArray[np.flo
 
 @functools.cache
 def _cosines(size: int) -> NDArray[np.float64]:
-    """The orthonormal DCT-II matrix."""
+    """An orthonormal cosine transform. Its first wave is straight, so shading leaks no further."""
     matrix = np.cos(np.pi / size * np.outer(np.arange(size), np.arange(size) + 0.5))
-    return matrix / np.linalg.norm(matrix, axis=1, keepdims=True)
+    matrix[1:2] = np.arange(size)
+    return np.linalg.qr(matrix.T)[0].T
+
+
+def band_response(shape: tuple[int, int]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Radial frequencies, and (band, frequency): the share of each in the power that a band reads.
+
+    A tile is too small to keep the bands apart, which matters where a spectrum is steep.
+    """
+    grid = (np.arange(_GRID) + 0.5) / (2 * _GRID)
+    waves = (np.exp(2j * np.pi * np.outer(np.arange(side), grid)) for side in shape)
+    down, across = (np.abs(_cosines(len(wave)) @ wave) ** 2 for wave in waves)
+    members = _band_members(shape).sum(axis=0).reshape(BANDS, *shape)
+    response = (down.T @ members @ across).reshape(BANDS, -1)
+    frequency = np.hypot(grid[:, np.newaxis] * (shape[0] > 1), grid * (shape[1] > 1)).reshape(-1)
+    return frequency, response / (response.sum(axis=1, keepdims=True) + 1e-300)
 
 
 @functools.cache
 def _band_members(shape: tuple[int, int]) -> NDArray[np.float64]:
     """(half, band, coefficient): 1 where the coefficient belongs. The mean belongs nowhere."""
     down, across = np.indices(shape).reshape(2, -1)
-    radius = np.hypot(down / shape[0], across / shape[1])
+    radius = np.hypot(down / shape[0], across / shape[1]) / 2
     members = np.zeros((2, BANDS, radius.size))
     for band in range(BANDS):
         inside = np.flatnonzero((radius > BAND_EDGES[band]) & (radius <= BAND_EDGES[band + 1]))
-        for half in (0, 1):
-            members[half, band, inside[half::2]] = 1
+        inside = inside[np.argsort(radius[inside], kind="stable")]
+        # Dealt as 0, 1, 1, 0, so that each half has both directions.
+        members[(np.arange(len(inside)) + 1) // 2 % 2, band, inside] = 1
     return members

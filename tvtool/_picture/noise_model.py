@@ -9,46 +9,81 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# Radial frequencies, as fractions of Nyquist's, from coarse to fine.
-BAND_EDGES = (0.0, 0.09, 0.16, 0.3, 0.5, 0.72, 1.5)
+BAND_EDGES = (0.0, 0.047, 0.078, 0.131, 0.2, 0.3, 0.4, 0.5, 0.75)
+"""Radial frequencies in cycles a sample, from coarse to fine."""
+BAND_CENTRES = (0.036, 0.066, 0.106, 0.166, 0.25, 0.35, 0.45, 0.56)
+MIDDLE_BANDS = slice(2, 5)
+"""Where TV decides between noise and detail. It removes what is finer, and keeps what is coarser."""
+
+# For the words only: the finest bands' amplitude, and the ratio of the extreme variances.
+_WHITE, _LEVEL = 0.7, 3.0
 
 
 @dataclass(frozen=True)
 class NoiseModel:
     sigma: float
-    """The level of white noise that is as strong at coarse scales."""
+    """The level of white noise that is as strong in the middle bands, in RMS over the picture."""
     spectrum: tuple[float, ...] | None = None
-    """The amplitude in each band, as a fraction of sigma. None for white noise."""
+    """The amplitude in each band, over sigma. None for white noise."""
     profile: tuple[tuple[float, ...], tuple[float, ...]] | None = None
-    """Levels of brightness and the variance at each, if that differs widely, as for photons."""
+    """Levels of brightness, and the factor on the variance at each. None for level noise."""
+    shared: tuple[tuple[int, float], ...] = ()
+    """Axes of the plane across slices, each with the correlation of the noise in neighbouring slices."""
+
+    @property
+    def fineness(self) -> float:
+        """The amplitude near the highest frequency, over sigma: about 1 for white noise."""
+        return self.spectrum[-2] if self.spectrum else 1.0
 
     def power(self, frequency: NDArray[Any]) -> NDArray[np.float64]:
         """The variance of an orthonormal coefficient at each frequency, in cycles a sample."""
-        centres = np.convolve(np.minimum(BAND_EDGES, 1.2), [0.5, 0.5], "valid")
-        shape = np.interp(2 * frequency, centres, self.spectrum or [1.0] * len(centres))
-        return np.square(self.sigma * shape)
+        return np.square(self.sigma * self._amplitude(frequency))
 
     def gain(self, brightness: NDArray[Any]) -> NDArray[Any]:
         """The factor on that variance at each brightness."""
         if self.profile is None:
             return np.ones_like(brightness)
-        return np.interp(brightness, *self.profile) / np.mean(self.profile[1])
+        return np.interp(brightness, *self.profile).astype(brightness.dtype)
+
+    def describe(self) -> str:
+        """The kind of noise, in a few words."""
+        if not self.sigma:
+            return "none"
+        words = ["white" if self.fineness > _WHITE else "correlated"]
+        if self.profile and max(factors := self.profile[1]) > _LEVEL * min(factors):
+            grows = factors.index(max(factors)) >= len(factors) - 2 > factors.index(min(factors))
+            words.append("growing with brightness" if grows else "varying with brightness")
+        if any(correlation > 0.5 for _, correlation in self.shared):
+            words.append("shared by neighbouring slices")
+        return ", ".join(words)
 
     def sample(self, shape: Sequence[int], axes: Sequence[int], seed: int = 0) -> NDArray[Any]:
-        """Random float32 noise with sigma 1 and this spectrum along `axes`."""
+        """Random float32 noise with sigma 1, and this spectrum along `axes`.
+
+        `shape` is that of a stack of crops, if any noise is `shared`.
+        """
         # Importing numpy.random would take longer than denoising a small picture.
         size = math.prod(shape)
         octets = np.frombuffer(random.Random(seed).randbytes(size // 8 + 1), np.uint8)
-        white = 2 * np.unpackbits(octets, count=size).reshape(shape).astype(np.float32) - 1
-        if self.spectrum is None:
-            return white
-        frequencies: list[np.ndarray] = [np.zeros(1)] * len(shape)
+        values = 2 * np.unpackbits(octets, count=size).reshape(shape).astype(np.float32) - 1
+        if self.spectrum is not None:
+            values = self._shaped(values, axes)
+        for axis, correlation in self.shared:
+            slices = np.moveaxis(values, axis + 1, 0)
+            for index in range(1, len(slices)):
+                slices[index] *= math.sqrt(1 - correlation**2)
+                slices[index] += correlation * slices[index - 1]
+        return values
+
+    def _shaped(self, white: NDArray[Any], axes: Sequence[int]) -> NDArray[Any]:
+        frequencies: list[np.ndarray] = [np.zeros(1)] * white.ndim
         for axis in axes:
-            frequencies[axis] = (np.fft.rfftfreq if axis == axes[-1] else np.fft.fftfreq)(
-                shape[axis]
-            )
+            spaced = np.fft.rfftfreq if axis == axes[-1] else np.fft.fftfreq
+            frequencies[axis] = spaced(white.shape[axis])
         grids = np.meshgrid(*frequencies, indexing="ij", sparse=True)
-        centres = np.convolve(np.minimum(BAND_EDGES, 1.2), [0.5, 0.5], "valid")
-        gain = np.interp(2 * np.sqrt(sum(grid**2 for grid in grids)), centres, self.spectrum)
-        shaped = np.fft.rfftn(white, axes=axes) * gain.astype(np.float32)
-        return np.fft.irfftn(shaped, [shape[axis] for axis in axes], axes).astype(np.float32)
+        gain = self._amplitude(np.sqrt(sum(grid**2 for grid in grids))).astype(np.float32)
+        shaped = np.fft.rfftn(white, axes=axes) * gain
+        return np.fft.irfftn(shaped, [white.shape[axis] for axis in axes], axes).astype(np.float32)
+
+    def _amplitude(self, frequency: NDArray[Any]) -> NDArray[np.float64]:
+        return np.interp(frequency, BAND_CENTRES, self.spectrum or [1.0] * len(BAND_CENTRES))

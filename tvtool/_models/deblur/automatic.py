@@ -152,7 +152,7 @@ def _stopband_bounds(crops: np.ndarray, kernel: np.ndarray) -> tuple[float, floa
     passed = np.abs(fft.rfftn(kernel.squeeze(), shape)) / np.maximum(frequency, 1e-9)
     weakest = np.quantile(passed, _LEAST_STOPPED_SHARE)
     stopped = passed <= max(_STOPPED, weakest)
-    bands = np.digitize(2 * frequency[stopped], BAND_EDGES)
+    bands = np.digitize(frequency[stopped], BAND_EDGES)
     samples = (power[:, stopped][:, bands == band] for band in np.unique(bands))
     medians = [np.median(values) for values in samples if values.size >= _LEAST_COEFFICIENTS]
     # The power of Gaussian noise is exponential, with a median of log 2 times its mean.

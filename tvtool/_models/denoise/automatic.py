@@ -1,13 +1,11 @@
 """Lambda `auto`: each plane's noise, and the lambda that suits it."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tvtool._auto.crops import Crops, Survey
-from tvtool._auto.noise import estimate_noise
+from tvtool._auto.crops import Survey
+from tvtool._auto.survey_noise import noise_crops, survey_noise
 from tvtool._models.denoise.impulses import extent, impulse_strength, least_lambda
 from tvtool._models.denoise.risk import sure_strength
 from tvtool._models.denoise.trials import Trials
@@ -15,12 +13,6 @@ from tvtool._picture.hints import NoiseHints
 from tvtool._picture.lambda_text import Lambda, round_lambda
 from tvtool._picture.noise_model import NoiseModel
 
-_FEWEST_SAMPLES = 2**16
-_MOST_SAMPLES = 2**17
-_SHARE = 8
-# Where the search starts, in sigmas: for a signal, a picture, a stack and a colour difference.
-_GUESSES = {1: 2.0, 2: 0.5, 3: 0.3, 4: 0.25}
-_CHROMA_GUESS = 1.0
 # Holes need some lambda to be filled. This share of the data's range barely moves the rest.
 _FILLING = 1e-3
 
@@ -56,48 +48,22 @@ def _despeckling_lambda(survey: Survey, hints: NoiseHints) -> Lambda:
 
 
 def _from_crops(survey: Survey, hints: NoiseHints) -> tuple[Lambda, tuple[NoiseModel, ...]]:
-    rank = len(survey.layout.smoothed)
-    samples = min(max(math.prod(survey.shape) // _SHARE, _FEWEST_SAMPLES), _MOST_SAMPLES)
-    regions = survey.regions(samples * (2 if rank > 2 else 1))
-    if not regions:
+    if not (planes := noise_crops(survey)):
         return _without_evidence(survey)
-    planes = survey.crops(regions)
-    rows: list[tuple[float, ...]] = []
-    noises: list[NoiseModel] = []
-    for index, crops in enumerate(planes):
-        if survey.options.data_term.absolute:
-            strength, noise = impulse_strength(survey, crops)
-        elif hints.sigma is not None:
-            noise = NoiseModel(hints.sigma)
-            strength = _against_noise(survey, crops, noise)
-        elif index and survey.coding.space == "opponent":
-            chroma = replace(crops, brightness=planes[0].y)
-            noise = _noise(survey, chroma, expected=noises[0].sigma)
-            strength = _against_noise(survey, chroma, noise, _CHROMA_GUESS / _GUESSES[2])
-        else:
-            noise = _noise(survey, crops)
-            strength = _against_noise(survey, crops, noise)
-        strength = strength * hints.strength
+    least = 0.0
+    if survey.options.data_term.absolute:
+        strengths, noises = zip(*(impulse_strength(survey, crops) for crops in planes), strict=True)
+    else:
+        noises = survey_noise(survey, hints, planes)
+        strengths = tuple(sure_strength(survey, *pair) for pair in zip(planes, noises, strict=True))
         least = _FILLING * max(extent(plane.y) for plane in planes)
-        if strength.max() < least and survey.options.data_term.quadratic and survey.has_holes:
+    rows = []
+    for crops, strength in zip(planes, strengths, strict=True):
+        strength = strength * hints.strength
+        if strength.max() < least and survey.has_holes:
             strength = np.maximum(strength, least)
         rows.append(Trials(survey, crops, 0).lambdas(strength))
-        noises.append(replace(noise, sigma=round_lambda(noise.sigma)))
-    return Lambda(tuple(rows)), tuple(noises)
-
-
-def _noise(survey: Survey, crops: Crops, expected: float = 0.0) -> NoiseModel:
-    axes = [axis + 1 for axis in survey.layout.in_slice]
-    return estimate_noise(crops.y, axes, brightness=crops.brightness, expected=expected)
-
-
-def _against_noise(
-    survey: Survey, crops: Crops, noise: NoiseModel, boost: float = 1.0
-) -> NDArray[np.float64]:
-    rank = len(survey.layout.smoothed)
-    if not noise.sigma:
-        return np.zeros(rank)
-    return sure_strength(survey, crops, noise, boost * _GUESSES[rank])
+    return Lambda(tuple(rows)), noises
 
 
 def _without_evidence(survey: Survey) -> tuple[Lambda, tuple[NoiseModel, ...]]:

@@ -5,6 +5,7 @@ else. Denser impulses form clusters, which need more, at the cost of the picture
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from tvtool._auto.crops import Crops, Survey
 from tvtool._auto.noise import estimate_noise
 from tvtool._models.denoise.trials import Trials
+from tvtool._picture.lambda_text import round_lambda
 from tvtool._picture.noise_model import NoiseModel
 
 _TOL = 1e-2
@@ -49,10 +51,10 @@ def impulse_strength(survey: Survey, crops: Crops) -> tuple[NDArray[np.float64],
 
     axes = [axis + 1 for axis in survey.layout.in_slice]
     noise = estimate_noise(np.where(outliers, smooth, y), axes)
-    grain = noise.sigma / span if span and noise.spectrum is None else 0.0
+    grain = noise.sigma / span * min(noise.fineness, 1) if span else 0.0
     # Both rules are fitted to the best lambda of photographs.
     more = max(1.5 * math.sqrt(density) + 3 * density, min(12 * grain, 2))
-    return (_LEAST + more) * unit, noise
+    return (_LEAST + more) * unit, replace(noise, sigma=round_lambda(noise.sigma))
 
 
 def extent(values: NDArray[Any]) -> float:

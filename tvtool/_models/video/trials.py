@@ -147,7 +147,7 @@ def _noise_of(crops: np.ndarray, brightness: np.ndarray | None = None) -> NoiseM
     noise = estimate_noise(crops, (0, 1), brightness=brightness)
     down = np.diff(crops[: len(crops) // 2 * 2].reshape(-1, 2, *crops.shape[1:]), axis=1)[:, 0]
     varying = (down[:, 1:] != 0) | (down[:, :-1] != 0)
-    if noise.spectrum is not None or not varying.any():
+    if noise.fineness < 0.7 or not varying.any():
         return noise
     median = float(np.median(np.abs(np.diff(down, axis=1)[varying]))) + 0.5  # for rounding
     most = median / (2 * MEDIAN_OF_NORMAL) * (2 if noise.profile else 1)
