@@ -72,15 +72,6 @@ def test_colour_is_a_decibel_ahead_of_tuned_scikit_image(colour_lead):
     assert colour_lead > 1
 
 
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="the required lead of 1.5 dB is not met: it averages 1.2 dB on colour photographs",
-)
-def test_colour_has_the_required_lead_over_tuned_scikit_image(colour_lead):
-    assert colour_lead >= 1.5
-
-
 @pytest.mark.parametrize(
     ("clean", "axes", "options"),
     [

@@ -23,7 +23,7 @@ def test_white_noise_is_measured_in_any_rank(shape):
 def test_picture_scale_and_offset_do_not_disturb_the_estimate(scale, offset):
     noise = estimate_noise((CAMERA + normal(CAMERA.shape, 10)) * scale + offset)
     assert noise.sigma == pytest.approx(10 * scale, rel=0.06)
-    assert noise.spectrum is None
+    assert noise.describe() == "white"
 
 
 @pytest.mark.parametrize("filler", [0, 255, np.nan])

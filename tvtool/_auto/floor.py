@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvtool._auto.tiles import Tiles
-from tvtool._picture.noise_model import MIDDLE_BANDS
 
 # Tiles are compared only with others of like brightness, since noise depends on it.
 _GROUPS, _TILES_PER_GROUP = 7, 32
@@ -59,7 +58,8 @@ def find_floor(tiles: Tiles, *, featureless: bool = False) -> Floor:
     # Detail is strongest at coarse scales, so a group that has more there is trusted less.
     fine = level(_FINE)
     roughness = level(_COARSE) - fine
-    trust = 1 / (1 + (_ROUGH * (roughness - roughness.min()).clip(0)) ** 2)
+    chance = 2 * np.sqrt(2 / (taken * max(count[_COARSE].sum(), 1)))
+    trust = 1 / (1 + (_ROUGH * (roughness - roughness.min() - chance).clip(0)) ** 2)
     logs = np.minimum(fine, trust * fine + (1 - trust) * _smoothed(fine, trust))
     shape = np.exp(np.average(np.log(power) - fine, axis=1, weights=trust))
     levels = np.exp(logs)

@@ -45,14 +45,15 @@ def noise_shares(
     total = fitted.sum(axis=1) + 1e-12
     cost = np.square(np.log(total)) @ weights + _SHELF_COST * used[:, 1]
     # Models with a shelf are many, and together count as much as those without.
-    odds = np.exp((cost.min() - cost) / 2) / np.where(used[:, 1], used[:, 1].mean(), 1 - used[:, 1].mean())
+    peers = np.where(used[:, 1], used[:, 1].sum(), (~used[:, 1]).sum())
+    odds = np.exp((cost.min() - cost) / 2) / peers
     shares = (fitted[:, 0] + (1 - doubt) * fitted[:, 1]) / total
     return odds @ shares / odds.sum()
 
 
 @functools.cache
 def _models(shape: tuple[int, int]) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """(model, part, band) for the parts white, shelf and scene, and which of them each model uses."""
+    """(model, part, band) for the parts white, shelf and scene, and which each model uses."""
     at, response = band_response(shape)
     shelves = [response @ np.exp(-((at / c) ** k)) for k, row in _CORNERS.items() for c in row]
     scenes = [response @ at**-exponent for exponent in _EXPONENTS]

@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 
 from tvtool._base.metrics import total
 
+_SHORTFALL, _BELOW_USUAL = 0.45, 1.0
+
 
 class Sure:
     """Solve both `y` and `nudged`, and give the two results to `error`.
@@ -27,6 +29,7 @@ class Sure:
         weights: How much each sample's error counts.
         variance: A factor on each sample's variance that `noise` lacks.
         unclipped: `y` as it was before it was clipped, if it was.
+        doubt: From 0 to 1, how far the noise may have been measured low.
     """
 
     def __init__(
@@ -38,7 +41,10 @@ class Sure:
         weights: NDArray[Any] | None = None,
         variance: NDArray[Any] | float = 1.0,
         unclipped: NDArray[Any] | None = None,
+        doubt: float = 0.0,
     ) -> None:
+        self._doubt = doubt
+        self._usual: float | None = None
         self.nudged = y + noise * y.dtype.type(nudge)
         self._nudge, self._weights = nudge, weights
         self._target = y if unclipped is None else unclipped
@@ -50,7 +56,16 @@ class Sure:
         """The summed squared error of `y` itself."""
 
     def error(self, x: NDArray[Any], moved: NDArray[Any]) -> float:
-        """The summed squared error of `x`, the result for `y`. `moved` is that for `nudged`."""
+        """The summed squared error of `x`, the result for `y`. `moved` is that for `nudged`.
+
+        Correlated noise is measured low, since compression and a camera's own filter calm it most
+        in flat places, and there the estimate is so level that a slight shortfall sends lambda
+        to 0. So the noise is taken to be stronger, by `doubt`, and more so for
+        results that keep more of it than the first one did, which should be at the usual lambda.
+        """
         squares = np.square(x - self._target, dtype=np.float64)
         residual = total(squares if self._weights is None else squares * self._weights)
-        return residual + 2 * total((moved - x) * self._probe) / self._nudge - self.input_error
+        kept = 2 * total((moved - x) * self._probe) / self._nudge
+        self._usual = kept if self._usual is None else self._usual
+        allowance = self._doubt * (_SHORTFALL * kept + _BELOW_USUAL * max(kept - self._usual, 0))
+        return residual + kept + allowance - self.input_error

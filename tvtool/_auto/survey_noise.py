@@ -4,19 +4,17 @@ import math
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from tvtool._auto.crops import Crops, Survey
 from tvtool._auto.noise import estimate_noise
 from tvtool._auto.slices import estimate_stack_noise
-from tvtool._picture.hints import Box, NoiseHints
+from tvtool._picture.hints import Box, NoiseHints, box_slices
 from tvtool._picture.lambda_text import round_lambda
 from tvtool._picture.layout import Region
 from tvtool._picture.noise_model import NoiseModel
 
 _SAMPLES = 2**17
-_LEAST_SIDE = 8
 
 
 def survey_noise(
@@ -69,18 +67,3 @@ def _featureless_region(survey: Survey, box: Box) -> Region:
     depth = max(int(slices ** (1 / max(len(shape) - 2, 1))), 2)
     middles = (slice(max((n - depth) // 2, 0), (n + depth) // 2) for n in shape)
     return tuple(cuts.get(axis, middle) for axis, middle in enumerate(middles))
-
-
-def box_slices(box: Box, shape: list[int]) -> list[slice]:
-    """The rows and columns of a box, which must lie within `shape` and be large enough."""
-    starts = [start or 0 for start, _ in box]
-    stops = [length if stop is None else stop for (_, stop), length in zip(box, shape, strict=True)]
-    text = f"the region {starts[0]}:{stops[0]},{starts[1]}:{stops[1]} to measure the noise in"
-    if np.greater(stops, shape).any() or np.greater_equal(starts, shape).any():
-        raise ValueError(
-            f"{text} lies outside the picture's {shape[0]} rows and {shape[1]} columns; "
-            "give rows first, as Y0:Y1,X0:X1"
-        )
-    if np.subtract(stops, starts).min() < _LEAST_SIDE:
-        raise ValueError(f"{text} is too small; make it at least {_LEAST_SIDE} pixels each way")
-    return [slice(*ends) for ends in zip(starts, stops, strict=True)]

@@ -15,6 +15,7 @@ BANDS = len(BAND_EDGES) - 1
 
 _SIDE = 16
 _LINE = 32
+_SPARSE = 3
 _GRID = 32
 _PATCH = 16
 _FEW = 8
@@ -62,7 +63,7 @@ def measure_tiles(
         return None
     tiles, whole = found
     shape = tiles.shape[:2]
-    guide = tiles if brightness is None else _cut(_as_planes(brightness, along), shape)
+    guide = tiles if brightness is None else _cut(_as_planes(brightness, along), shape, _SPARSE)
     live = whole.copy()
     live[whole] = ~_has_constant_patch(tiles if whole.all() else tiles[..., whole])
     level = guide.mean(axis=(0, 1), dtype=np.float64)[live]
@@ -88,19 +89,17 @@ def _within_mask(planes: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_]]
 
     The tiles on its outline are part constant, but are no sign of a drawing.
     """
-    if min(planes.shape[1:]) < _SIDE or planes.all():
+    if min(planes.shape[1:]) < _SIDE or (zero := planes == 0).mean() < _RARE:
+        return None
+    outline = zero[:, 1:-1] & ~zero[:, :-2]
+    # Noise that is clipped at 0 leaves lone zeros, as a mask does not.
+    if (outline & ~zero[:, 2:]).sum() >= _RARE * outline.sum():
         return None
     for side in (_SIDE, _SIDE // 2):
         tiles = _cut(planes, (side, side))
-        zero = tiles == 0
-        outline = zero[1:-1] & ~zero[:-2]
-        # Noise that is clipped at 0 leaves lone zeros, as a mask does not.
-        if (outline & ~zero[2:]).sum() >= _RARE * outline.sum():
-            return None
-        whole = (np.isfinite(tiles) & ~zero).all(axis=(0, 1))
+        whole = (np.isfinite(tiles) & (tiles != 0)).all(axis=(0, 1))
         if whole.sum() >= (_PLENTY if side == _SIDE else _FEW):
-            repeats = (tiles[1:] == tiles[:-1])[..., whole].mean()
-            return (tiles, whole) if repeats < _REPEATS_IN_NOISE else None
+            return (tiles, whole) if _repeats(tiles[..., whole]) < _REPEATS_IN_NOISE else None
     return None
 
 
@@ -118,11 +117,15 @@ def _tile_shapes(plane: tuple[int, ...]) -> list[tuple[int, int]]:
     return [(1, min(_LINE, columns))] * (rows == 1) + squares + [(1, 2)]
 
 
-def _cut(planes: NDArray[Any], shape: tuple[int, int]) -> NDArray[Any]:
-    """Tiles as (row, column, tile). They overlap by half in small data and thin out in large."""
+def _cut(planes: NDArray[Any], shape: tuple[int, int], step: int = 1) -> NDArray[Any]:
+    """Tiles as (row, column, tile). They overlap by half in small data and thin out in large.
+
+    Of each, one row and column in `step` is taken.
+    """
     windows = np.lib.stride_tricks.sliding_window_view(planes, shape, axis=(1, 2))
-    overlap = 2 if planes.size <= _SAMPLES // 2 else 1
+    overlap = 2 if planes.size < _SAMPLES // 4 else 1
     windows = windows[:, :: max(shape[0] // overlap, 1), :: max(shape[1] // overlap, 1)]
+    windows = windows[..., ::step, ::step]
     total, most = math.prod(windows.shape[:3]), 2 * _SAMPLES // math.prod(shape)
     chosen = np.linspace(0, total - 1, min(total, most)).round().astype(np.intp)
     tiles = windows[np.unravel_index(chosen, windows.shape[:3])]
@@ -142,18 +145,23 @@ def _has_constant_patch(tiles: NDArray[Any]) -> NDArray[np.bool_]:
 
 
 def _drawn(tiles: NDArray[Any], patched: NDArray[np.bool_]) -> float:
-    """Compression leaves constant patches too, but far from edges, and a border or a highlight
-    leaves few. Sparse counts leave many, but between lone samples."""
+    """Compression leaves constant patches too, but far from edges. A border leaves them around
+    samples that seldom repeat, and sparse counts between lone samples."""
     highs, lows = tiles.max(axis=(0, 1)), tiles.min(axis=(0, 1))
     varying, strong = highs > lows, highs - lows > _STRONG * (highs.max() - lows.min())
     if not (suspects := tiles[..., patched & strong]).size:
         return 0.0
-    centre = suspects[1:-1, 1:-1]
-    above, *others = suspects[:-2, 1:-1], suspects[2:, 1:-1], suspects[1:-1, :-2], suspects[1:-1, 2:]
-    changes = centre != above
-    lone = np.logical_and.reduce([changes, *(other == above for other in others)])
-    sparse = min(lone.sum() / max(changes.sum(), 1) / _RARE, 1)
-    return float(min(patched[varying].mean(), patched[strong].mean()) * (1 - sparse))
+    above, rows = suspects[:-2, 1:-1], suspects[1:-1]
+    changes = rows[:, 1:-1] != above
+    level = (suspects[2:, 1:-1] == above) & (rows[:, :-2] == above) & (rows[:, 2:] == above)
+    sparse = min((changes & level).sum() / max(changes.sum(), 1) / _RARE, 1)
+    repeating = min(_repeats(tiles[..., ~patched]) / _REPEATS_IN_NOISE, 1) ** 2
+    return float(min(patched[varying].mean(), patched[strong].mean()) * (1 - sparse) * repeating)
+
+
+def _repeats(tiles: NDArray[Any]) -> float:
+    """The share of samples that equal their neighbour."""
+    return float((tiles[:, 1:] == tiles[:, :-1]).mean()) if tiles[:, 1:].size else 1.0
 
 
 def _energy(tiles: NDArray[Any], members: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -2,6 +2,7 @@
 
 import math
 import operator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -10,6 +11,8 @@ Ends = tuple[int | None, int | None]
 """From a start to one past an end. None is the picture's edge."""
 Box = tuple[Ends, Ends]
 """Rows, and then columns."""
+
+_LEAST_SIDE = 8
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,20 @@ def parse_box(given: Any) -> Box:
             f"{given!r} is not a region; give rows and columns as Y0:Y1,X0:X1, such as 0:64,100:200"
         ) from None
     return rows, columns
+
+
+def box_slices(box: Box, shape: Sequence[int]) -> list[slice]:
+    """The rows and columns of a box, which must lie within `shape` and be large enough."""
+    sides = [(start or 0, stop or n, n) for (start, stop), n in zip(box, shape, strict=True)]
+    text = "the region {}:{},{}:{} to measure the noise in".format(*sides[0][:2], *sides[1][:2])
+    if any(start >= length or stop > length for start, stop, length in sides):
+        raise ValueError(
+            f"{text} lies outside the picture's {shape[0]} rows and {shape[1]} columns; "
+            "give rows first, as Y0:Y1,X0:X1"
+        )
+    if any(stop - start < _LEAST_SIDE for start, stop, _ in sides):
+        raise ValueError(f"{text} is too small; make it at least {_LEAST_SIDE} pixels each way")
+    return [slice(start, stop) for start, stop, _ in sides]
 
 
 def _ends(part: Any) -> Ends:

@@ -13,7 +13,7 @@ BAND_EDGES = (0.0, 0.047, 0.078, 0.131, 0.2, 0.3, 0.4, 0.5, 0.75)
 """Radial frequencies in cycles a sample, from coarse to fine."""
 BAND_CENTRES = (0.036, 0.066, 0.106, 0.166, 0.25, 0.35, 0.45, 0.56)
 MIDDLE_BANDS = slice(2, 5)
-"""Where TV decides between noise and detail. It removes what is finer, and keeps what is coarser."""
+"""Where TV decides between noise and detail. It removes finer things, and keeps coarser ones."""
 
 # For the words only: the finest bands' amplitude, and the ratio of the extreme variances.
 _WHITE, _LEVEL = 0.7, 3.0
@@ -28,12 +28,19 @@ class NoiseModel:
     profile: tuple[tuple[float, ...], tuple[float, ...]] | None = None
     """Levels of brightness, and the factor on the variance at each. None for level noise."""
     shared: tuple[tuple[int, float], ...] = ()
-    """Axes of the plane across slices, each with the correlation of the noise in neighbouring slices."""
+    """Axes of the plane, each with the correlation of the noise in neighbouring slices."""
+    patchiness: float = 0.0
+    """From 0 to 1, how far a codec has left the noise in some blocks and not in others."""
 
     @property
     def fineness(self) -> float:
         """The amplitude near the highest frequency, over sigma: about 1 for white noise."""
         return self.spectrum[-2] if self.spectrum else 1.0
+
+    @property
+    def correlation(self) -> float:
+        """From 0 for white noise to 1 for noise that has nothing at the finest scale."""
+        return max(1 - self.fineness, 0) ** 2.5
 
     def power(self, frequency: NDArray[Any]) -> NDArray[np.float64]:
         """The variance of an orthonormal coefficient at each frequency, in cycles a sample."""
@@ -53,23 +60,25 @@ class NoiseModel:
         if self.profile and max(factors := self.profile[1]) > _LEVEL * min(factors):
             grows = factors.index(max(factors)) >= len(factors) - 2 > factors.index(min(factors))
             words.append("growing with brightness" if grows else "varying with brightness")
+        if self.patchiness > 0.5:
+            words.append("in patches")
         if any(correlation > 0.5 for _, correlation in self.shared):
-            words.append("shared by neighbouring slices")
+            words.append("shared by neighbouring slices or frames")
         return ", ".join(words)
 
-    def sample(self, shape: Sequence[int], axes: Sequence[int], seed: int = 0) -> NDArray[Any]:
+    def sample(self, shape: Sequence[int], axes: Sequence[int], first: int = 0) -> NDArray[Any]:
         """Random float32 noise with sigma 1, and this spectrum along `axes`.
 
-        `shape` is that of a stack of crops, if any noise is `shared`.
+        `first` is the axis of `shape` at which those of the plane begin.
         """
         # Importing numpy.random would take longer than denoising a small picture.
         size = math.prod(shape)
-        octets = np.frombuffer(random.Random(seed).randbytes(size // 8 + 1), np.uint8)
+        octets = np.frombuffer(random.Random(0).randbytes(size // 8 + 1), np.uint8)
         values = 2 * np.unpackbits(octets, count=size).reshape(shape).astype(np.float32) - 1
         if self.spectrum is not None:
             values = self._shaped(values, axes)
         for axis, correlation in self.shared:
-            slices = np.moveaxis(values, axis + 1, 0)
+            slices = np.moveaxis(values, first + axis, 0)
             for index in range(1, len(slices)):
                 slices[index] *= math.sqrt(1 - correlation**2)
                 slices[index] += correlation * slices[index - 1]

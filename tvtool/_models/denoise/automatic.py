@@ -7,7 +7,7 @@ import numpy as np
 from tvtool._auto.crops import Survey
 from tvtool._auto.survey_noise import noise_crops, survey_noise
 from tvtool._models.denoise.impulses import extent, impulse_strength, least_lambda
-from tvtool._models.denoise.risk import sure_strength
+from tvtool._models.denoise.risk import sure_strengths
 from tvtool._models.denoise.trials import Trials
 from tvtool._picture.hints import NoiseHints
 from tvtool._picture.lambda_text import Lambda, round_lambda
@@ -55,7 +55,7 @@ def _from_crops(survey: Survey, hints: NoiseHints) -> tuple[Lambda, tuple[NoiseM
         strengths, noises = zip(*(impulse_strength(survey, crops) for crops in planes), strict=True)
     else:
         noises = survey_noise(survey, hints, planes)
-        strengths = tuple(sure_strength(survey, *pair) for pair in zip(planes, noises, strict=True))
+        strengths = tuple(sure_strengths(survey, planes, noises))
         least = _FILLING * max(extent(plane.y) for plane in planes)
     rows = []
     for crops, strength in zip(planes, strengths, strict=True):

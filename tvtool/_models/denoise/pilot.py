@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from tvtool._auto.crops import Survey
+from tvtool._auto.survey_noise import survey_noise
 from tvtool._base import monitoring
 from tvtool._models.denoise.automatic import automatic_lambda
 from tvtool._picture.hints import NoiseHints
@@ -29,10 +30,6 @@ def choose_pilot(
         monitoring.current().warn(NO_NOISE)
     rows = ((round_lambda(_PLAIN * hints.strength * plane.sigma),) for plane in noise)
     return given or Lambda(tuple(rows)), noise
-
-
-def survey_noise(survey, hints):
-    return automatic_lambda(survey, hints)[1]
 
 
 def _is_plain(survey: Survey) -> bool:

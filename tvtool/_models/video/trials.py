@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from tvtool._auto.noise import MEDIAN_OF_NORMAL, estimate_noise
 from tvtool._auto.search import choose_crops
 from tvtool._auto.sure import Sure
 from tvtool._models.video.channels import coding_of, family_of, gather
 from tvtool._models.video.frame import Frame, Planes
+from tvtool._models.video.noise import clip_noise, measured_frames
 from tvtool._models.video.request import Lambdas, VideoRequest
+from tvtool._picture.hints import Box, box_slices
 from tvtool._picture.noise_model import NoiseModel
 from tvtool._solver.fibres import length_factor
 
@@ -20,8 +21,7 @@ LOOKAHEADS = (2, 4, 6, 8, 12, 16)
 
 _CROP, _MARGINS = (7, 32, 32), (1, 4, 4)  # frames, rows, columns
 _LUMA_CROPS, _CHROMA_CROPS = 32, 16
-_NOISE_CROP, _NOISE_CROPS = (4, 32, 32), 192
-_STILL_TEXTURE, _HIDDEN = 0.9, 1.3
+_NOISE_CROP, _NOISE_CROPS = (32, 32), 128
 _SEAM_CROP, _SEAM_CROPS, _SEAM_FRAME = (28, 12, 12), 32, 5
 # Of the 0.5 levels that a frame may differ by, the rest is for tolerance, rounding and chance.
 _SEAM_LEVELS = 0.2
@@ -98,25 +98,24 @@ class Trials:
 
     @functools.cached_property
     def noise(self) -> NoiseModel:
-        crops = self._crops(self._planes, _NOISE_CROP, _NOISE_CROPS)
-        noise = _noise_of(crops[0])
-        if len(crops) == 1:
-            return noise
-        # Fine texture reads as noise, but not if it stays still. The frames are a few apart, since
-        # codecs and repeated frames carry noise from one to the next.
-        # A difference has no brightness of its own. Without one, only the tiles with the weakest
-        # noise would be measured, such as those that are clipped to black or white.
-        change = _noise_of((crops[-1] - crops[0]) * np.float32(0.5**0.5), crops.mean(axis=0))
-        # Where its level varies with brightness, texture also hides some of it in a single frame.
-        hidden = noise.profile and noise.sigma < change.sigma < _HIDDEN * noise.sigma
-        return change if hidden or change.sigma < _STILL_TEXTURE * noise.sigma else noise
+        """In levels."""
+        hints, scale = self._request.hints, self._request.scale
+        if hints.sigma is not None:
+            return NoiseModel(hints.sigma * scale)
+        frames = [self._planes[index] for index in measured_frames(len(self._planes))]
+        if hints.sigma_from is not None:
+            return clip_noise(self._region(frames, hints.sigma_from), featureless=True)
+        return clip_noise(self._crops(frames, (len(frames), *_NOISE_CROP), _NOISE_CROPS))
 
     @functools.cached_property
     def _sure(self) -> Sure:
         noise = self.noise.sample(self._noisy.shape, (1, 2)) * np.float32(self.noise.sigma)
         weights = np.zeros_like(noise)
         _interior(weights)[...] = 1
-        return Sure(self._noisy, noise, weights=weights)
+        doubt = max(self.noise.correlation, self.noise.patchiness)
+        variance = self.noise.gain(self._noisy.mean(axis=0))
+        variance /= _interior(variance[np.newaxis]).mean()
+        return Sure(self._noisy, noise, weights=weights, variance=variance, doubt=doubt)
 
     @functools.cached_property
     def _pair(self) -> np.ndarray:
@@ -130,28 +129,27 @@ class Trials:
 
     def _crops(self, frames: Sequence[Planes], size: Sequence[int], count: int) -> np.ndarray:
         """Frames x rows x columns x crops. Chroma takes U and V in turn."""
-        crops = []
-        regions = choose_crops(self.shape, size, count)
+        regions = choose_crops((len(frames), *self.shape[1:]), size, count)
         turns = itertools.cycle(self._channels)
-        for times, rows, columns in regions:
-            for channel in self._channels if len(regions) < count else [next(turns)]:
-                family = family_of(self._request.color, channel)
-                samples = gather(frames[times], family, (rows, columns))
-                planes = coding_of(family, self._request.peak).split(samples)
-                crops.append(planes[family.index(channel)])
+        crops = [
+            self._crop(frames[times], channel, rows, columns)
+            for times, rows, columns in regions
+            for channel in (self._channels if len(regions) < count else [next(turns)])
+        ]
         return np.stack(crops, axis=3)
 
+    def _region(self, frames: Sequence[Planes], box: Box) -> np.ndarray:
+        """The same for a box of luma's rows and columns."""
+        full = frames[0][0].shape
+        sides = zip(box_slices(box, full), self.shape[1:], full, strict=True)
+        rows, columns = (slice(cut.start * n // of, cut.stop * n // of) for cut, n, of in sides)
+        crops = [self._crop(frames, channel, rows, columns) for channel in self._channels]
+        return np.stack(crops, axis=3)
 
-def _noise_of(crops: np.ndarray, brightness: np.ndarray | None = None) -> NoiseModel:
-    """Edges in every tile look like white noise, but leave most samples alone, as it does not."""
-    noise = estimate_noise(crops, (0, 1), brightness=brightness)
-    down = np.diff(crops[: len(crops) // 2 * 2].reshape(-1, 2, *crops.shape[1:]), axis=1)[:, 0]
-    varying = (down[:, 1:] != 0) | (down[:, :-1] != 0)
-    if noise.fineness < 0.7 or not varying.any():
-        return noise
-    median = float(np.median(np.abs(np.diff(down, axis=1)[varying]))) + 0.5  # for rounding
-    most = median / (2 * MEDIAN_OF_NORMAL) * (2 if noise.profile else 1)
-    return noise if noise.sigma < most else NoiseModel(most)
+    def _crop(self, frames: Sequence[Planes], channel: int, *region: slice) -> np.ndarray:
+        family = family_of(self._request.color, channel)
+        planes = coding_of(family, self._request.peak).split(gather(frames, family, region))
+        return planes[family.index(channel)]
 
 
 def _interior(crops: np.ndarray) -> np.ndarray:
