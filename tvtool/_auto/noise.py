@@ -26,6 +26,7 @@ _PRINT_TAILS, _TEXTURE_TAILS, _CODEC_TAILS = 3.2, 1.25, 1.5
 _PHOTON_GROWTH, _REAL_SPREAD = 0.7, 2.5  # logarithms of ratios of variance
 # The share of tiles that look drawn in a photograph, at most, and in a drawing, at least.
 _DRAWN = 0.1, 0.3
+_LEVEL_RATIO, _FEW_PATCHES = 3.0, 0.03
 _COLOUR = 1.3
 
 
@@ -73,8 +74,23 @@ def estimate_noise(
     levels, factors = _extended(floor.brightness, factors, brightest)
     mean = np.interp(tiles.brightness, levels, factors).mean()
     profile = tuple(levels.tolist()), tuple((factors / mean).tolist())
-    patchy = _odds(tails / _CODEC_TAILS) * float(np.clip(2.5 * (1 - noise.fineness), 0, 1)) * coded
-    return replace(noise, sigma=math.sqrt(middle * mean), profile=profile, patchiness=patchy)
+    noise = replace(noise, sigma=math.sqrt(middle * mean), profile=profile)
+    return _with_patches(noise, tiles, tails) if coded else noise
+
+
+def _with_patches(noise: NoiseModel, tiles: Tiles, tails: float) -> NoiseModel:
+    """A codec drops the noise of most blocks and keeps that of a few, so the flattest hold too
+    little. Those that kept it are known by a spectrum that is nearly level, as no scene's is."""
+    patchiness = _odds(tails / _CODEC_TAILS) * float(np.clip(2.5 * (1 - noise.fineness), 0, 1))
+    energy, count = tiles.energy.sum(axis=0), tiles.count.sum(axis=0)
+    middle, fine = (
+        energy[bands].sum(axis=0) / max(count[bands].sum(), 1) + 1e-30
+        for bands in (MIDDLE_BANDS, slice(MIDDLE_BANDS.stop, None))
+    )
+    level = 1 / (1 + np.minimum(middle / fine / _LEVEL_RATIO, 1e6) ** 8)
+    kept = _odds(level.mean() / _FEW_PATCHES, 2) * float(level @ middle / level.sum())
+    power = noise.sigma**2 + patchiness * max(kept - noise.sigma**2, 0)
+    return replace(noise, sigma=math.sqrt(power), patchiness=patchiness)
 
 
 def _noise_power(tiles: Tiles, floor: Floor, doubt: float, luma: NoiseModel | None) -> NDArray[Any]:

@@ -38,31 +38,38 @@ def estimate_stack_noise(
         slices = np.moveaxis(y, axis, 0)
         guide = slices if brightness is None else np.moveaxis(brightness, axis, 0)
         axes = [other + (other < axis) for other in in_slice]
-        change, belief = _difference_noise(slices[:-1], slices[1:], axes, guide[1:])
+        change, belief = difference_noise(slices[:-1], slices[1:], axes, (guide[:-1], guide[1:]))
         # The estimate skips what is constant, which here means a repeated slice.
         repeated = np.all(slices[1:] == slices[:-1], axis=tuple(axes))
         empty = np.ptp(slices[1:], axis=tuple(axes)) == 0
         fresh[axis] = change.sigma**2 * (1 - (repeated & ~empty).sum() / max((~empty).sum(), 1))
         if change.sigma > noise.sigma and not trusted:
-            noise = _blend(noise, change, belief)
+            noise = blend(noise, change, belief)
     if not noise.sigma:
         return noise
     shared = ((axis, 1 - power / noise.sigma**2) for axis, power in fresh.items())
     return replace(noise, shared=tuple(pair for pair in shared if pair[1] > SHARED))
 
 
-def _difference_noise(
-    first: NDArray[Any], second: NDArray[Any], axes: Sequence[int], brightness: NDArray[Any]
+def difference_noise(
+    first: NDArray[Any],
+    second: NDArray[Any],
+    axes: Sequence[int],
+    brightness: tuple[NDArray[Any], NDArray[Any]],
+    *,
+    coded: bool = False,
 ) -> tuple[NoiseModel, float]:
     """The noise that two looks do not share, and from 0 to 1 how well they cancel the scene."""
     change = (second - first) * first.dtype.type(math.sqrt(0.5))
     change[(first == 0) & (second == 0)] = np.nan  # A mask is no sign of a drawing.
-    noise = estimate_noise(change, axes, brightness=brightness)
+    noise = estimate_noise(
+        change, axes, brightness=(brightness[0] + brightness[1]) / 2, coded=coded
+    )
     kept, detail = (_detail(each, axes, np.isnan(change)) for each in (change, second))
     return noise, 1 / (1 + (kept / detail / _ALIKE) ** 4) if detail else 0.0
 
 
-def _blend(one: NoiseModel, other: NoiseModel, share: float) -> NoiseModel:
+def blend(one: NoiseModel, other: NoiseModel, share: float) -> NoiseModel:
     """`other` at a share of 1. The shapes are those of whichever gives more of the power."""
     parts = (1 - share) * one.sigma**2, share * other.sigma**2
     return replace(one if parts[0] > parts[1] else other, sigma=math.sqrt(sum(parts)))

@@ -169,6 +169,7 @@ class Plan(ABC):
         if self.noise is not None:
             sigmas = [noise.sigma for noise in self.noise]
             facts["sigma"] = sigmas if len(sigmas) > 1 else sigmas[0]
+            facts["noise"] = self.noise[0].describe()
         return facts | ({"refined": True} if self.request.refine else {})
 
     def summary(self) -> list[str]:

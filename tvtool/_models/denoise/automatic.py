@@ -1,10 +1,12 @@
 """Lambda `auto`: each plane's noise, and the lambda that suits it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from tvtool._auto.crops import Survey
+from tvtool._auto.crops import Crops, Survey
+from tvtool._auto.idle import is_idle, warn_idle
 from tvtool._auto.survey_noise import noise_crops, survey_noise
 from tvtool._models.denoise.impulses import extent, impulse_strength, least_lambda
 from tvtool._models.denoise.risk import sure_strengths
@@ -49,6 +51,8 @@ def _despeckling_lambda(survey: Survey, hints: NoiseHints) -> Lambda:
 
 def _from_crops(survey: Survey, hints: NoiseHints) -> tuple[Lambda, tuple[NoiseModel, ...]]:
     if not (planes := noise_crops(survey)):
+        if survey.options.data_term.quadratic:
+            check_effect(survey, hints, [[0.0]], planes)
         return _without_evidence(survey)
     least = 0.0
     if survey.options.data_term.absolute:
@@ -63,7 +67,21 @@ def _from_crops(survey: Survey, hints: NoiseHints) -> tuple[Lambda, tuple[NoiseM
         if strength.max() < least and survey.has_holes:
             strength = np.maximum(strength, least)
         rows.append(Trials(survey, crops, 0).lambdas(strength))
+    if survey.options.data_term.quadratic:
+        check_effect(survey, hints, rows, planes)
     return Lambda(tuple(rows)), noises
+
+
+def check_effect(
+    survey: Survey, hints: NoiseHints, rows: Sequence[Sequence[float]], planes: list[Crops]
+) -> None:
+    """Warn if the lambda that was chosen leaves the picture as it is."""
+    level = 0 if survey.source.dtype.kind == "f" else 1 / survey.coding.scale
+    contrast = float(np.nanstd(planes[0].y)) if planes else 0.0
+    lam = max(map(max, rows))
+    # Holes are asked about last, since that may read the whole picture.
+    if is_idle(lam, level, contrast) and not survey.options.l1 and not survey.has_holes:
+        warn_idle(lam, hints)
 
 
 def _without_evidence(survey: Survey) -> tuple[Lambda, tuple[NoiseModel, ...]]:

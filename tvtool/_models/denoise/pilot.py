@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from tvtool._auto.crops import Survey
-from tvtool._auto.survey_noise import survey_noise
+from tvtool._auto.survey_noise import noise_crops, survey_noise
 from tvtool._base import monitoring
-from tvtool._models.denoise.automatic import automatic_lambda
+from tvtool._models.denoise.automatic import automatic_lambda, check_effect
 from tvtool._picture.hints import NoiseHints
 from tvtool._picture.lambda_text import Lambda, round_lambda
 from tvtool._picture.noise_model import NoiseModel
@@ -25,11 +25,14 @@ def choose_pilot(
     if given is None and not _is_plain(survey):
         lam, noise = automatic_lambda(survey, replace(hints, strength=_OVER_AUTO * hints.strength))
         return lam, noise or survey_noise(survey, hints)
-    noise = survey_noise(survey, hints)
+    noise = survey_noise(survey, hints, planes := noise_crops(survey))
     if given and not given.is_zero and not any(plane.sigma for plane in noise):
         monitoring.current().warn(NO_NOISE)
-    rows = ((round_lambda(_PLAIN * hints.strength * plane.sigma),) for plane in noise)
-    return given or Lambda(tuple(rows)), noise
+    if given:
+        return given, noise
+    rows = tuple((round_lambda(_PLAIN * hints.strength * plane.sigma),) for plane in noise)
+    check_effect(survey, hints, rows, planes)
+    return Lambda(rows), noise
 
 
 def _is_plain(survey: Survey) -> bool:

@@ -10,13 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from tvtool._auto.noise import MEDIAN_OF_NORMAL, estimate_noise
-from tvtool._auto.slices import SHARED
+from tvtool._auto.slices import SHARED, blend, difference_noise
 from tvtool._picture.noise_model import NoiseModel
 
 _FAR = 12
 _WHITE = 0.65
-# A codec drops the noise of most blocks and keeps that of a few, so the flattest hold too little.
-_PATCHY = 0.6
+_CODED = 5
 
 
 def measured_frames(count: int) -> list[int]:
@@ -28,22 +27,23 @@ def measured_frames(count: int) -> list[int]:
 def clip_noise(crops: np.ndarray, *, featureless: bool = False) -> NoiseModel:
     """`crops` are the measured frames x rows x columns x crops."""
     first, *later = crops
-    if featureless or not later:
-        noise = _bounded(estimate_noise(first, (0, 1), featureless=featureless), first)
-    else:
-        noise = _change(first, later[-1])
-        noise = replace(noise, sigma=noise.sigma * (1 + _PATCHY * noise.patchiness))
-    if not noise.sigma or not later:
+    noise = _bounded(estimate_noise(first, (0, 1), featureless=featureless), first)
+    if not later:
         return noise
+    if not featureless:
+        pair = first, later[-1]
+        change, still = difference_noise(*pair, (0, 1), pair, coded=True)
+        change = _bounded(change, (pair[1] - pair[0]) * math.sqrt(0.5))
+        noise = change if change.sigma > noise.sigma else blend(noise, change, still)
     near, far = (_fine_power(frame - first) for frame in (later[0], later[-1]))
     shared = float(np.median(1 - near[far > 0] / far[far > 0])) if far.any() else 0.0
     return replace(noise, shared=((0, shared),) if shared > SHARED else ())
 
 
-def _change(first: np.ndarray, second: np.ndarray) -> NoiseModel:
-    change = (second - first) * np.float32(math.sqrt(0.5))
-    noise = estimate_noise(change, (0, 1), brightness=(first + second) / 2, coded=True)
-    return _bounded(noise, change)
+def doubt(noise: NoiseModel) -> float:
+    """For `Sure`. Any trace of a codec means that the noise was measured low."""
+    traces = noise.patchiness, _CODED * (0.95 - noise.fineness), *(s for _, s in noise.shared)
+    return min(max(traces), 1)
 
 
 def _bounded(noise: NoiseModel, crops: np.ndarray) -> NoiseModel:

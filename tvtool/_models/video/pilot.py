@@ -19,7 +19,7 @@ _STEADY = 0.1  # a smaller change in sigma costs under 0.1 dB, and may be chance
 
 def review_pilots(
     stretch: Sequence[Frame], current: Tuning | None, request: VideoRequest, *, last: bool
-) -> tuple[Tuning, float | None]:
+) -> tuple[Tuning, NoiseModel | None]:
     """A `Review` that needs no search."""
     noises = [Trials(stretch, group, request).noise for group in range(len(request.wanted))]
     for group, kept in enumerate(current.noises if current else ()):
@@ -27,7 +27,7 @@ def review_pilots(
             noises[group] = kept
     pairs = zip(request.wanted, noises, strict=True)
     lambdas = tuple(_lambdas(wanted, noise, request) for wanted, noise in pairs)
-    return Tuning(lambdas, (), tuple(noises)), noises[0].sigma / request.scale
+    return Tuning(lambdas, (), tuple(noises)), noises[0]
 
 
 def _lambdas(wanted: Wanted, noise: NoiseModel, request: VideoRequest) -> Lambdas:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from tvtool._models.video.request import Lambdas
+from tvtool._picture.noise_model import NoiseModel
 from tvtool._solver.outcome import Outcome, merge
 
 _NOTHING_SOLVED = Outcome(pieces=0)
@@ -15,7 +16,12 @@ class Choice:
     """The lambdas of luma, then of any chroma, and the noise that they were chosen for."""
 
     lambdas: tuple[Lambdas, ...]
-    sigma: float | None = None
+    noise: NoiseModel | None = None
+    """In the units of lambda."""
+
+    @property
+    def sigma(self) -> float | None:
+        return None if self.noise is None else self.noise.sigma
 
 
 @dataclass

@@ -31,6 +31,7 @@ class Search:
 
     def __init__(self, trials: Trials, wanted: Wanted, request: VideoRequest) -> None:
         self._trials, self._wanted = trials, wanted
+        self._factor = request.hints.strength
         self._silent = trials.sigma * request.scale < _SILENT_LEVELS
         lengths = zip(trials.shape, request.p, strict=True)
         self._units = [trials.sigma * length_factor(length, p) for length, p in lengths]
@@ -39,7 +40,17 @@ class Search:
         self._free_space = wanted[1] is None
 
     def choose(self, current: Lambdas | None) -> Lambdas:
-        """The best lambdas, or `current` if they are nearly as good."""
+        """The best lambdas times the user's factor, or `current` if they are nearly as good."""
+        plain = current and self._times(current, 1 / (self._factor or 1))
+        chosen = self._choose(plain)
+        return current if current and chosen == plain else self._times(chosen, self._factor)
+
+    def _times(self, lambdas: Lambdas, factor: float) -> Lambdas:
+        pairs = zip(lambdas, self._wanted, strict=True)
+        t, y, x = (round_lambda(lam * factor) if given is None else lam for lam, given in pairs)
+        return t, y, x
+
+    def _choose(self, current: Lambdas | None) -> Lambdas:
         if self._silent:
             return self._lambdas(0, 0)
         if current is None:
@@ -56,8 +67,8 @@ class Search:
         """A step down, which is to `current` if that is about as far."""
         if current and _RETREAT**2 * lambdas[0] < current[0] < lambdas[0]:
             return current
-        strength, time = self._coordinates(lambdas)
-        return self._lambdas(strength, _RETREAT * time)
+        strength, time = self._coordinates(self._times(lambdas, 1 / self._factor))
+        return self._times(self._lambdas(strength, _RETREAT * time), self._factor)
 
     def _best(self, strength: float, time: float) -> tuple[float, float]:
         strength = self._best_strength(strength, 0)

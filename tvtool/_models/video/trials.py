@@ -11,7 +11,7 @@ from tvtool._auto.search import choose_crops
 from tvtool._auto.sure import Sure
 from tvtool._models.video.channels import coding_of, family_of, gather
 from tvtool._models.video.frame import Frame, Planes
-from tvtool._models.video.noise import clip_noise, measured_frames
+from tvtool._models.video.noise import clip_noise, doubt, measured_frames
 from tvtool._models.video.request import Lambdas, VideoRequest
 from tvtool._picture.hints import Box, box_slices
 from tvtool._picture.noise_model import NoiseModel
@@ -112,10 +112,9 @@ class Trials:
         noise = self.noise.sample(self._noisy.shape, (1, 2)) * np.float32(self.noise.sigma)
         weights = np.zeros_like(noise)
         _interior(weights)[...] = 1
-        doubt = max(self.noise.correlation, self.noise.patchiness)
         variance = self.noise.gain(self._noisy.mean(axis=0))
         variance /= _interior(variance[np.newaxis]).mean()
-        return Sure(self._noisy, noise, weights=weights, variance=variance, doubt=doubt)
+        return Sure(self._noisy, noise, weights=weights, variance=variance, doubt=doubt(self.noise))
 
     @functools.cached_property
     def _pair(self) -> np.ndarray:

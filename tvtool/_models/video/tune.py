@@ -29,8 +29,8 @@ class Tuning:
     """In levels, if the frames are to be refined."""
 
 
-Review = Callable[..., tuple[Tuning, float | None]]
-"""Takes the arguments of `review_lambdas`, and gives the tuning and the noise that it is for."""
+Review = Callable[..., tuple[Tuning, NoiseModel | None]]
+"""Takes the arguments of `review_lambdas`, and gives the tuning and its noise, in levels."""
 
 
 def tuned(
@@ -42,9 +42,11 @@ def tuned(
         length = stretch_length(first)
         stretch = [first, *itertools.islice(scene, length - 1)]
         if tuning is None or len(stretch) >= _SHORTEST_STRETCH:
-            tuning, sigma = review(stretch, tuning, request, last=len(stretch) < length)
+            tuning, noise = review(stretch, tuning, request, last=len(stretch) < length)
             if tuning.lambdas != choice.lambdas:
-                choice = Choice(tuning.lambdas, sigma)
+                choice = Choice(
+                    tuning.lambdas, noise and replace(noise, sigma=noise.sigma / request.scale)
+                )
         record.choices[choice] += len(stretch)
         while stretch:  # let go of each frame as it is passed on
             yield stretch.pop(0), tuning
@@ -57,17 +59,17 @@ def stretch_length(frame: Frame) -> int:
 
 def review_lambdas(
     stretch: Sequence[Frame], current: Tuning | None, request: VideoRequest, *, last: bool
-) -> tuple[Tuning, float | None]:
-    def choose(group: int, threads: int) -> tuple[Lambdas, int, float | None]:
+) -> tuple[Tuning, NoiseModel | None]:
+    def choose(group: int, threads: int) -> tuple[Lambdas, int, NoiseModel | None]:
         options = replace(request.options, threads=threads)
         trials = Trials(stretch, group, replace(request, options=options))
         wanted, before = request.wanted[group], current.lambdas[group] if current else None
         lambdas, ahead = _choose(trials, wanted, before, request, last=last)
-        return lambdas, ahead, trials.sigma if None in wanted and not request.best else None
+        return lambdas, ahead, trials.noise if None in wanted and not request.best else None
 
     tasks = [functools.partial(choose, group) for group in range(len(request.wanted))]
-    lambdas, lookaheads, sigmas = zip(*in_parallel(tasks, request.threads, 2), strict=True)
-    return Tuning(lambdas, lookaheads), next((s for s in sigmas if s is not None), None)
+    lambdas, lookaheads, noises = zip(*in_parallel(tasks, request.threads, 2), strict=True)
+    return Tuning(lambdas, lookaheads), next(filter(None, noises), None)
 
 
 def _choose(

@@ -18,9 +18,9 @@ class Report:
 
     `facts` goes into the JSON, with numpy values made plain and NaN or infinity made null. The
     batch adds input, output, threads, isa, seconds, notes and warnings, unless `facts` has them.
-    The summary shows those of these that are present: shape, dtype, axes, sigma, lambda, solver,
-    iterations, gap, converged, pieces, isnr, psnr, psnr_input, ssim, and rms_bound, the certified
-    RMS distance to the optimum, as a fraction of the data's range, like sigma.
+    The summary shows those of these that are present: shape, dtype, axes, sigma, lambda,
+    solver, iterations, gap, converged, pieces, isnr, psnr, psnr_input, ssim, and rms_bound, the
+    certified RMS distance to the optimum, as a fraction of the data's range, like sigma.
 
     `lines` are further lines for the summary. `grey_levels` is how many the data's range is shown
     as (255 for 8 bits), or None to leave sigma and rms_bound in the data's own units.

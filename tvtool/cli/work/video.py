@@ -8,6 +8,9 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from tvtool._auto.idle import is_idle, warn_idle
 from tvtool._base.errors import ConvergenceWarning
 from tvtool._base.threads import read_ahead, write_behind
 from tvtool._models.video import Frame, Record, VideoRequest, requested_lambdas, restore
@@ -79,6 +82,9 @@ class VideoJob:
                 f"above {request.options.tol:g}; raise --max-iter or --tol",
                 ConvergenceWarning,
             )
+        largest = max(np.max(choice.lambdas) for choice in record.choices)
+        if request.luma[1] is None and not request.best and is_idle(largest, 1 / request.scale):
+            warn_idle(largest, request.hints)
         measured = quality.facts() if reference or self.experiment.noise else {}
         return _report(clip, request, record, measured, time.perf_counter() - started)
 
@@ -143,7 +149,7 @@ def _report(
         "lambda_time": luma[0],
         "lambda_chroma": chroma[0] if chroma else None,
         "lambda_choices": len(record.choices),
-        **({} if usual.sigma is None else {"sigma": usual.sigma}),
+        **({} if usual.noise is None else {"sigma": usual.sigma, "noise": usual.noise.describe()}),
         **({"refined": True} if request.refine else {}),
         **record.outcome.report(),
         "pieces": record.outcome.pieces,
