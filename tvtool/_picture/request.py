@@ -174,7 +174,8 @@ class Plan(ABC):
 
     def summary(self) -> list[str]:
         """Lines that say in words what only this model's `report` has."""
-        return [REFINED] if self.request.refine else []
+        lines = [f"noise: {self.noise[0].describe()}"] if self.noise else []
+        return [*lines, REFINED] if self.request.refine else lines
 
 
 @dataclass(frozen=True)

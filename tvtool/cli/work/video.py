@@ -163,8 +163,10 @@ def _report(
     if len(record.choices) > 1:
         text += f" (for {record.choices[usual]:,} frames; it follows scenes and motion)"
     scenes = f"{record.scenes:,} scene" + "s" * (record.scenes > 1)
-    line = f"{layout.name}, {scenes}, {facts['fps']:.1f} frames a second"
-    return Report(facts, [line, REFINED] if request.refine else [line], request.scale, text)
+    lines = [f"{layout.name}, {scenes}, {facts['fps']:.1f} frames a second"]
+    if usual.noise is not None:
+        lines.append(f"noise: {facts['noise']}")
+    return Report(facts, [*lines, REFINED] if request.refine else lines, request.scale, text)
 
 
 def _listed(values: Lambdas | tuple[float, ...]) -> str:
