@@ -15,11 +15,16 @@
 enum {
     DAMPING_ITERATIONS = 4,
     /* Fewer iterations in fixed point would not pay for the conversions. */
-    LEAST_FIXED = 6
+    LEAST_FIXED = 6,
+    /* At least one part in this many of a run is in floating point, to clear the rounding. */
+    FLOAT_PART = 8
 };
 
 /* The primal step of those iterations, over tau. */
 static const double DAMPING_STEP = 0.35;
+
+/* A step that is held has done what it can after this many iterations, over the step. */
+static const double HOLD_TIME = 5;
 
 /* The product of the two steps and ||D||^2. The linear iteration is stable up to 4/3 at theta = 1;
  * and at theta = 0, where the primal step is 2 tau, up to 4 (1 + tau). */
@@ -107,14 +112,21 @@ static tv_steps next_steps(const tv_solver *s, primal_dual *state, size_t left, 
     return lean ? lean_steps(s, tau) : tv_pointwise_steps(&state->w, tau, left);
 }
 
-/* How many of a run's iterations can be in fixed point. They are lean, and come first. */
+/* How many of a run's iterations are in fixed point. They are lean, and come first. Once tau is
+ * down to `fixed_step` they hold it there, for as long as that is worth their lower cost. */
 static size_t count_fixed(const tv_solver *s, const primal_dual *state, size_t iterations) {
+    const double least = s->options.fixed_step;
+    const size_t tail = tv_max(iterations / FLOAT_PART, DAMPING_ITERATIONS);
     size_t count = 0;
-    for (double tau = state->tau; count + DAMPING_ITERATIONS < iterations; count++) {
+    for (double tau = state->tau; count + tail < iterations; count++) {
         const double ratio = tv_step_ratio(s, tau);
-        if (ratio >= 1 || tau < s->options.fixed_step ||
-            !tv_fixed_suits(s, &state->fixed, &state->w, lean_steps(s, tau).sigma))
+        if (ratio >= 1 || !tv_fixed_suits(s, &state->fixed, &state->w, lean_steps(s, tau).sigma))
             break;
+        if (tau < least) {
+            const size_t held = tv_min((iterations - count) / 2, (size_t)(HOLD_TIME / least));
+            count = count ? tv_min(count + held, iterations - tail) : 0;
+            break;
+        }
         tau *= ratio;
     }
     return count < LEAST_FIXED ? 0 : count;
@@ -127,7 +139,10 @@ static void run(tv_solver *s, size_t count, size_t left, bool may_lean, bool fix
         const size_t depth = count / trips;
         tv_steps steps[TV_MAX_DEPTH];
         for (size_t t = 0; t < depth; t++) {
+            const double tau = state->tau;
             steps[t] = next_steps(s, state, left--, may_lean);
+            if (fixed && tau < s->options.fixed_step)
+                state->tau = tau;
             steps[t].from_x = !state->has_lead;
             state->has_lead = !steps[t].lean;
         }
