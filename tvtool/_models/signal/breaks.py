@@ -17,15 +17,19 @@ import numpy as np
 from tvtool._models.signal.evidence import Candidate, Judge
 from tvtool._models.signal.fitting import SignalOptions
 from tvtool._models.signal.noise import Noise, fresh_readings
-from tvtool._models.signal.scale import running_median
+from tvtool._models.signal.scale import bursts, running_median
 from tvtool._models.signal.series import Series
 from tvtool._models.signal.splits import Samples, Splitter
 from tvtool._picture.hints import NoiseHints
 
 _SPIKE = 4.0  # in standard deviations
 _SHORTEST_ON_AVERAGE = 6  # samples for each number that a segment fits
+_SHORTEST_IF_PLAIN = 3  # the same, if every break stands far out
 _WIDEST_EDGE, _SLOW_EDGE = 2, 0.2
-_DOUBT, _ROWS_FOR_DOUBT = 2.5, 20
+_MANY = 4  # More breaks than this are a pattern, and not single events.
+_DOUBT = 2.5  # comes off the score for each of many steps, if they are long
+_PROOF = 6.0  # Lines must beat steps by this much, which is odds of 20 to 1.
+_LONG = 20  # samples in a segment, on average
 _MOST_LINES = 20_000  # at the start of a search
 # In drifting data, a break must cut the squared error by this share, and one between lines by more.
 _SALIENCE, _SALIENCE_OF_LINES = 0.25, 0.375
@@ -61,7 +65,7 @@ def find_breaks(
     hints: NoiseHints,
 ) -> Breaks:
     """The breaks that these series share. They have the same rows, and may have gaps."""
-    samples, floors = _samples(columns, noises, rules, options)
+    samples, plotted, floors = _samples(columns, noises, rules, options, hints.states_noise)
     changes = (np.diff(samples.y) != 0) & ~samples.fixed[1:]
     clean = not any(noise.sigma for noise in noises) and options.order == 1
     stepped = hints.sigma == 0 or 2 * changes.sum(axis=1).max() <= changes.shape[1]
@@ -75,17 +79,24 @@ def find_breaks(
         elif options.order == 2:
             found = _with_bends(_polished(_best(_path(samples, True, judge)), judge), judge)
         else:
-            found = _changes(samples, judge, sharpen=rules.shortest != 1)
+            found = _changes(samples, plotted, judge, sharpen=rules.shortest != 1)
     jumps, bends = (samples.rows[at[~samples.fixed[at]]] for at in found[:2])
     return Breaks(jumps, bends, found.drifts)
 
 
 def _samples(
-    columns: Sequence[Series], noises: Sequence[Noise], rules: BreakRules, options: SignalOptions
-) -> tuple[Samples, np.ndarray]:
-    """The rows that hold a new reading, and the least variance of each column's noise."""
+    columns: Sequence[Series],
+    noises: Sequence[Noise],
+    rules: BreakRules,
+    options: SignalOptions,
+    stated: bool,
+) -> tuple[Samples, Samples, np.ndarray]:
+    """The rows that hold a new reading, and the least variance of each column's noise.
+
+    The rows come twice: weighted by their noise, and as on a plot, with the user's weights alone.
+    """
     first = columns[0]
-    y, weights = np.zeros((2, len(columns), len(first)))
+    y, weights, given = np.zeros((3, len(columns), len(first)))
     floors, present = np.empty(len(columns)), np.zeros(len(first), bool)
     for column, (series, noise) in enumerate(zip(columns, noises, strict=True)):
         seen, index = series.observed()
@@ -94,7 +105,10 @@ def _samples(
             fresh = fresh_readings(seen)
             seen, index = seen.take(fresh), index[fresh]
         unit = noise.sigma or 1e-5 * float(np.ptp(seen.y)) or 1.0
+        given[column, index] = seen.factors
         seen = replace(seen, weights=seen.factors / noise.variances(seen))
+        if noise.sigma and not stated:
+            seen = replace(seen, weights=seen.factors / bursts(seen, noise.quantum))
         if noise.sigma and rules.shortest != 1:
             seen = _without_spikes(seen, noise, 4 if options.data_term.absolute else 2)
         values = (seen.y - np.median(seen.y)) / unit
@@ -111,8 +125,9 @@ def _samples(
     last = np.maximum.accumulate(np.where(present, np.arange(len(first)), 0))[index - 1]
     rows = index if options.order == 2 else (last + index) // 2 + 1
     rows = np.append(np.where(fixed, np.searchsorted(first.group, kept.group), rows), len(first))
-    y, weights = y.take(index, axis=1), weights.take(index, axis=1)
-    return Samples(y, weights, fixed, kept.positions, rows, rules.shortest or 1), floors
+    y, weights, given = (each.take(index, axis=1) for each in (y, weights, given))
+    samples = Samples(y, weights, fixed, kept.positions, rows, rules.shortest or 1)
+    return samples, samples._replace(weights=given), floors
 
 
 def _without_spikes(series: Series, noise: Noise, widest: int) -> Series:
@@ -120,54 +135,73 @@ def _without_spikes(series: Series, noise: Noise, widest: int) -> Series:
     centre = running_median(series.y, 2 * widest + 1)
     off = np.abs(series.y - centre)
     wild = (off * np.sqrt(series.factors) > _SPIKE * noise.sigma) & (off > 1.5 * noise.quantum)
+    # At a peak or an end, the median of a steep line is a rise or two away from it.
+    slope = running_median(np.diff(series.y, append=series.y[-1]), 4 * widest + 1)
+    wild &= off > 3 * np.abs(slope)
     for bound in series.bounds[1:-1].tolist():  # There the median is partly another group's.
         wild[max(0, bound - widest) : bound + widest] = False
     return replace(series, y=np.where(wild, centre, series.y))
 
 
-def _changes(samples: Samples, judge: Judge, sharpen: bool) -> Breaks:
+def _changes(samples: Samples, plotted: Samples, judge: Judge, sharpen: bool) -> Breaks:
     """The breaks for a fit that is level between them."""
     steps = _path(samples, False, judge)
     stepped = _polished(_best(steps), judge)
-    lines = _path(samples, True, judge, stepped.starts)
+    lines = _path(samples, True, judge)
     straight = _best(lines)
     wandering = judge.wandering([found for found in steps if found.count <= stepped.count] or steps)
     if judge.known:
         wandering = stepped
     # Many long steps, some too small to find, look like a walk. They have the benefit of the doubt.
-    most = stepped.splitter.size / _ROWS_FOR_DOUBT
+    most = stepped.splitter.size / _LONG
     if stepped.score <= min(
-        wandering.score + min(most, _DOUBT * stepped.count),
-        straight.score + min(most, _DOUBT * straight.count),
+        wandering.score + min(most, _DOUBT * max(stepped.count - _MANY, 0)),
+        straight.score + min(most, _PROOF + _DOUBT * max(straight.count - _MANY, 0)),
     ):
         return _level(_sharpened(stepped, 0.0) if sharpen else stepped.starts)
+    # The eye does not discount a change for lying where the noise is large.
+    eye = judge.of(plotted)
+    if not np.array_equal(plotted.weights, samples.weights):
+        steps, lines = _path(plotted, False, eye), _path(plotted, True, eye)
     chosen = _salient(steps, lines, judge.strength)
     if chosen.splitter.sloped:
-        found = _with_bends(chosen, judge)
+        found = _with_bends(chosen, eye)
     else:
         found = _level(_sharpened(chosen, _SLOW_EDGE) if sharpen else chosen.starts)
-    if straight.score < wandering.score:
-        # Straight lines leave only noise, so a jump between them is real however small.
+    if straight.score < wandering.score and straight.count < most:
+        # Long lines leave only noise, so jumps between them are real however small.
         exact = _with_bends(_polished(straight, judge), judge)
-        if straight.splitter.count(exact.jumps) > max(chosen.count - len(exact.bends), 0):
+        if straight.splitter.count(exact.jumps) >= max(len(exact.bends), 1):
             found = _added(exact.jumps, found, straight.splitter)
     return found._replace(drifts=chosen.splitter.sloped or bool(wandering.score < straight.score))
 
 
-def _path(
-    samples: Samples, sloped: bool, judge: Judge, seeds: np.ndarray | None = None
-) -> list[Candidate]:
+def _path(samples: Samples, sloped: bool, judge: Judge) -> list[Candidate]:
     """From the most breaks that are plausible to none."""
     splitter = Splitter(samples, sloped)
     most = 2 + splitter.size / (_SHORTEST_ON_AVERAGE * (1 + sloped))
-    path = splitter.path(_finest(splitter, seeds))
-    return [judge.judge(splitter, starts) for starts in path if splitter.count(starts) <= most]
+    path = [
+        judge.judge(splitter, starts)
+        for starts in splitter.path(_finest(splitter))
+        if splitter.count(starts) <= max(most, splitter.size / _SHORTEST_IF_PLAIN)
+    ]
+    return [found for found in path if found.count <= most or (not sloped and _plain(found))]
 
 
-def _finest(splitter: Splitter, seeds: np.ndarray | None = None) -> np.ndarray:
-    stride = max(splitter.fewest, splitter.size // _MOST_LINES if seeds is not None else 0)
-    starts = np.union1d(np.arange(0, splitter.size, stride), np.flatnonzero(splitter.samples.fixed))
-    return starts if seeds is None or stride == splitter.fewest else np.union1d(starts, seeds)
+def _plain(found: Candidate, unseen: float = 0.0, strength: float = 1.0) -> bool:
+    """Whether even the weakest break stands far out from the error of a segment."""
+    error = (found.error + unseen) / len(found.starts)
+    return bool(found.splitter.gains(found.starts).min() > _CONTRAST * strength * error)
+
+
+def _finest(splitter: Splitter) -> np.ndarray:
+    """The shortest segments to begin from. No line straddles a step, or it would stay stuck."""
+    starts = np.arange(splitter.size)
+    if not splitter.sloped:
+        return starts
+    levels = Splitter(splitter.samples, False)
+    levels.fewest = max(splitter.fewest, splitter.size // _MOST_LINES)
+    return levels.merge(starts, 0)
 
 
 def _best(path: list[Candidate]) -> Candidate:
@@ -192,9 +226,8 @@ def _salient(steps: list[Candidate], lines: list[Candidate], strength: float) ->
     chosen = min([*steps, *lines], key=cost)
     # Of a hundred pulses no one edge matters much, but each is plain beside its own segments.
     for found in (*steps, *lines):
-        error = (found.error + unseen * found.splitter.sloped) / len(found.starts)
-        weakest = found.splitter.gains(found.starts).min()
-        if found.count > max(chosen.count, 4) and weakest > _CONTRAST * strength * error:
+        many = found.count > max(chosen.count, _MANY)
+        if many and _plain(found, unseen * found.splitter.sloped, strength):
             return found
     return chosen
 

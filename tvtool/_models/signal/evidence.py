@@ -32,9 +32,9 @@ class Candidate(NamedTuple):
 
 
 class Judge:
-    """`floors` is the least variance that each column's noise can have, unless it is `known` as 1.
+    """`floors` is added to each column's variance, so that no fit is better than the rounding.
 
-    `strength` is a factor on every penalty.
+    If `known`, the noise is white, of variance 1. `strength` is a factor on every penalty.
     """
 
     def __init__(self, samples: Samples, floors: np.ndarray, known: bool, strength: float) -> None:
@@ -44,6 +44,10 @@ class Judge:
         self._places = int(np.count_nonzero(~samples.fixed))
         self._columns = _independent_columns(samples)
         self._share = self._columns / len(samples.y)
+
+    def of(self, samples: Samples) -> "Judge":
+        """The same judge, for these rows under other weights."""
+        return Judge(samples, self._floors, self.known, self.strength)
 
     def price(self, count: int, sloped: bool) -> float:
         """Of one break more than `count`, in variances of the noise."""
@@ -59,9 +63,7 @@ class Judge:
         firsts, lasts, rho = rest[:, starts], rest[:, starts - 1], _CORRELATIONS
         lagged = np.einsum("ct,ct->c", rest[:, 1:], rest[:, :-1]) - (firsts * lasts)[:, 1:].sum(1)
         inner = squares - (firsts**2 + lasts**2).sum(axis=1)
-        fresh = np.maximum(
-            (squares - 2 * rho * lagged + rho**2 * inner) / self._counts, self._floors
-        )
+        fresh = (squares - 2 * rho * lagged + rho**2 * inner) / self._counts + self._floors
         scores = self._counts * np.log(fresh) - len(starts) * np.log(1 - rho**2)
         scores += _CORRELATION_PRICE * np.sqrt(rho)
         best = scores.argmin(axis=0), np.arange(len(rest))
@@ -71,15 +73,14 @@ class Judge:
 
     def wandering(self, candidates: list[Candidate]) -> Candidate:
         """The best of these if the level is a random walk between breaks, under white noise."""
-        from scipy.signal import lfilter
-
         y, weights = self._samples.y, self._samples.weights
         scores = np.full((len(candidates), len(y)), np.inf)
+        rises = np.diff(y, prepend=y[:, :1])
         for decay in _DECAYS:
             # What a running mean fails to predict. A break leaves a decaying trace in that.
-            news = lfilter([1, -1], [1, -decay], y)
-            squares = (weights * news**2).sum(axis=1)
             ages = np.arange(math.ceil(math.log(1e-8) / math.log(decay)) if decay else 1)
+            news = np.array([np.convolve(row, decay**ages)[: len(row)] for row in rises])
+            squares = (weights * news**2).sum(axis=1)
             for score, (_, starts, *_) in zip(scores, candidates, strict=True):
                 at = starts[:, None] + ages
                 trace = decay**ages * (at < np.append(starts[1:], y.shape[1])[:, None])
@@ -90,7 +91,7 @@ class Judge:
                     (weighted * news[:, at]).sum(axis=2),
                 )
                 rest = squares - (overlaps**2 / (sizes + (sizes == 0))).sum(axis=1)
-                found = self._counts * np.log(np.maximum(rest / self._counts, self._floors))
+                found = self._counts * np.log(rest.clip(0) / self._counts + self._floors)
                 np.minimum(score, found + np.log((trace**2).sum(axis=1)).sum(), out=score)
         totals = self._share * (scores + _CORRELATION_PRICE).sum(axis=1)
         totals += [self._penalty(candidate.count, False) for candidate in candidates]

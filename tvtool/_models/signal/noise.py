@@ -158,7 +158,8 @@ def _white_level(series: Series, quantum: float) -> float:
         # Coarsely rounded data. A flicker goes and comes back, and a true step does not.
         first = first * (np.abs(np.diff(series.y)) < 3.5 * quantum)
         returns = (first[1:] * first[:-1])[joined[1:] & joined[:-1]]
-        return math.sqrt(max(0, -2 * float(returns.mean())))
+        # A slope gives products above 0, which must not cancel those of the flickers.
+        return math.sqrt(2 * float(np.maximum(-returns, 0).mean()))
     sigma = robust_scale(first[joined], flicker_of(series, quantum))
     # A slope inflates first differences. Second ones are noisier, so they must be clearly lower.
     curved = robust_scale(second, flicker_of(series, quantum))
@@ -195,7 +196,8 @@ def _level_law(series: Series, quantum: float) -> LevelLaw | None:
         return (errors - (errors @ trust / trust.sum())[..., None]) ** 2 @ trust
 
     floors, ends = np.geomspace(1e-5, 1, 34), (float(centres[0]), float(centres[-1]))
-    best, law = float(misfit(np.ones(len(cuts)))) - _LEVEL_EVIDENCE, None
+    even = float(misfit(np.ones(len(cuts))))
+    best, law = min(even - _LEVEL_EVIDENCE, even / 3), None
     for quiet, loud in (ends, ends[::-1]):
         for power in (1.0, 2.0):
             misfits = misfit(floors[:, None] + LevelLaw(quiet, loud, 0.0, power)(centres))

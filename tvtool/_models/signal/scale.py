@@ -7,6 +7,7 @@ from tvtool._models.signal.series import Series
 
 # The standard deviation of a normal variable that is cut off at _CUT of its own.
 _CUT, _SD_WITHIN_CUT = 3.0, 0.9866
+_BLOCK = 16
 
 
 def robust_scale(values: np.ndarray, flicker: float = 0.0) -> float:
@@ -16,8 +17,9 @@ def robust_scale(values: np.ndarray, flicker: float = 0.0) -> float:
     """
     sizes = np.abs(values)
     scale = float(np.median(sizes)) / MEDIAN_OF_NORMAL
-    for _ in range(3 if scale or flicker else 0):
-        cut = max(_CUT * scale, flicker)
+    for _ in range(3):
+        if not (cut := max(_CUT * scale, flicker)):
+            break
         scale = cut * float(np.sqrt(np.mean((sizes[sizes <= cut] / cut) ** 2))) / _SD_WITHIN_CUT
     return scale
 
@@ -50,6 +52,21 @@ def details(series: Series, width: int) -> tuple[np.ndarray, np.ndarray]:
 
     (a, b, c), (va, vb, vc) = sums(series.y - series.y[0]), sums(1 / series.factors)
     return (a - 2 * b + c) / np.sqrt(va + 4 * vb + vc), at
+
+
+def bursts(series: Series, quantum: float) -> np.ndarray:
+    """A factor on each sample's variance: 1, but in stretches that are far noisier than most."""
+    values, at = details(series, 1)
+    if (blocks := len(values) // _BLOCK) < 4:
+        return np.ones(len(series))
+    scales = np.median(np.abs(values[: blocks * _BLOCK]).reshape(blocks, -1), axis=1)
+    # The lower quartile of even noise's blocks is 0.8 of their median.
+    usual = max(float(np.quantile(scales, 0.25)) / 0.8, flicker_of(series, quantum) / 2)
+    # Chance seldom makes two blocks in a row twice as noisy. A burst may end within the next.
+    pairs = np.sqrt(scales[1:] * scales[:-1]) / (usual or np.inf)
+    loud = np.lib.stride_tricks.sliding_window_view(np.pad(pairs * (pairs > 2), 2), 4).max(axis=1)
+    block = np.searchsorted(at[: blocks * _BLOCK : _BLOCK], np.arange(len(series)), "right") - 1
+    return np.maximum(loud[block.clip(0)] ** 2, 1)
 
 
 def running_median(y: np.ndarray, width: int) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 from tvtool._base import monitoring
 
 _ROUNDS = 8
+_MOST_PLACES = 2000  # that one look at a segment tries
 _FEW = 15  # So many breaks are dropped one at a time.
 # Sums of squared times over more samples than this would drown those of a short segment.
 _LONGEST_IN_DOUBLE = 20_000
@@ -206,13 +207,20 @@ class Splitter:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The best place for a break in each start:stop, or in the part `near`, and its gain."""
         low, high = near or (start, stop)
-        lengths = high - low
-        offsets = np.cumsum(lengths) - lengths
-        at = np.arange(lengths.sum()) + np.repeat(low - offsets, lengths)
-        gains = self.gain(np.repeat(start, lengths), at, np.repeat(stop, lengths), bent)
+        # The gain is a function of running sums, so a coarse look finds the right neighbourhood.
+        stride = 1 + (high - low) // _MOST_PLACES
+        counts = (high - low - 1) // stride + 1
+        offsets = np.cumsum(counts) - counts
+        at = np.arange(counts.sum()) - np.repeat(offsets, counts)
+        at = at * np.repeat(stride, counts) + np.repeat(low, counts)
+        gains = self.gain(np.repeat(start, counts), at, np.repeat(stop, counts), bent)
         best = np.maximum.reduceat(gains, offsets)
-        winners = np.flatnonzero(gains == np.repeat(best, lengths))
-        return at[winners[np.searchsorted(winners, offsets)]], best
+        winners = np.flatnonzero(gains == np.repeat(best, counts))
+        at = at[winners[np.searchsorted(winners, offsets)]]
+        if stride.max() == 1:
+            return at, best
+        near = np.maximum(low, at - stride + 1), np.minimum(high, at + stride)
+        return self.best_splits(start, stop, near, bent)
 
     def drop_pairs(self, starts: np.ndarray, price: float) -> np.ndarray:
         """Replace two breaks by one where that loses little: a stair beside a true step."""
