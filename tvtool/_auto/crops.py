@@ -1,6 +1,7 @@
 """A picture to be restored, and the crops that stand for it while lambda is chosen."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -31,19 +32,30 @@ class Crops:
     brightness: NDArray[Any] | None = None
     """For a colour difference, the crops of the first plane."""
 
-    def thinned(self, samples: int) -> "Crops":
-        """Every so many crops, to leave about that many samples."""
-        count = min(max(round(samples / self.y[0].size), 1), len(self.y))
-        kept = ((np.arange(count) + 0.5) * len(self.y) / count).astype(np.intp)
+    def thinned(self, samples: int, largest: Sequence[int]) -> "Crops":
+        """About that many of the samples, in crops of at most the `largest` shape."""
+        if self.y.size <= samples:
+            return self
+        size = (1, *map(min, largest, self.y.shape[1:]))
+        regions = choose_crops(self.y.shape, size, max(round(samples / math.prod(size)), 1))
+
+        def cut(array: NDArray[Any], edges_along: int | None = None) -> NDArray[Any]:
+            ends = [int(axis == edges_along) for axis in range(array.ndim)]
+            parts = (
+                tuple(slice(s.start, s.stop - end) for s, end in zip(region, ends, strict=True))
+                for region in regions
+            )
+            return np.concatenate([array[part] for part in parts])
+
         clipping = self.clipping and replace(
-            self.clipping, direction=self.clipping.direction[kept], free=self.clipping.free[kept]
+            self.clipping, direction=cut(self.clipping.direction), free=cut(self.clipping.free)
         )
         return Crops(
-            self.y[kept],
-            None if self.data_weights is None else self.data_weights[kept],
-            {axis: edges[kept] for axis, edges in (self.weights or {}).items()} or None,
+            cut(self.y),
+            None if self.data_weights is None else cut(self.data_weights),
+            {axis: cut(edges, axis) for axis, edges in (self.weights or {}).items()} or None,
             clipping,
-            None if self.brightness is None else self.brightness[kept],
+            None if self.brightness is None else cut(self.brightness),
         )
 
 
@@ -77,7 +89,7 @@ class Survey:
 
     def regions(self, samples: int, zoom: int = 1) -> list[Region]:
         """Regions of one shape with about that many samples in all; `zoom` enlarges each."""
-        size = self._crop_shape(samples, zoom)
+        size = self.crop_shape(samples, zoom)
         count = max(samples // math.prod(size), 1)
         regions = list(filter(self._is_telling, choose_crops(self.shape, size, count)))
         if len(regions) < count / 2:
@@ -103,7 +115,7 @@ class Survey:
             )
         ]
 
-    def _crop_shape(self, samples: int, zoom: int) -> list[int]:
+    def crop_shape(self, samples: int, zoom: int = 1) -> list[int]:
         smoothed = self.layout.smoothed
         whole = math.prod(self.shape[axis] for axis in smoothed) <= samples
         near, far = _SIDES[len(smoothed)]

@@ -1,5 +1,6 @@
 """Lambda for the squared loss: the one whose error, as SURE estimates it, is least."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,15 @@ from tvtool._auto.sure import Sure
 from tvtool._models.denoise.trials import Trials
 from tvtool._picture.noise_model import NoiseModel
 
-_TOL = 3e-3
-_SAMPLES = 2**16
-# Where the search starts, in sigmas: for a signal, a picture, a stack and a colour difference.
-_GUESSES = {1: 2.0, 2: 0.5, 3: 0.3, 4: 0.25}
-_CHROMA, _BLOTCHES = 2.0, 2.7
+# The data and its nudged copy stop together, so their errors cancel, and a rough solve will do.
+_TOL, _NUDGE = 3e-2, 0.05
+_SAMPLES, _FEWEST = 2**16, 2**14
+# The usual lambda in sigmas, by the number of smoothed axes, and its factor in a colour difference.
+_GUESSES, _CHROMA = {1: 2.0, 2: 0.5, 3: 0.3, 4: 0.25}, 1.5
+# Where the estimated error is level, a slight fault in sigma would move lambda far. So straying
+# from the usual by a factor of e must gain this share of the input's error.
+_PULL = 0.02
+_BLOTCHES = 2.7
 
 
 def sure_strengths(
@@ -31,33 +36,41 @@ def sure_strengths(
 
 
 def _strength(survey: Survey, crops: Crops, noise: NoiseModel) -> NDArray[np.float64]:
-    rank = len(survey.layout.smoothed)
+    rank, chroma = len(survey.layout.smoothed), crops.brightness is not None
     if not noise.sigma:
         return np.zeros(rank)
-    crops = crops.thinned(_SAMPLES * (2 if rank > 2 else 1))
-    guess = noise.sigma * _GUESSES[rank] * (1 if crops.brightness is None else _CHROMA)
-    y, in_slice = crops.y, [axis + 1 for axis in survey.layout.in_slice]
-    sigma = y.dtype.type(noise.sigma)
-    unclipped = y
-    if clipping := crops.clipping:
-        unclipped = y + clipping.direction * y.dtype.type(OVERSHOOT * clipping.gain * noise.sigma)
-
-    probe, variance = (
-        noise.sample(y.shape, in_slice, first=1) * sigma,
-        _relative_variance(crops, noise, in_slice),
-    )
-    sure = Sure(y, probe, variance=variance, unclipped=unclipped, doubt=noise.correlation)
-
-    def risk(both: NDArray[Any]) -> float:
-        return sure.error(*np.split(both, 2))
-
-    # One solve takes both, so that they stop together and their errors mostly cancel.
+    samples = _SAMPLES * (2 if rank > 2 else 1)
+    if survey.coding.space == "opponent":
+        # A small picture's three planes share one budget, half of it for brightness.
+        samples = max(min(samples, math.prod(survey.shape) // 2) // (1 + chroma), _FEWEST)
+    crops = crops.thinned(samples, survey.crop_shape(samples))
+    sure = _sure(crops, noise, [axis + 1 for axis in survey.layout.in_slice])
     pair = Crops(
-        np.concatenate([y, sure.nudged]),
+        np.concatenate([crops.y, sure.nudged]),
         None if crops.data_weights is None else np.concatenate([crops.data_weights] * 2),
         {axis: np.concatenate([w] * 2) for axis, w in (crops.weights or {}).items()} or None,
     )
-    return Trials(survey, pair, _TOL).search(risk, guess, precision=0.25, span=20)
+    return Trials(survey, pair, _TOL).search(
+        lambda both: sure.error(*np.split(both, 2)),
+        noise.sigma * _GUESSES[rank] * (_CHROMA if chroma else 1),
+        pull=_PULL * sure.input_error,
+        precision=0.25,
+        span=20,
+    )
+
+
+def _sure(crops: Crops, noise: NoiseModel, axes: list[int]) -> Sure:
+    y = unclipped = crops.y
+    if clipping := crops.clipping:
+        unclipped = y + clipping.direction * y.dtype.type(OVERSHOOT * clipping.gain * noise.sigma)
+    return Sure(
+        y,
+        noise.sample(y.shape, axes, first=1) * y.dtype.type(noise.sigma),
+        nudge=_NUDGE,
+        variance=_relative_variance(crops, noise, axes),
+        unclipped=unclipped,
+        doubt=noise.correlation,
+    )
 
 
 def _relative_variance(crops: Crops, noise: NoiseModel, axes: list[int]) -> NDArray[Any]:

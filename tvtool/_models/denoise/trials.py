@@ -1,5 +1,6 @@
 """Trial solves on crops, and the search over them for one plane's lambda."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -47,21 +48,26 @@ class Trials:
         return self._last.x
 
     def search(
-        self, cost: Callable[[NDArray[Any]], float], guess: float, **effort: Any
+        self, cost: Callable[[NDArray[Any]], float], guess: float, pull: float = 0.0, **effort: Any
     ) -> NDArray[np.float64]:
         """The strength whose solution costs least. `effort` goes to `search_lambda`.
 
         A slice's axes share one value. Depth and time each get their own, since neighbouring
-        slices may be nearly equal or unrelated.
+        slices may be nearly equal or unrelated. `pull` is the added cost of straying from `guess`
+        by a factor of e.
         """
         layout = self._survey.layout
         in_slice = np.isin(layout.smoothed, layout.in_slice)
         across = [np.equal(layout.smoothed, axis) for axis in layout.across_slices]
-        strength = np.full(len(in_slice), guess * self.balance())
+        guess *= self.balance()
+        strength = np.full(len(in_slice), guess)
+
+        def total(trial: NDArray[np.float64]) -> float:
+            return cost(self.solve(trial)) + pull * math.log(trial.mean() / guess) ** 2
 
         def improve(group: NDArray[np.bool_], **options: Any) -> None:
             strength[group] = search_lambda(
-                lambda value: cost(self.solve(np.where(group, value, strength))),
+                lambda value: total(np.where(group, value, strength)),
                 float(strength[group][0]),
                 **options,
             )
