@@ -9,7 +9,7 @@ from clips import noisy, scene
 from tvtool import solve
 from tvtool._models.video import Frame, Record, VideoRequest, pieces, restore
 from tvtool._models.video.scenes import split_scenes
-from tvtool._models.video.tune import tuned
+from tvtool._models.video.tune import review_lambdas, tuned
 from tvtool._solver.options import SolverOptions
 
 FRAME_BY_FRAME = (0.0, None, None)
@@ -38,7 +38,7 @@ def psnr(clip, clean):
 
 def whole_solve(clip):
     """One tight solve, with the lambdas that each frame is given."""
-    tunings = tuned(iter(frames_of(clip)), VideoRequest("gray", 255), Record())
+    tunings = tuned(iter(frames_of(clip)), VideoRequest("gray", 255), Record(), review_lambdas)
     table = 255 * np.array([tuning.lambdas[0] for _, tuning in tunings])
     weights = {
         axis: np.diff(np.zeros(clip.shape), axis=axis)

@@ -121,9 +121,13 @@ def _doubt(tiles: Tiles, floor: Floor, tails: float, printed: float) -> float:
 
 def _levelled(factors: NDArray[Any], texture: float, correlation: float) -> NDArray[Any]:
     """Fine texture at some brightnesses raises their level a few times. So, as far as the floor
-    looks like `texture`, only a larger spread is believed. A developed picture, whose noise is
-    correlated, is calmer in its highlights, so its lowest levels are not the typical ones."""
-    share = texture * (1 - _odds(math.log(factors.max() / factors.min()) / _REAL_SPREAD, 8))
+    looks like `texture`, only a larger spread or a steady growth is believed. A developed picture,
+    whose noise is correlated, is calmer in its highlights, so its lowest levels are not the typical
+    ones."""
+    spread = _odds(math.log(factors.max() / factors.min()) / _REAL_SPREAD, 8)
+    middle = factors[len(factors) // 2]
+    growth = math.log(max(min(middle / factors[0], factors[-1] / middle), 1))
+    share = texture * (1 - spread) * (1 - _odds(growth / _PHOTON_GROWTH))
     typical = np.quantile(factors, 0.2 + 0.6 * correlation)
     return factors ** (1 - share) * np.minimum(factors, typical) ** share
 

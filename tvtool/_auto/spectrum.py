@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from tvtool._auto.tiles import band_response
 
 _EXPONENTS = (2.0, 2.7, 3.4, 4.2)
+_LENSES = (0.1, 0.2)  # the frequencies at which a lens steepens the first of those laws
 # Shelves exp(-(f / corner)^steepness): of a blur, and of compression.
 _CORNERS = {2: np.geomspace(0.08, 0.6, 14), 4: np.geomspace(0.2, 0.6, 7)}
 # The relative error in power that no model is blamed for. Shading disturbs the coarsest bands.
@@ -47,7 +48,9 @@ def noise_shares(
     # Models with a shelf are many, and together count as much as those without.
     peers = np.where(used[:, 1], used[:, 1].sum(), (~used[:, 1]).sum())
     odds = np.exp((cost.min() - cost) / 2) / peers
-    shares = (fitted[:, 0] + (1 - doubt) * fitted[:, 1]) / total
+    noise = fitted[:, 0] + (1 - doubt) * fitted[:, 1]
+    # What a model leaves unexplained is as likely the scene's as the noise's.
+    shares = noise / np.sqrt(total * np.maximum(total, 1))
     return odds @ shares / odds.sum()
 
 
@@ -57,6 +60,7 @@ def _models(shape: tuple[int, int]) -> tuple[NDArray[np.float64], NDArray[np.boo
     at, response = band_response(shape)
     shelves = [response @ np.exp(-((at / c) ** k)) for k, row in _CORNERS.items() for c in row]
     scenes = [response @ at**-exponent for exponent in _EXPONENTS]
+    scenes += [response @ (at**-2 / (1 + (at / c) ** 2)) for c in _LENSES]
     white = np.ones(len(response))
     models = [
         ([white, white if shelf is None else shelf, scene], [has_white, shelf is not None, True])

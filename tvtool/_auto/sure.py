@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from tvtool._base.metrics import total
 
-_SHORTFALL, _BELOW_USUAL = 0.45, 1.0
+_SHORTFALL, _BELOW_USUAL = 0.45, 3.5
 
 
 class Sure:

@@ -13,13 +13,14 @@ from tvtool._models.denoise.trials import Trials
 from tvtool._picture.noise_model import NoiseModel
 
 # The data and its nudged copy stop together, so their errors cancel, and a rough solve will do.
-_TOL, _NUDGE = 3e-2, 0.05
+_TOL, _NUDGE = 3e-2, 0.15
 _SAMPLES, _FEWEST = 2**16, 2**14
 # The usual lambda in sigmas, by the number of smoothed axes, and its factor in a colour difference.
 _GUESSES, _CHROMA = {1: 2.0, 2: 0.5, 3: 0.3, 4: 0.25}, 1.5
-# Where the estimated error is level, a slight fault in sigma would move lambda far. So straying
-# from the usual by a factor of e must gain this share of the input's error.
-_PULL = 0.02
+# A colour difference's error is so level that a slight fault in sigma would move lambda far. So
+# straying from the usual by a factor of e must gain this share of the error, where an error counts
+# as at least `_SMALL` of the input's.
+_PULL, _SMALL = 0.08, 0.03
 _BLOTCHES = 2.7
 
 
@@ -51,9 +52,9 @@ def _strength(survey: Survey, crops: Crops, noise: NoiseModel) -> NDArray[np.flo
         {axis: np.concatenate([w] * 2) for axis, w in (crops.weights or {}).items()} or None,
     )
     return Trials(survey, pair, _TOL).search(
-        lambda both: sure.error(*np.split(both, 2)),
+        lambda both: math.asinh(sure.error(*np.split(both, 2)) / (_SMALL * sure.input_error)),
         noise.sigma * _GUESSES[rank] * (_CHROMA if chroma else 1),
-        pull=_PULL * sure.input_error,
+        pull=_PULL * chroma,
         precision=0.25,
         span=20,
     )
@@ -83,5 +84,4 @@ def _relative_variance(crops: Crops, noise: NoiseModel, axes: list[int]) -> NDAr
         lines = np.moveaxis(variance, axis, 0)
         mean = (lines[:-2] + lines[1:-1] + lines[2:]) / 3
         np.copyto(lines[1:-1], mean, where=~np.isnan(mean))
-    variance /= np.nanmean(variance)
     return variance * crops.clipping.free * crops.clipping.gain**2 if crops.clipping else variance
