@@ -15,12 +15,13 @@
  * Let y and p be a coefficient of the orthonormal DCT of a block of `noisy` and of `pilot`, and v
  * its variance times the block's level. The coefficient becomes g y, where
  *
- *     g = s / (s + v),   s = p^2 + rescue * max((y - p)^2 - threshold * v, 0).
+ *     g = s / (s + v),   s = max(p^2 - residue * v, 0) + rescue * max((y - p)^2 - threshold * v,
+ * 0).
  *
- * The second term is signal that the pilot has lost. A block's mean, whose size says nothing about
- * noise, becomes p + mean_gain (y - p) instead. Blocks are averaged under `window`, each weighted
- * by 1 / (sum of g^2 v)^2, with g = 1 for the mean, so that those with the least noise left
- * prevail. */
+ * That allows for noise that the pilot has kept, and for signal that it has lost. A block's mean,
+ * whose size says nothing about noise, becomes p + mean_gain (y - p) instead. Blocks are averaged
+ * under `window`, each weighted by 1 / (sum of g^2 v)^2, with g = 1 for the mean, so that those
+ * with the least noise left prevail. */
 typedef struct {
     size_t rows, columns;
     const float *noisy, *pilot; /* at most 1e12 in size */
@@ -28,7 +29,7 @@ typedef struct {
     int step;                   /* a half or a quarter of the side */
     const float *variance;      /* side x side; times any level, from 1e-12 to 1e12 */
     const float *window;        /* side values, positive */
-    float rescue, threshold, mean_gain;
+    float residue, rescue, threshold, mean_gain;
 
     /* NULL for ones, or a positive factor on the variance for each square of cell x cell samples,
      * partial ones included. A block takes that of the square at its centre. */

@@ -159,6 +159,7 @@ INLINE void transform_across(int side, int step, line *row, size_t j, vec *spect
 INLINE void filter_blocks(int side, int step, bool rescuing, const band *b, size_t j) {
     const vec level = b->filter->levels ? get(*b->levels + j) : splat(1);
     const vec rescue = splat(b->filter->rescue), bar = splat(-b->filter->threshold);
+    const vec spared = splat(1 - b->filter->residue);
     vec noise[2] = {0};
     for (int v = 0; v < side; v++) {
         vec y[LONGEST_DCT], p[LONGEST_DCT], samples[LONGEST_DCT];
@@ -167,7 +168,7 @@ INLINE void filter_blocks(int side, int step, bool rescuing, const band *b, size
         UNROLLED for (int u = 0; u < side; u++) {
             const vec variance = b->variance[v * side + u] * level;
             const vec lost = y[u] - p[u];
-            vec power = madd(p[u], p[u], variance);
+            vec power = greater(madd(p[u], p[u], spared * variance), variance);
             if (rescuing)
                 power = madd(rescue, greater(madd(lost, lost, bar * variance), splat(0)), power);
             /* In this form a gain is 0 or over 1e-8, and its square is never subnormal. */

@@ -25,9 +25,8 @@ def wiener(noisy, pilot, how, levels, cell):
         centre = np.clip(np.add(corner, side // 2), 0, np.subtract(noisy.shape, 1)) // cell
         variance = how.variance * (1.0 if levels is None else float(levels[*centre]))
         seen, guess = dctn(y[block], norm="ortho"), dctn(p[block], norm="ortho")
-        power = guess**2 + how.rescue * np.maximum(
-            (seen - guess) ** 2 - how.threshold * variance, 0
-        )
+        power = (guess**2 - how.residue * variance).clip(0)
+        power += how.rescue * ((seen - guess) ** 2 - how.threshold * variance).clip(0)
         gain = power / (power + variance)
         kept = gain * seen
         gain[0, 0], kept[0, 0] = 1, guess[0, 0] + how.mean_gain * (seen - guess)[0, 0]
@@ -51,8 +50,8 @@ def problem(shape, side, step, **more):
 @pytest.mark.parametrize("shape", [(1, 1), (3, 5), (21, 39)])
 @pytest.mark.parametrize("every_feature", [False, True])
 def test_the_filter_is_its_definition(shape, side, step, every_feature):
-    more = {"rescue": 0.5, "threshold": 2.0, "mean_gain": 0.4} if every_feature else {}
-    noisy, pilot, how = problem(shape, side, step, **more)
+    more = {"residue": 0.1, "rescue": 0.5, "threshold": 2.0, "mean_gain": 0.4}
+    noisy, pilot, how = problem(shape, side, step, **more if every_feature else {})
     levels = np.random.default_rng(0).uniform(0.2, 4, native.cells(shape, 3))
     levels = levels if every_feature else None
     found = native.wiener_filter(noisy, pilot, how, levels=levels, cell=3)

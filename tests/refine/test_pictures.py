@@ -32,7 +32,9 @@ def refined(image, *lam, **options):
 
 def lead(clean, image, **options):
     """Over plain TV, in dB."""
-    return tvtool.isnr(clean, tvtool.denoise(image, threads=1, **options), refined(image, **options))
+    return tvtool.isnr(
+        clean, tvtool.denoise(image, threads=1, **options), refined(image, **options)
+    )
 
 
 def rms(a, b):

@@ -14,7 +14,7 @@ from tvtool._picture.refinement.stack import check_slices
 
 # A pilot does best if it smooths more than TV alone should, since the filter restores what it
 # loses and keeps the noise that it keeps. These are in sigmas, and in automatic lambdas.
-_PLAIN, _OVER_AUTO = 0.75, 1.3
+_PLAIN, _OVER_AUTO = 0.7, 1.3
 
 
 def choose_pilot(

@@ -33,7 +33,7 @@ CELL = 4
 PERIOD = 8
 """A slice that is moved by a multiple of this meets the same blocks."""
 
-_PILOT_SHARE = 0.28  # of TV in the last pilot, since its edges do not ring
+_PILOT_SHARE = 0.3  # of TV in the last pilot, since its edges do not ring
 _FAINTEST = 1e-4  # of the greatest variance, and of a level; it keeps the filter within float32
 
 
@@ -45,14 +45,15 @@ class _Pass(NamedTuple):
     rescue: float = 0.0
     threshold: float = 0.0
     mean_gain: float = 0.0
+    residue: float = 0.0
     reduction: int = 1
 
 
-_TEXTURE = _Pass(16, 4, 1.4, rescue=0.6, threshold=5.4)
+_TEXTURE = _Pass(16, 4, 1.3, rescue=0.55, threshold=7.0)
 _ROUGH_TEXTURE = _TEXTURE._replace(step=8)
-_COARSE = _Pass(8, 2, 0.7, mean_gain=1.0, reduction=CELL)
-_FINAL = _Pass(8, 2, 0.62)
-_ONLY = _Pass(16, 8, 1.0)
+_COARSE = _Pass(8, 2, 0.75, mean_gain=1.0, residue=0.2, reduction=CELL)
+_FINAL = _Pass(8, 2, 0.58, residue=0.08)
+_ONLY = _Pass(16, 8, 1.0, mean_gain=0.2)
 
 
 class Wiener:
@@ -142,4 +143,6 @@ def _filter(variances: Variances, which: _Pass) -> Filter:
         table = table * (0.2 + 4 * _frequencies(which.side)) ** -0.3
     table = np.maximum(table, _FAINTEST * table.max()).astype(np.float32)
     window = np.kaiser(which.side, 1 + which.side / 8).astype(np.float32)
-    return Filter(which.step, table, window, which.rescue, which.threshold, which.mean_gain)
+    return Filter(
+        which.step, table, window, which.rescue, which.threshold, which.mean_gain, which.residue
+    )

@@ -23,6 +23,7 @@ class Filter(NamedTuple):
     rescue: float = 0.0
     threshold: float = 0.0
     mean_gain: float = 1.0
+    residue: float = 0.0
 
 
 class Matched(NamedTuple):
