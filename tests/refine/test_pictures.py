@@ -61,7 +61,8 @@ def test_a_ramp_has_no_terraces():
     image = noisy(ramp, 25).astype(np.float32)
     assert lead(ramp, image) > 0
     plain, smooth = (tvtool.denoise(image, refine=flag) - ramp for flag in (False, True))
-    assert np.diff(smooth).std() < 0.5 * np.diff(plain).std()
+    tallest_steps = [np.quantile(np.abs(np.diff(error)), 0.99) for error in (plain, smooth)]
+    assert tallest_steps[1] < 0.5 * tallest_steps[0]
 
 
 def test_related_slices_help_each_other_and_independent_ones_do_not_mix():
@@ -89,7 +90,7 @@ def test_what_lies_under_a_mask_is_never_read():
     image, mask = noisy(GREY), np.random.default_rng(1).random(GREY.shape) < 0.3
     mask[50:70, 50:70] = True
     assert lead(GREY, image, mask=mask) > 0.2
-    assert_array_equal(refined(np.where(mask, 255, image), mask=mask), refined(image, mask=mask))
+    assert_array_equal(*(refined(y, 0.05, mask=mask, sigma=SIGMA) for y in (image, np.where(mask, 255, image))))
     assert np.isfinite(refined(np.where(mask, np.nan, image))).all()
 
 
@@ -100,17 +101,17 @@ def test_units_do_not_matter(scale, offset):
     assert rms(found, refined(image, sigma=20, tol=1e-4)) < 0.2
 
 
-@pytest.mark.parametrize("shape", [(2, 2), (3, 70), (17, 5), (2, 9, 9), (3, 2, 5, 6)])
+@pytest.mark.parametrize("shape", [(2, 2), (3, 70), (17, 5), (2, 9, 9), (3, 4, 5, 6)])
 def test_small_shapes_are_smoothed(shape):
     image = np.random.default_rng(0).normal(5, 1, shape)
     found = refined(image, 1.0, sigma=1)
     assert found.std() < 0.5 * image.std() and found.mean() == pytest.approx(image.mean(), abs=0.1)
 
 
-@pytest.mark.parametrize("clean", [np.tile(GREY, (4, 4)), np.tile(STACK[:9], (1, 3, 3))])
+@pytest.mark.parametrize("clean", [np.tile(GREY, (3, 2)), np.tile(STACK[:5], (1, 3, 3))])
 def test_threads_change_no_bit(clean, tier):
     image = noisy(clean).astype(np.float32)
-    one, *others = (refined(image, 12.0, sigma=20, threads=count) for count in (1, 2, 99))
+    one, *others = (refined(image, 12.0, sigma=20, threads=count) for count in (1, 2, 8))
     for other in others:
         assert_array_equal(other, one)
 

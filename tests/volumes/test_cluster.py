@@ -77,6 +77,15 @@ def test_blocks_are_the_same_though_a_worker_dies(client):
     assert np.array_equal(zarr.load("there.zarr"), zarr.load("here.zarr"))
 
 
+def test_refined_blocks_are_the_same_on_the_cluster(client):
+    zarr.create_array("in.zarr", data=phantom((60, 20, 24), "f4"), chunks=(8, 20, 24))
+    options = ("in.zarr", "--refine", "--max-memory", "1.5M")
+    here = run("denoise", *options, "-o", "here.zarr", "--json").report
+    there = on_cluster(client, *options, "-o", "there.zarr").report
+    assert there["refined"] and there["pieces"] == here["pieces"] > 1
+    assert np.array_equal(zarr.load("there.zarr"), zarr.load("here.zarr"))
+
+
 def test_a_batch_is_the_same_though_a_worker_dies_while_writing(client):
     Path("in").mkdir()
     for index in range(5):
