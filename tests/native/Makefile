@@ -23,7 +23,7 @@ ifeq ($(BUILD),address)
 else ifeq ($(BUILD),thread)
   SANITIZE := -fsanitize=thread
   # The others run on one thread.
-  CHECKS := threads callers cancel
+  CHECKS := threads callers cancel refine
   # Older ThreadSanitizers cannot start under the address randomisation of newer kernels.
   RUNNER := $(shell setarch -R true 2>/dev/null && echo setarch -R)
 else ifeq ($(BUILD),aarch64)

@@ -62,7 +62,7 @@ void verify_agreement(const job *a, const job *b);
 
 void check_steps(void), check_shapes(void), check_methods(void), check_norms(void);
 void check_models(void), check_warm(void), check_reload(void), check_invalid(void);
-void check_threads(void), check_callers(void), check_cancel(void);
+void check_threads(void), check_callers(void), check_cancel(void), check_refine(void);
 void check_range(void), check_signal(void), check_path(void), check_huge(void);
 
 #endif

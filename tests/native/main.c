@@ -16,7 +16,7 @@ static const struct {
     {"threads", check_threads, false}, {"callers", check_callers, false},
     {"cancel", check_cancel, false},   {"range", check_range, false},
     {"signal", check_signal, false},   {"path", check_path, false},
-    {"huge", check_huge, true},
+    {"refine", check_refine, false},   {"huge", check_huge, true},
 };
 
 void fail(const job *j, const char *condition, const char *file, int line) {

@@ -90,7 +90,9 @@ def test_what_lies_under_a_mask_is_never_read():
     image, mask = noisy(GREY), np.random.default_rng(1).random(GREY.shape) < 0.3
     mask[50:70, 50:70] = True
     assert lead(GREY, image, mask=mask) > 0.2
-    assert_array_equal(*(refined(y, 0.05, mask=mask, sigma=SIGMA) for y in (image, np.where(mask, 255, image))))
+    assert_array_equal(
+        *(refined(y, 0.05, mask=mask, sigma=SIGMA) for y in (image, np.where(mask, 255, image)))
+    )
     assert np.isfinite(refined(np.where(mask, np.nan, image))).all()
 
 
