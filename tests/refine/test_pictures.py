@@ -80,7 +80,7 @@ def test_the_order_of_axes_does_not_matter():
 
 def test_noise_that_slices_share_gathers_in_their_mean():
     noise = NoiseModel(1.0, shared=((0, 0.7),))
-    drawn = noise.sample((1, 8, 128, 128), (2, 3))[0]
+    drawn = noise.sample((8, 128, 128), (1, 2))
     for row in dct_basis(8):
         found = stack_variances(noise)({0: row}, 8, 1)
         assert_allclose(found, np.tensordot(row, drawn, 1).var(), rtol=0.06)
@@ -141,7 +141,7 @@ def test_a_lambda_without_noise_is_warned_of():
 
 
 @pytest.mark.parametrize(
-    ("clean", "limit"), [(np.tile(GREY, (2, 3)), "2M"), (np.tile(STACK, (3, 1, 1)), "8M")]
+    ("clean", "limit"), [(np.tile(GREY, (2, 3)), "2M"), (np.tile(STACK, (6, 1, 1)), "12M")]
 )
 def test_blocks_agree_with_the_whole(clean, limit, tmp_path):
     np.save(tmp_path / "in.npy", image := noisy(clean))

@@ -78,7 +78,7 @@ def test_blocks_are_the_same_though_a_worker_dies(client):
 
 
 def test_refined_blocks_are_the_same_on_the_cluster(client):
-    zarr.create_array("in.zarr", data=phantom((60, 20, 24), "f4"), chunks=(8, 20, 24))
+    zarr.create_array("in.zarr", data=phantom((200, 20, 24), "f4"), chunks=(8, 20, 24))
     options = ("in.zarr", "--refine", "--max-memory", "1.5M")
     here = run("denoise", *options, "-o", "here.zarr", "--json").report
     there = on_cluster(client, *options, "-o", "there.zarr").report
