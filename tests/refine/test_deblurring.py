@@ -34,7 +34,7 @@ def lead(clean, y, kernel=SHAKE, **options):
 @pytest.mark.parametrize("reduction", [1, 2])
 def test_the_variances_are_those_of_sharpened_noise(reduction):
     kernel = np.multiply.outer([0.2, 0.7, 0.1], SHAKE)
-    sharpening = Sharpening(Blur(kernel), NoiseModel(0.6), 0.8, 1.3**-0.5, 0.02)
+    sharpening = Sharpening(Blur(kernel), NoiseModel(0.6), 0.8, 1.15**-0.5, 0.02)
     noise = sharpening.apply(np.random.default_rng(0).normal(size=(32, 192, 192)), True, 1)
     side = 192 // reduction
     noise = noise.reshape(32, side, reduction, side, reduction).mean(axis=(2, 4))

@@ -141,7 +141,7 @@ def test_a_lambda_without_noise_is_warned_of():
 
 
 @pytest.mark.parametrize(
-    ("clean", "limit"), [(np.tile(GREY, (2, 3)), "2M"), (np.tile(STACK, (6, 1, 1)), "12M")]
+    ("clean", "limit"), [(np.tile(GREY, (2, 3)), "2M"), (np.tile(STACK, (2, 3, 3)), "24M")]
 )
 def test_blocks_agree_with_the_whole(clean, limit, tmp_path):
     np.save(tmp_path / "in.npy", image := noisy(clean))

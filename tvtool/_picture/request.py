@@ -114,6 +114,11 @@ class Plan(ABC):
     def refinement(self, index: int, plane: NDArray[Any], weights: Weights) -> Refinement:
         """What refinement must know of a plane, as `solve_plane` has left it."""
 
+    def filtered_noise(self, index: int) -> NoiseModel:
+        """The noise that refinement removes from a plane."""
+        assert self.noise
+        return self.noise[index]
+
     def refine_plane(
         self,
         index: int,
@@ -127,13 +132,14 @@ class Plan(ABC):
         if not self.noise or not np.any(lam):
             return pilot
         variances, missing = self.refinement(index, plane, weights)
+        known = ~missing if missing.any() else None
         return refine_stack(
             plane,
             pilot,
             variances,
             layout.in_slice,
             related_axes(layout, lam),
-            levels=Levels(self.noise[index], brightness, ~missing if missing.any() else None),
+            levels=Levels(self.filtered_noise(index), brightness, known),
             origin=self.origin,
             threads=resolve_threads(self.options.threads),
         )

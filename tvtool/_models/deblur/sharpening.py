@@ -21,7 +21,7 @@ from tvtool._picture.refinement.stack import StackVariances, dct_basis
 
 # rho is this many times the noise's variance over the picture's.
 _DAMPING, _LEAST_RHO = 1.1, 1e-6
-_CAUTION = 1.3  # the factor on the variances, since the pilot holds some of the same noise
+_CAUTION = 1.15  # the factor on the variances, since the pilot holds some of the same noise
 _SAMPLES = 2**16
 # By the number of blurred axes, how much finer than the kernel's own is the grid of frequencies.
 _FINER = {1: 192, 2: 192, 3: 48, 4: 32}

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from tvtool._auto.crops import Survey
+from tvtool._auto.crops import Crops, Survey
 from tvtool._auto.survey_noise import noise_crops, survey_noise
 from tvtool._base import monitoring
 from tvtool._models.denoise.automatic import automatic_lambda, check_effect
@@ -10,11 +10,12 @@ from tvtool._picture.hints import NoiseHints
 from tvtool._picture.lambda_text import Lambda, round_lambda
 from tvtool._picture.noise_model import NoiseModel
 from tvtool._picture.refinement.limits import NO_NOISE
+from tvtool._picture.refinement.noise import pilot_sigma
 from tvtool._picture.refinement.stack import check_slices
 
-# A pilot does best if it smooths more than TV alone should, since the filter restores what it
-# loses and keeps the noise that it keeps. These are in sigmas, and in automatic lambdas.
-_PLAIN, _OVER_AUTO = 0.7, 1.3
+# A pilot does best if it smooths a little less than TV alone should, since the filter passes over
+# weak specks of noise. These are in sigmas, and in automatic lambdas.
+_PLAIN, _OF_AUTO = 0.6, 0.8
 
 
 def choose_pilot(
@@ -23,16 +24,26 @@ def choose_pilot(
     """A plain picture needs no search. A stack does, to learn how alike its slices are."""
     _check(survey, given)
     if given is None and not _is_plain(survey):
-        lam, noise = automatic_lambda(survey, replace(hints, strength=_OVER_AUTO * hints.strength))
+        lam, noise = automatic_lambda(survey, replace(hints, strength=_OF_AUTO * hints.strength))
         return lam, noise or survey_noise(survey, hints)
     noise = survey_noise(survey, hints, planes := noise_crops(survey))
     if given and not given.is_zero and not any(plane.sigma for plane in noise):
         monitoring.current().warn(NO_NOISE)
     if given:
         return given, noise
-    rows = tuple((round_lambda(_PLAIN * hints.strength * plane.sigma),) for plane in noise)
+    sigmas = [_sigma(*pair, noise[0]) for pair in zip(planes, noise, strict=False)]
+    rows = tuple(
+        (round_lambda(_PLAIN * hints.strength * sigma),)
+        for sigma in sigmas or [plane.sigma for plane in noise]
+    )
     check_effect(survey, hints, rows, planes)
     return Lambda(rows), noise
+
+
+def _sigma(crops: Crops, noise: NoiseModel, luma: NoiseModel) -> float:
+    if crops.brightness is None:
+        return pilot_sigma(noise, crops.y)
+    return pilot_sigma(noise, crops.brightness, luma)
 
 
 def _is_plain(survey: Survey) -> bool:

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from tvtool._base import monitoring
 from tvtool._picture.guides import Guides, Weights
+from tvtool._picture.noise_model import NoiseModel
 from tvtool._picture.planes import check_values
+from tvtool._picture.refinement.noise import guarded
 from tvtool._picture.refinement.stack import stack_variances
 from tvtool._picture.request import Plan, Refinement, Restored
 from tvtool._solver.solution import Solution
@@ -38,11 +40,16 @@ class DenoisePlan(Plan):
         )
 
     def refinement(self, index: int, plane: NDArray[Any], weights: Weights) -> Refinement:
-        assert self.noise
         missing = np.isnan(plane)
         if weights.mask is not None:
             missing |= weights.mask[index % len(weights.mask)] != 0
-        return stack_variances(self.noise[index], self.request.hints.strength), missing
+        return stack_variances(self.filtered_noise(index), self.request.hints.strength), missing
+
+    def filtered_noise(self, index: int) -> NoiseModel:
+        assert self.noise
+        return guarded(
+            self.noise[index], self.noise[0] if self.coding.space == "opponent" else None
+        )
 
     def restore(self, array: NDArray[Any], guides: Guides) -> Denoised:
         if self.lam.is_zero and not self.options.l1:

@@ -2,5 +2,6 @@
 
 TV finds the structure, and so tells which local frequencies hold signal. That result is the
 *pilot*. `wiener` filters one slice, `stack` a plane of any rank, and `motion` a frame among its
-neighbours. `limits` says what they cannot honour. Importing `limits` needs no numpy.
+neighbours. `noise` says how much they remove, and `limits` what they cannot honour. Importing
+`limits` needs no numpy.
 """

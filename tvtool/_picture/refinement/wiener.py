@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from tvtool._base import monitoring
 from tvtool._picture.noise_model import NoiseModel
-from tvtool._solver.binding.refine import Filter, add_enlarged, reduced, wiener_filter
+from tvtool._solver.binding.refine import Filter, add_enlarged, cells, reduced, wiener_filter
 
 Floats = NDArray[np.float32]
 Variances = Callable[[int, int], NDArray[Any]]
@@ -33,7 +33,7 @@ CELL = 4
 PERIOD = 8
 """A slice that is moved by a multiple of this meets the same blocks."""
 
-_PILOT_SHARE = 0.3  # of TV in the last pilot, since its edges do not ring
+_PILOT_SHARE = 0.2  # of TV in the last pilot, since its edges do not ring
 _FAINTEST = 1e-4  # of the greatest variance, and of a level; it keeps the filter within float32
 
 
@@ -49,9 +49,9 @@ class _Pass(NamedTuple):
     reduction: int = 1
 
 
-_TEXTURE = _Pass(16, 4, 1.3, rescue=0.55, threshold=7.0)
+_TEXTURE = _Pass(16, 4, 1.3, rescue=0.55, threshold=8.0, residue=0.08)
 _ROUGH_TEXTURE = _TEXTURE._replace(step=8)
-_COARSE = _Pass(8, 2, 0.75, mean_gain=1.0, residue=0.2, reduction=CELL)
+_COARSE = _Pass(8, 2, 0.95, mean_gain=1.0, residue=0.4, reduction=CELL)
 _FINAL = _Pass(8, 2, 0.58, residue=0.08)
 _ONLY = _Pass(16, 8, 1.0, mean_gain=0.2)
 
@@ -78,13 +78,15 @@ class Wiener:
         threads: int = 1,
     ) -> Floats:
         """A new slice. One that is `overlapped`, or averaged with others, takes fewer blocks."""
-        run = functools.partial(self._run, levels=_floored(levels), threads=threads)
-        better = run(_ROUGH_TEXTURE if overlapped else _TEXTURE, noisy, pilot)
+        levels = _floored(levels)
+        run = functools.partial(self._run, levels=levels, threads=threads)
+        texture = _ROUGH_TEXTURE if overlapped else _TEXTURE
+        better = run(texture, noisy, pilot, levels=_mirrored(levels, noisy.shape))
         better -= pilot
         better *= 1 - _PILOT_SHARE
         better += pilot
         coarse = reduced(better, CELL)
-        add_enlarged(run(_COARSE, reduced(noisy, CELL), coarse) - coarse, CELL, better)
+        add_enlarged(run(_COARSE, _reduced_beside(noisy, coarse), coarse) - coarse, CELL, better)
         return run(_FINAL, noisy, better)
 
     def add_detail(
@@ -130,6 +132,23 @@ def _floored(levels: Floats | None) -> Floats | None:
     return None if levels is None else levels.clip(_FAINTEST, 1 / _FAINTEST)
 
 
+def _mirrored(levels: Floats | None, shape: tuple[int, ...]) -> Floats:
+    """A block across an edge sees each sample twice, which doubles the variance of half its
+    coefficients. Those would be taken for texture, and leave ripples along the edge."""
+    raised = np.ones(cells(shape, CELL), np.float32) if levels is None else levels.copy()
+    raised[[0, -1]] *= 2
+    raised[:, [0, -1]] *= 2
+    return raised
+
+
+def _reduced_beside(noisy: Floats, coarse: Floats) -> Floats:
+    """The pilot `coarse` fills up each partial square, lest its few samples count in full."""
+    means = reduced(noisy, CELL)
+    for edge, length in zip((np.s_[-1], np.s_[:, -1]), noisy.shape, strict=True):
+        means[edge] += (-length % CELL) / CELL * (coarse[edge] - means[edge])
+    return means
+
+
 def _frequencies(side: int) -> NDArray[np.float64]:
     """The radial frequency of each coefficient, in cycles a sample."""
     along = np.arange(side) / (2 * side)
@@ -140,7 +159,7 @@ def _filter(variances: Variances, which: _Pass) -> Filter:
     table = which.caution * variances(which.side, which.reduction)
     if which.reduction == 1:
         # TV leaves more of the noise at low frequencies, where the pilot so overstates the signal.
-        table = table * (0.2 + 4 * _frequencies(which.side)) ** -0.3
+        table = table * (0.2 + 4 * _frequencies(which.side)) ** -0.4
     table = np.maximum(table, _FAINTEST * table.max()).astype(np.float32)
     window = np.kaiser(which.side, 1 + which.side / 8).astype(np.float32)
     return Filter(
