@@ -107,6 +107,8 @@ def f1(found: Iterable[int], marks: Sequence[Iterable[int]]) -> float:
 
 def binary_segmentation(y: np.ndarray, most: int = 5) -> list[int]:
     """Split where the mean differs most, while that gains 3 ln n times the series' variance."""
+    seen = np.flatnonzero(~np.isnan(y))
+    y = np.interp(np.arange(len(y)), seen, y[seen])
     y, bounds = (y - y.mean()) / y.std(), [0, len(y)]
     for _ in range(most):
         gains = np.zeros(len(y))

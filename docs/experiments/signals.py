@@ -1,7 +1,8 @@
 """The figures of docs/signals.md: python docs/experiments/signals.py [TABLE...] [--data FOLDER]
 
 The tables are noise, ideal, varied, trend and time. FOLDER has series of the Turing Change Point
-Dataset as NAME.csv, and their annotations.json.
+Dataset as NAME.csv, one column under a header, and annotations.json, which maps each NAME to a list
+of each annotator's breaks. With it, their scores are printed, and only the tables that are named.
 """
 
 import argparse
@@ -21,7 +22,7 @@ from tvtool._models.signal.columns import Columns
 from tvtool._models.signal.fitting import SignalOptions
 from tvtool._models.signal.restore import restore
 
-SIZE, SEEDS, SEARCHES, DRAWS = 2000, range(10), range(100), range(20)
+SIZE, SEEDS, SEARCHES, DRAWS = 2000, range(10), range(100), range(1000, 1040)
 TIME = np.linspace(0, 1, SIZE)
 STEPS = np.repeat([0.0, 4, 7, 2, 5, 1], [400, 250, 200, 500, 150, 500])
 SINE = 4 * np.sin(6 * np.pi * TIME)
@@ -140,15 +141,17 @@ def main() -> None:
         "time": time_table,
     }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", default=list(tables))
+    parser.add_argument("tables", nargs="*")
     parser.add_argument("--data", type=Path)
     given = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
     if given.data:
         marks = json.loads((given.data / "annotations.json").read_text())
         real = [(np.loadtxt(given.data / f"{name}.csv", skiprows=1), marks[name]) for name in marks]
-        compare(f"{len(real)} real series", real)
-    for name in given.tables:
+        for name, case in zip(marks, real, strict=True):
+            compare(name, [case])
+        compare(f"All {len(real)}", real)
+    for name in given.tables or ([] if given.data else tables):
         print(f"\n{name}")
         tables[name]()
 

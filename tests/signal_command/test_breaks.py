@@ -49,6 +49,7 @@ def test_real_series_break_where_their_annotators_marked(public_data):
     found = {name: breaks(np.loadtxt(folder / f"{name}.csv", skiprows=1)) for name in marks}
     assert np.mean([f1(found[name], marks[name]) for name in marks]) >= 0.73
     assert found["nile"] == [28]
+    assert found["businv"] == [119, 204]  # Both stay at their falls, not where the lines meet.
     assert len(found["well_log"]) >= 9
 
 
@@ -93,9 +94,10 @@ def test_steps_of_one_sigma_are_not_taken_for_slopes():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_large_change_is_not_passed_over_for_wiggles_where_the_noise_is_small(seed):
-    clean = np.interp(np.arange(300), [0, 100, 180, 200, 300], [0.1, 1, 30, 100, 110])
-    found = np.array(breaks(noisy(clean, seed, 0.04 * clean)))
-    assert np.abs(found - 190).min() <= 12
+    rises = noisy(np.zeros(300), seed, np.repeat([0.01, 1], 150))
+    y = np.append(np.sin(np.arange(150) / 15), np.zeros(150)) + rises.cumsum()
+    y[220:] += np.minimum(np.arange(80), 30)
+    assert any(210 < at < 260 for at in breaks(y))
 
 
 def test_plain_steps_may_be_very_short():
@@ -112,6 +114,9 @@ def test_a_spike_is_a_segment_only_if_asked_for():
     y[80] = 30
     assert breaks(y) == []
     assert breaks(y, shortest=1) == [80, 81]
+    for start in (80, 81):
+        groups = np.arange(200) // start
+        assert breaks(y + 100 * groups, groups) == [start, 2 * start]
 
 
 @pytest.mark.parametrize("count", [0, 1, 3, 4, 25])

@@ -21,9 +21,9 @@ def autoregressive(rng, size, rho):
     return lfilter([np.sqrt(1 - rho**2)], [1, -rho], rng.normal(size=size + 200))[200:]
 
 
-def oscilloscope(rng):
-    noise = 0.2 * np.convolve(rng.normal(size=len(SQUARE) + 7), np.ones(8), "valid") / 8**0.5
-    return 0.4 * np.rint((SQUARE + noise) / 0.4)
+def oscilloscope(rng, clean=SQUARE):
+    noise = 0.2 * np.convolve(rng.normal(size=len(clean) + 7), np.ones(8), "valid") / 8**0.5
+    return 0.4 * np.rint((clean + noise) / 0.4)
 
 
 # The clean signal, its readings, the words for their noise, and the least mean gain.
@@ -92,6 +92,13 @@ def test_a_busy_signal_is_not_taken_for_correlated_noise(signal):
         (noise,) = auto(rng.normal(signal(rng))).noises
         assert noise.words() == "white"
         assert noise.sigma == pytest.approx(1, rel=0.15)
+
+
+def test_long_flicker_is_noise_though_it_follows_no_formula_closely():
+    clean = SQUARE.repeat(4)
+    for rng in map(np.random.default_rng, range(50, 56)):
+        y = oscilloscope(rng, clean)
+        assert isnr(clean, y, auto(y).values[:, 0]) > 9
 
 
 def test_slow_edges_do_not_hide_the_flicker_of_rounded_readings():

@@ -132,14 +132,12 @@ def _samples(
 
 def _without_spikes(series: Series, noise: Noise, widest: int) -> Series:
     """Samples far from the median around them are set to it."""
-    centre = running_median(series.y, 2 * widest + 1)
+    centre = running_median(series.y, 2 * widest + 1, series.bounds)
     off = np.abs(series.y - centre)
     wild = (off * np.sqrt(series.factors) > _SPIKE * noise.sigma) & (off > 1.5 * noise.quantum)
     # At a peak or an end, the median of a steep line is a rise or two away from it.
-    slope = running_median(np.diff(series.y, append=series.y[-1]), 4 * widest + 1)
+    slope = running_median(np.diff(series.y, append=series.y[-1]), 4 * widest + 1, series.bounds)
     wild &= off > 3 * np.abs(slope)
-    for bound in series.bounds[1:-1].tolist():  # There the median is partly another group's.
-        wild[max(0, bound - widest) : bound + widest] = False
     return replace(series, y=np.where(wild, centre, series.y))
 
 
@@ -165,7 +163,7 @@ def _changes(samples: Samples, plotted: Samples, judge: Judge, sharpen: bool) ->
         steps, lines = _path(plotted, False, eye), _path(plotted, True, eye)
     chosen = _salient(steps, lines, judge.strength)
     if chosen.splitter.sloped:
-        found = _with_bends(chosen, eye)
+        found = _with_bends(chosen, eye, (_SALIENCE_OF_LINES - _SALIENCE) * chosen.error)
     else:
         found = _level(_sharpened(chosen, _SLOW_EDGE) if sharpen else chosen.starts)
     if straight.score < wandering.score and straight.count < most:
@@ -232,8 +230,11 @@ def _salient(steps: list[Candidate], lines: list[Candidate], strength: float) ->
     return chosen
 
 
-def _with_bends(found: Candidate, judge: Judge) -> Breaks:
-    """Lines meet, at the best place for that, unless a jump between them is worth a break."""
+def _with_bends(found: Candidate, judge: Judge, plain: float = math.inf) -> Breaks:
+    """Lines meet, at the best place for that, unless a jump between them is worth a break.
+
+    A jump that cuts the squared error by `plain` is kept, whatever the noise.
+    """
     splitter, starts = found.splitter, found.starts
     which = np.flatnonzero(~splitter.samples.fixed[starts])
     if not which.size:
@@ -241,7 +242,7 @@ def _with_bends(found: Candidate, judge: Judge) -> Breaks:
     start, stop = starts[which - 1], np.append(starts, splitter.size)[which + 1]
     lost = splitter.gains(starts)[which] - splitter.best_splits(start, stop, bent=True)[1]
     bent = np.zeros(len(starts), bool)
-    bent[which] = lost < judge.price(found.count, False) * found.variance
+    bent[which] = lost < min(plain, judge.price(found.count, False) * found.variance)
     for _ in range(2):
         starts = splitter.move(starts, bent=bent)
     return Breaks(starts[~bent], starts[bent])

@@ -68,7 +68,8 @@ def correlated_noise(series: Series, quantum: float) -> np.ndarray | None:
             continue
         evidence = fitted([white], count)[1] - misfit
         needed = 1.0 if flicker else _EVIDENCE * (3 if doubtful else 1)
-        if misfit < count * (1 if doubtful else 3) and evidence - needed > best:
+        fits = flicker or misfit < count * (1 if doubtful else 3)
+        if fits and evidence - needed > best:
             best, covariance = evidence - needed, share * kind.correlation + floor * (_LAGS == 0)
     return covariance
 

@@ -5,7 +5,7 @@ correlation are fitted anew to each set, so wiggles must beat the noise that wou
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,8 @@ _CORRELATIONS = np.linspace(0, 0.95, 20)[:, None]
 _DECAYS = (0.0, 0.3, 0.55, 0.75, 0.87)
 
 
-class Candidate(NamedTuple):
+@dataclass(frozen=True)
+class Candidate:
     splitter: Splitter
     starts: np.ndarray
     count: int
@@ -81,7 +82,7 @@ class Judge:
             ages = np.arange(math.ceil(math.log(1e-8) / math.log(decay)) if decay else 1)
             news = np.array([np.convolve(row, decay**ages)[: len(row)] for row in rises])
             squares = (weights * news**2).sum(axis=1)
-            for score, (_, starts, *_) in zip(scores, candidates, strict=True):
+            for score, starts in zip(scores, (each.starts for each in candidates), strict=True):
                 at = starts[:, None] + ages
                 trace = decay**ages * (at < np.append(starts[1:], y.shape[1])[:, None])
                 at = np.minimum(at, y.shape[1] - 1)
@@ -95,7 +96,7 @@ class Judge:
                 np.minimum(score, found + np.log((trace**2).sum(axis=1)).sum(), out=score)
         totals = self._share * (scores + _CORRELATION_PRICE).sum(axis=1)
         totals += [self._penalty(candidate.count, False) for candidate in candidates]
-        return candidates[int(totals.argmin())]._replace(score=float(totals.min()))
+        return replace(candidates[int(totals.argmin())], score=float(totals.min()))
 
     def _penalty(self, count: int, sloped: bool) -> float:
         places = max(self._places, count)

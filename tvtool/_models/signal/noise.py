@@ -54,7 +54,7 @@ class Noise:
         """Each sample's factor on sigma squared, apart from its weight."""
         if self.law is None:
             return np.ones(len(series))
-        return self.law(running_median(series.y, _LEVEL_WINDOW))
+        return self.law(running_median(series.y, _LEVEL_WINDOW, series.bounds))
 
     def in_mean(self, lengths: np.ndarray) -> np.ndarray:
         """The variance of the mean of so many samples, over what it is for independent ones."""
@@ -172,7 +172,7 @@ def _level_law(series: Series, quantum: float) -> LevelLaw | None:
     values, at = details(series, 1)
     if len(values) < 4 * _FEWEST_IN_BIN:
         return None
-    levels = running_median(series.y, _LEVEL_WINDOW)
+    levels = running_median(series.y, _LEVEL_WINDOW, series.bounds)
     order = np.argsort(levels[at + 1], kind="stable")
     values, ranked = values[order], levels[at + 1][order]
     # Bins of equal counts would mix the rare levels, and bins of equal width the common ones.

@@ -69,8 +69,14 @@ def bursts(series: Series, quantum: float) -> np.ndarray:
     return np.maximum(loud[block.clip(0)] ** 2, 1)
 
 
-def running_median(y: np.ndarray, width: int) -> np.ndarray:
-    """Over an odd `width`, mirrored at the ends."""
-    padded = np.pad(y, width // 2, "reflect" if len(y) > 1 else "edge")
-    windows = np.lib.stride_tricks.sliding_window_view(padded, width)
-    return np.partition(windows, width // 2)[:, width // 2].copy()
+def running_median(y: np.ndarray, width: int, bounds: np.ndarray) -> np.ndarray:
+    """Over an odd `width`, mirrored at the ends of the groups that lie between `bounds`."""
+    reach = np.arange(width) - width // 2
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(y, width // 2), width).copy()
+    near = np.unique((bounds[:, None] + reach).clip(0, len(y) - 1))[:, None]
+    group = np.searchsorted(bounds, near, "right")
+    first, span = bounds[group - 1], bounds[group] - bounds[group - 1] - 1
+    folded = (near + reach - first) % np.maximum(2 * span, 1)
+    windows[near[:, 0]] = y[first + np.minimum(folded, 2 * span - folded)]
+    windows.partition(width // 2)
+    return windows[:, width // 2].copy()
