@@ -76,6 +76,11 @@ def test_uneven_times_weights_gaps_and_groups_agree_with_a_conic_solver(unit):
         np.testing.assert_allclose(x[rows][seen], fit.value[seen], atol=1e-3)
 
 
+def test_the_note_on_spikes_names_a_remedy_that_is_accepted():
+    y = noisy(SHAPES["ramp"]) + 30 * (np.arange(1000) == 400)
+    assert "--loss l1 without --order 2" in " ".join(signal(y=y)[0].report["notes"])
+
+
 def test_times_out_of_order_get_a_warning():
     result, x = signal("-l", 0.1, time=[0, 2, 2, 1, 5], y=[1, 3, 2, 5, 4])
     assert "evenly spaced" in result.report["warnings"][0]

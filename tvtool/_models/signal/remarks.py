@@ -23,15 +23,16 @@ class Remarks:
         self.unchanged: list[str] = []
         self.empty: list[str] = []
 
-    def tell(self, segmenting: bool, stated: bool) -> None:
+    def tell(self, segmenting: bool, stated: bool, sloped: bool) -> None:
         """`stated` is whether the user gave the noise's size."""
         monitor = monitoring.current()
         if self.spikes:
+            robust = "--loss l1" + " without --order 2" * sloped
             fate = (
-                "which count in the levels but start no segment; --loss l1 ignores them, and "
+                f"which count in the levels but start no segment; {robust} ignores them, and "
                 "--min-length 1 makes segments of them"
                 if segmenting
-                else "which are kept; --loss l1 removes them"
+                else f"which are kept; {robust} removes them"
             )
             subject = _subject(list(self.spikes), "has", "have")
             monitor.note(f"{subject} {sum(self.spikes.values()):,} spike(s), {fate}")

@@ -102,7 +102,7 @@ def restore(
             remarks.empty.append(name)
         result.lams.append(chosen)
         monitoring.current().advance(column + 1, count, "columns")
-    remarks.tell(rules is not None, hints.states_noise)
+    remarks.tell(rules is not None, hints.states_noise, sloped)
     if rules:
         monitoring.current().note(
             f"the fit is {'straight' if sloped else 'flat'} between the breaks found; "
