@@ -118,8 +118,7 @@ typedef struct {
      */
     double step, convexity, least_step;
 
-    /* TV_CP may iterate in 16-bit fixed point with steps down to about this; never, if it is 0.
-     */
+    /* TV_CP may iterate in 16-bit fixed point with steps down to about this; never, if it is 0. */
     double fixed_step;
 
     /* Where every p is 1, so many pointwise iterations can polish x before a certificate, from this

@@ -20,21 +20,38 @@ static bool is_weighted(const tv_problem *p) {
     return false;
 }
 
+static size_t pitch_of(const tv_solver *s) {
+    return tv_round_up(s->width, TV_SPAN_UNIT);
+}
+
+static bool is_possible(const tv_solver *s) {
+    const tv_problem *p = &s->problem;
+    const int count = p->term_count;
+    bool possible = s->options.fixed_step > 0 && s->kernels->fixed->pack && tv_is_plain(p) &&
+                    !p->isotropic && s->options.combiner == TV_CP && count >= 2 &&
+                    count <= TV_FIXED_TERMS && pitch_of(s) <= 2 * s->width;
+    for (int k = 0; k < count; k++)
+        possible &= (p->terms[k].axis == p->rank - 1) == (k == count - 1);
+    return possible;
+}
+
+void *tv_fixed_new_lead(tv_solver *s) {
+    const size_t pitch = is_possible(s) ? pitch_of(s) : s->width;
+    return tv_arena_alloc(&s->arena, s->rows * pitch, s->kernels->real_size);
+}
+
 /* Each array lies in the float array after its own, in the order x, the duals, the lead; and y lies
- * in x's. So they are converted one after another, with none overwritten before it is read. */
+ * in x's. So they are converted one after another, with none overwritten before it is read. The
+ * lead, which is never converted, follows the last dual. */
 void tv_fixed_create(tv_solver *s, tv_fixed *f, const tv_pointwise *w) {
     const tv_problem *p = &s->problem;
     const int count = p->term_count;
-    *f = (tv_fixed){.possible = s->options.fixed_step > 0 && s->kernels->fixed->pack &&
-                                w->arrays.plain && !p->isotropic && !w->arrays.gradient &&
-                                count >= 2 && count <= TV_FIXED_TERMS && s->width >= TV_SPAN_UNIT};
-    for (int k = 0; k < count; k++)
-        f->possible &= (p->terms[k].axis == p->rank - 1) == (k == count - 1);
+    *f = (tv_fixed){.possible = w->lead.data && is_possible(s)};
     if (!f->possible)
         return;
-    const size_t pitch = tv_round_up(s->width, TV_SPAN_UNIT);
+    const size_t pitch = pitch_of(s);
     tv_wavefront_init(&f->front, s, &s->kernels->fixed->stepper, pitch);
-    f->arrays = (tv_primal_dual){.count = count, .fit.y.data = w->x.data, .x = s->options.duals[0]};
+    f->arrays = (tv_primal_dual){.count = count, .fit.y.data = w->x.data, .x = s->options.duals[0], .lead = (int16_t *)w->lead.data + s->rows * pitch};
     for (int k = 0; k < count; k++)
         f->arrays.terms[k] = (tv_edges){
             .u = k + 1 < count ? s->options.duals[k + 1] : w->lead.data,

@@ -1,6 +1,6 @@
-/* Lean iterations in 16-bit fixed point, which have twice the lanes and half the memory traffic.
+/* Iterations in 16-bit fixed point, which have twice the lanes and half the memory traffic.
  *
- * They only bring x and the duals near the answer. Iterations in floating point follow, and the
+ * They bring x and the duals near the answer, which at a loose tolerance is near enough. The
  * certificate never sees the rounded data. The 16-bit arrays borrow the memory of the float ones.
  */
 #ifndef TV_FIXED_H
@@ -14,6 +14,9 @@ typedef struct {
     tv_primal_dual arrays; /* in units of x's last bit */
     tv_fixed_map map;      /* of x and y */
 } tv_fixed;
+
+/* Room for the lead of a tv_pointwise, and for the two 16-bit arrays that borrow it. */
+void *tv_fixed_new_lead(tv_solver *s);
 
 void tv_fixed_create(tv_solver *s, tv_fixed *f, const tv_pointwise *w);
 

@@ -23,6 +23,9 @@ enum {
 /* The primal step of those iterations, over tau. */
 static const double DAMPING_STEP = 0.35;
 
+/* Above this multiple of `fixed_step` the rounding is too slight to need clearing. */
+static const double FIXED_FINISH = 2;
+
 /* A step that is held has done what it can after this many iterations, over the step. */
 static const double HOLD_TIME = 5;
 
@@ -44,7 +47,7 @@ static void create(tv_solver *s) {
     if (!state)
         return;
     state->runs = 0, state->has_lead = state->blank = false;
-    tv_pointwise_create(s, &state->w, tv_new_array(s).data);
+    tv_pointwise_create(s, &state->w, tv_fixed_new_lead(s));
     tv_fixed_create(s, &state->fixed, &state->w);
 }
 
@@ -95,6 +98,12 @@ static tv_steps lean_steps(const tv_solver *s, double tau) {
     return (tv_steps){sigma, 1, 2 * tau / (1 + 2 * tau), .lean = true};
 }
 
+static tv_steps damping_steps(const primal_dual *state, double tau) {
+    tv_steps steps = tv_pointwise_steps(&state->w, DAMPING_STEP * tau, 1);
+    steps.sigma *= DAMPING_PRODUCT;
+    return steps;
+}
+
 /* Condat's dual step leaves room for half the loss's Lipschitz constant, which is at most 1 if the
  * data weights are. */
 static tv_steps next_steps(const tv_solver *s, primal_dual *state, size_t left, bool may_lean) {
@@ -103,32 +112,34 @@ static tv_steps next_steps(const tv_solver *s, primal_dual *state, size_t left, 
         return (tv_steps){(1 / tau - 0.5) / (4 * s->problem.term_count), 1, .rate = tau};
     const double ratio = tv_step_ratio(s, tau);
     const bool lean = may_lean && state->w.arrays.plain && ratio < 1 && !s->held;
-    if (lean && left <= DAMPING_ITERATIONS) {
-        tv_steps steps = tv_pointwise_steps(&state->w, DAMPING_STEP * tau, 1);
-        steps.sigma *= DAMPING_PRODUCT;
-        return steps;
-    }
+    if (lean && left <= DAMPING_ITERATIONS)
+        return damping_steps(state, tau);
     state->tau *= ratio;
     return lean ? lean_steps(s, tau) : tv_pointwise_steps(&state->w, tau, left);
 }
 
-/* How many of a run's iterations are in fixed point. They are lean, and come first. Once tau is
+/* How many of a run's iterations are in fixed point. They come first. Once tau is
  * down to `fixed_step` they hold it there, for as long as that is worth their lower cost. */
 static size_t count_fixed(const tv_solver *s, const primal_dual *state, size_t iterations) {
     const double least = s->options.fixed_step;
     const size_t tail = tv_max(iterations / FLOAT_PART, DAMPING_ITERATIONS);
+    if (iterations < LEAST_FIXED + DAMPING_ITERATIONS)
+        return 0;
     size_t count = 0;
-    for (double tau = state->tau; count + tail < iterations; count++) {
+    double tau = state->tau;
+    for (; count + DAMPING_ITERATIONS < iterations && tau >= least; count++) {
         const double ratio = tv_step_ratio(s, tau);
         if (ratio >= 1 || !tv_fixed_suits(s, &state->fixed, &state->w, lean_steps(s, tau).sigma))
             break;
-        if (tau < least) {
-            const size_t held = tv_min((iterations - count) / 2, (size_t)(HOLD_TIME / least));
-            count = count ? tv_min(count + held, iterations - tail) : 0;
-            break;
-        }
         tau *= ratio;
     }
+    if (count + DAMPING_ITERATIONS == iterations && tau >= FIXED_FINISH * least &&
+        tv_step_ratio(s, tau) < 1 &&
+        tv_fixed_suits(s, &state->fixed, &state->w, damping_steps(state, tau).sigma))
+        return iterations;
+    if (count && tau < least && tv_step_ratio(s, tau) < 1)
+        count += tv_min((iterations - count) / 2, (size_t)(HOLD_TIME / least));
+    count = tv_min(count, iterations - tail);
     return count < LEAST_FIXED ? 0 : count;
 }
 
@@ -166,6 +177,7 @@ static void step(tv_solver *s, size_t iterations, bool certify) {
         tv_fixed_enter(s, &state->fixed, w, state->blank);
         run(s, fixed, iterations, true, true);
         tv_fixed_leave(s, &state->fixed, w);
+        state->has_lead = false;
     } else if (state->blank) {
         fill_blank(s, w);
     }

@@ -85,7 +85,7 @@ typedef struct {
 /* ---- Pointwise kernels, on arrays in C order ---- */
 
 enum {
-    TV_SPAN_UNIT = 16,
+    TV_SPAN_UNIT = 32,
     TV_GAP_SPAN = 1024,
     TV_SPAN_FETCHES = 2,
     TV_FIXED_TERMS = 3
@@ -120,7 +120,7 @@ typedef struct {
     void *x, *lead; /* the iterate, and its extrapolation */
 } tv_primal_dual;
 
-/* The steps of a lean iteration in fixed point. A dual moves by `gain` times a difference that is
+/* The steps of an iteration in fixed point. A dual moves by `gain` times a difference that is
  * clipped to `limit`, and pulls on x by its share of `lam`. */
 typedef struct {
     int16_t gain[TV_FIXED_TERMS], limit[TV_FIXED_TERMS], lam[TV_FIXED_TERMS];
@@ -152,9 +152,9 @@ typedef struct {
     float zero, unit;
 } tv_fixed_map;
 
-/* Lean iterations on rows of int16_t that are padded to whole TV_SPAN_UNITs. Only the last of the
- * two or three terms runs along the row. Either all have weights, out of INT16_MAX, or none.
- */
+/* Iterations without relaxation, on rows of int16_t that are padded to whole TV_SPAN_UNITs. Only
+ * the last of the two or three terms runs along the row. Either all have weights, out of INT16_MAX,
+ * or none. */
 typedef struct {
     tv_stepper stepper;
     /* One row each. They are NULL in a table that has no fixed point. */
