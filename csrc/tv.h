@@ -46,6 +46,15 @@ typedef enum {
 /* The widest instruction set that both this build and this CPU have. */
 tv_isa tv_best_isa(void);
 
+/* ---- Memory: large blocks are kept for reuse, up to 48 MiB of them while none is wanted ---- */
+
+/* As malloc and free, but for NULL, which must not be given back. */
+void *tv_take_block(size_t bytes);
+void tv_give_block(void *block);
+
+/* While more holds have been made than released, there is no limit on what is kept. */
+void tv_hold_blocks(bool hold);
+
 /* ---- The proximal operator ----
  *
  *     minimise  sum_i w[i] loss(x[i] - y[i])  +  l1 ||x||_1  +  TV(x)

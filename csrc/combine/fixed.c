@@ -51,7 +51,10 @@ void tv_fixed_create(tv_solver *s, tv_fixed *f, const tv_pointwise *w) {
         return;
     const size_t pitch = pitch_of(s);
     tv_wavefront_init(&f->front, s, &s->kernels->fixed->stepper, pitch);
-    f->arrays = (tv_primal_dual){.count = count, .fit.y.data = w->x.data, .x = s->options.duals[0], .lead = (int16_t *)w->lead.data + s->rows * pitch};
+    f->arrays = (tv_primal_dual){.count = count,
+                                 .fit.y.data = w->x.data,
+                                 .x = s->options.duals[0],
+                                 .lead = (int16_t *)w->lead.data + s->rows * pitch};
     for (int k = 0; k < count; k++)
         f->arrays.terms[k] = (tv_edges){
             .u = k + 1 < count ? s->options.duals[k + 1] : w->lead.data,

@@ -86,8 +86,9 @@ INLINE void step_cell(const term *terms, iterate *it, size_t at, bool closes, co
         const bool along_row = k == is.count - 1;
         shorts u = get(t->u + at);
         if (is.dual) {
-            const shorts next =
-                along_row && closes ? leading(here) : get(it->source + at + (along_row ? 1 : t->ahead));
+            const shorts next = along_row && closes
+                                    ? leading(here)
+                                    : get(it->source + at + (along_row ? 1 : t->ahead));
             const shorts d = OP(min)(OP(max)(OP(subs)(next, here), t->floor), t->limit);
             u = OP(adds)(u, OP(mullo)(d, t->gain));
             if (is.weighted) {

@@ -8,7 +8,7 @@
 
 #include <stdint.h>
 
-#include "tv.h"
+#include "tv_samples.h"
 
 /* With P the table's `panel`, the sample in row r and column c is at
  *
@@ -173,6 +173,20 @@ typedef struct {
     double objective, excess;
 } tv_sums;
 
+/* ---- Stored samples ---- */
+
+enum {
+    TV_RUN = 1024
+};
+
+/* Up to TV_RUN samples of a row of a tv_coding, and where they start, in bytes. */
+typedef struct {
+    ptrdiff_t sample, plane;
+    size_t count;
+} tv_run;
+
+typedef void tv_convert_run(const tv_coding *coding, tv_run run);
+
 typedef struct {
     size_t real_size, panel;
 
@@ -195,6 +209,8 @@ typedef struct {
                         tv_rows rows);
 
     bool (*range)(const void *values, size_t n, double range[2]);
+
+    tv_convert_run *split_run, *merge_run; /* in the float32 tables only */
 } tv_kernels;
 
 /* The table for `isa`, or for the best that this CPU has if that is less. */

@@ -13,4 +13,8 @@ const tv_kernels KERNEL(kernels) = {
     .import_rows = KERNEL(import_rows),
     .export_rows = KERNEL(export_rows),
     .range = KERNEL(range),
+#if TV_BITS == 32
+    .split_run = KERNEL(split_run),
+    .merge_run = KERNEL(merge_run),
+#endif
 };

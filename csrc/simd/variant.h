@@ -24,5 +24,7 @@ TV_DECLARE(combine);
 TV_DECLARE(import_rows);
 TV_DECLARE(export_rows);
 TV_DECLARE(range);
+TV_DECLARE(split_run);
+TV_DECLARE(merge_run);
 
 #endif

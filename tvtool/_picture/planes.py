@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 
 from tvtool._picture.color import from_opponent, to_opponent
 from tvtool._picture.layout import Region
-from tvtool._picture.scaling import from_units, to_units, working_type
+from tvtool._picture.scaling import from_units, integer_limits, to_units, working_type
+from tvtool._solver.binding.memory import working_array
+from tvtool._solver.binding.samples import can_convert, merge_samples, split_samples
 
 Space = Literal["channels", "opponent", "grey"]
 
@@ -37,7 +39,11 @@ class Coding:
         """New planes from samples that have their channels first."""
         if self.space == "grey":
             channels = channels[:1]
-        planes = [np.empty(channel.shape, working_type(channel.dtype)) for channel in channels]
+        planes = [working_array(channel.shape, working_type(channel.dtype)) for channel in channels]
+        if can_convert(channels, planes):
+            for stored, group in self._groups(channels, planes):
+                split_samples(stored, group, self.scale, threads)
+            return planes
 
         def convert(strip: Region) -> None:
             parts = [plane[strip] for plane in planes]
@@ -50,7 +56,12 @@ class Coding:
         return planes
 
     def merge(self, planes: Sequence[NDArray[Any]], out: NDArray[Any], threads: int = 1) -> None:
-        """Store planes, which are overwritten on the way, in `out`, which has channels first."""
+        """Store planes, which may be overwritten, in `out`, which has channels first."""
+        if can_convert(out, planes) and out.flags.writeable:
+            limits = self.limits or integer_limits(out.dtype)
+            for stored, group in self._groups(out, planes):
+                merge_samples(stored, group, self.scale, limits, threads)
+            return
 
         def convert(strip: Region) -> None:
             parts = [plane[strip] for plane in planes]
@@ -60,6 +71,14 @@ class Coding:
                 from_units(part, self.scale, out.dtype, channel[strip], limits=self.limits)
 
         _for_strips(convert, planes[0].shape, threads)
+
+    def _groups(
+        self, channels: NDArray[Any], planes: Sequence[NDArray[Any]]
+    ) -> list[tuple[NDArray[Any], Sequence[NDArray[Any]]]]:
+        """The channels and planes that are converted together."""
+        if self.space == "opponent":
+            return [(channels, planes)]
+        return [(channels[k : k + 1], [planes[k % len(planes)]]) for k in range(len(channels))]
 
 
 def check_values(samples: NDArray[Any], name: str = "the data") -> bool:

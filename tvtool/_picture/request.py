@@ -156,6 +156,7 @@ class Plan(ABC):
         count, light = layout.channels(array.shape), Light()
         source, target = layout.channels_first(array), layout.channels_first(result)
         has_holes = check_values(source[:count])
+        weighted = has_holes or weights.mask is not None or weights.samples is not None
         outcomes = restore_channels(
             source[:count],
             target[:count],
@@ -164,9 +165,9 @@ class Plan(ABC):
             threads=resolve_threads(self.options.threads),
             refine=partial(self.refine_plane, weights=weights) if self.request.refine else None,
             light=light,
+            reuse=not (weighted or self.request.refine),
         )
         target[count:] = source[count:]
-        weighted = has_holes or weights.mask is not None or weights.samples is not None
         samples = None if weighted else len(outcomes) * source[0].size
         return Restored(result, self, pool(outcomes), samples, light)
 

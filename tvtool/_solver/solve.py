@@ -162,11 +162,10 @@ def _minimize(
         return Solution(_restored(problem.y.copy(), prepared), 0.0, 0.0, 0, True, name)
 
     exact = options.combiner == "direct" and all_p_are_one(problem) and method != "pn"
-    if exact and not keep_duals:  # an exact method has no use for a warm start
-        state.release_duals()
+    kept = [] if exact and not keep_duals else state.duals  # an exact method needs no warm start
     duals = tuple(
         Dual(given.axis, prepared.layout.restore(values), prepared.dual_exponent, term.lam)
-        for given, term, values in zip(model.terms, problem.terms, state.duals, strict=False)
+        for given, term, values in zip(model.terms, problem.terms, kept, strict=False)
     )
     objective = scaled(found.objective, prepared.objective_exponent)
     converged = exact or found.gap <= tol

@@ -1,23 +1,15 @@
 """The C library's resumable solver, with the arrays that it works on."""
 
-import contextlib
 import math
-import threading
-from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tvtool._solver.binding.library import check, ffi, isa_code, lib, pointer, type_code
+from tvtool._solver.binding.memory import working_array
+from tvtool._solver.binding.supervise import supervise
 from tvtool._solver.losses import L2, Loss
-
-_POLL_SECONDS = 0.05
-# Arrays that are walked in step start in different cache sets, as in csrc/runtime/arena.c.
-_PAGE, _CACHE_SPAN, _STAGGER = 4096, 65536, 141 * 64
-_MOST_SPARE_BYTES = 32 << 20
-
-_spare: deque[np.ndarray] = deque(maxlen=1)
 
 
 class Term(NamedTuple):
@@ -92,9 +84,9 @@ class Solver:
     def __init__(self, problem: Problem, options: Options, start: Start | None = None) -> None:
         self.problem, self.options = problem, options
         shape = problem.y.shape
-        self.x = _aligned(shape, problem.y.dtype, 1)
+        self.x = working_array(shape, problem.y.dtype, 1)
         self.duals = [
-            _take_spare(shape, options.precision, k + 2) for k in range(len(problem.terms))
+            working_array(shape, options.precision, k + 2) for k in range(len(problem.terms))
         ]
         if start:
             self._adopt(start)
@@ -140,15 +132,6 @@ class Solver:
         check(lib.tv_solver_reload(self._solver, _struct(self.problem)))
         np.copyto(self.problem.y, problem.y)
 
-    def release_duals(self) -> None:
-        """End this solver, and keep its dual's memory for the next.
-
-        Fresh pages for the dual are a fifth of the time of an exact solve.
-        """
-        ffi.release(self._solver)
-        _spare.extend(dual for dual in self.duals if dual.nbytes <= _MOST_SPARE_BYTES)
-        self.duals = []
-
     def anneal(self, wanted: bool) -> None:
         """Set whether certified steps anneal x, if the options provide for it."""
         lib.tv_solver_anneal(self._solver, wanted)
@@ -170,50 +153,11 @@ class Solver:
         def work() -> int:
             return lib.tv_solver_step(self._solver, iterations, found if certify else ffi.NULL)
 
-        check(self._supervise(work, waiting) if waiting else work())
-        return Certificate(found.objective, found.excess, found.iterations)
-
-    def _supervise(self, work: Callable[[], int], waiting: Callable[[], None]) -> int:
-        statuses: list[int] = []
-        busy = threading.Lock()
-
-        def run() -> None:
-            with busy:
-                statuses.append(work())
-
-        thread = threading.Thread(target=run, name="tvtool-solve")
-        try:
-            thread.start()
-        except RuntimeError:  # the process may start no more threads
-            return work()
-        try:
-            while not statuses:
-                thread.join(_POLL_SECONDS)
-                waiting()
-        except BaseException:
+        def cancel() -> None:
             lib.tv_solver_cancel(self._solver)
-            with contextlib.suppress(KeyboardInterrupt), busy:
-                pass
-            raise
-        return statuses[0]
 
-
-def _take_spare(shape: tuple[int, ...], dtype: np.dtype, slot: int) -> np.ndarray:
-    with contextlib.suppress(IndexError):
-        spare = _spare.pop()
-        if (spare.shape, spare.dtype) == (shape, dtype):
-            return spare
-    return _aligned(shape, dtype, slot)
-
-
-def _aligned(shape: tuple[int, ...], dtype: np.dtype, slot: int) -> np.ndarray:
-    size = math.prod(shape) * dtype.itemsize
-    if size < 8 * _PAGE:
-        return np.empty(shape, dtype)
-    period = _CACHE_SPAN if size >= 8 * _CACHE_SPAN else _PAGE
-    block = np.empty(size + period, np.uint8)
-    skipped = (slot * _STAGGER - int(ffi.cast("uintptr_t", pointer(block)))) % period
-    return block[skipped : skipped + size].view(dtype).reshape(shape)
+        check(supervise(work, waiting, cancel) if waiting else work())
+        return Certificate(found.objective, found.excess, found.iterations)
 
 
 def _struct(problem: Problem) -> Any:

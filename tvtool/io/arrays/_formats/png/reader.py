@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 
-import imagecodecs
 import numpy as np
 
 from tvtool._base import monitoring
 from tvtool.io._faults import check_size
 from tvtool.io.arrays._formats.png import chunks as png
 from tvtool.io.arrays._formats.png.chunks import Chunk, FrameControl, Header
+from tvtool.io.arrays._formats.png.inflate import decode_samples
 from tvtool.io.arrays._formats.png.metadata import from_chunks
 from tvtool.io.arrays._image import Image, Metadata, image_from_frames
 from tvtool.io.arrays._pixels import look_up, simplest_palette
@@ -105,7 +105,7 @@ def _read_coding(chunks: list[Chunk], *, keep_rgb: bool) -> Coding:
 def _decode(frame: _Frame, coding: Coding) -> np.ndarray:
     """The frame's colours, with axes YXC.
 
-    libpng is given the samples alone, and indices as if they were grey, so it transforms nothing.
+    A decoder gets the samples alone, and indices as if they were grey, so it transforms nothing.
     """
     header = coding.header
     if frame.control:
@@ -115,16 +115,24 @@ def _decode(frame: _Frame, coding: Coding) -> np.ndarray:
     bits = header.width * header.height * png.CHANNELS[header.color_type] * header.depth
     if bits > 8 * _BEST_DEFLATE_RATIO * sum(map(len, frame.parts)):
         raise EOFError(f"too little data for {header.width:,} x {header.height:,} pixels")
-    parts = (piece for part in frame.parts for piece in png.pieces(b"IDAT", part))
-    bare = b"".join([png.SIGNATURE, header.chunk(), *parts, png.pack(b"IEND", b"")])
-    samples = np.atleast_3d(imagecodecs.png_decode(bare))
-    if header.depth < 8:
-        samples >>= 8 - header.depth
+    if (samples := decode_samples(header, frame.parts)) is None:
+        samples = _by_libpng(header, frame.parts)
     if coding.palette is not None:
         return look_up(samples[..., 0], coding.palette)
     if coding.key is not None:
         opaque = (samples != coding.key).any(axis=-1)
         return np.dstack([samples, opaque.astype(samples.dtype) * coding.data_range])
+    return samples
+
+
+def _by_libpng(header: Header, parts: list[memoryview]) -> np.ndarray:
+    import imagecodecs
+
+    pieces = (piece for part in parts for piece in png.pieces(b"IDAT", part))
+    bare = b"".join([png.SIGNATURE, header.chunk(), *pieces, png.pack(b"IEND", b"")])
+    samples = np.atleast_3d(imagecodecs.png_decode(bare))
+    if header.depth < 8:
+        samples >>= 8 - header.depth
     return samples
 
 
