@@ -84,6 +84,20 @@ static void consider_around(block *b, tv_shift centre, int radius) {
             consider(b, centre.down + down, centre.across + across, b->job->search->penalty);
 }
 
+/* The rows of a block are more streams than a processor fetches ahead by itself. The blocks to come
+ * most likely move as this one did. */
+static void fetch_ahead(const block *b) {
+    const tv_search *s = b->job->search;
+    const size_t ahead = 3 * TV_MOTION_BLOCK, left = b->left + b->best.across;
+    if (tv_max(b->left, left) + ahead >= s->columns)
+        return;
+    for (size_t row = b->top; row < b->top + b->rows; row++) {
+        __builtin_prefetch(s->plane + row * s->columns + b->left + ahead);
+        __builtin_prefetch(s->other + row * s->columns + b->left + ahead);
+        __builtin_prefetch(s->other + (row + b->best.down) * s->columns + left + ahead);
+    }
+}
+
 static void match_band(void *context, size_t band, int worker) {
     (void)worker;
     const matching *m = context;
@@ -105,6 +119,7 @@ static void match_band(void *context, size_t band, int worker) {
                 break;
         }
         m->shifts[index] = b.best, m->misfits[index] = b.misfit;
+        fetch_ahead(&b);
     }
 }
 

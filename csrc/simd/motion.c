@@ -6,7 +6,8 @@
 
 enum {
     EDGES = TV_MOST_FRAMES - 1,
-    SWEEPS = 6
+    SWEEPS = 6,
+    BYTES_AHEAD = 128
 };
 
 INLINE float distance(const float *a, const float *b, size_t stride, size_t rows, size_t columns) {
@@ -102,6 +103,20 @@ INLINE void split(const stack *s, size_t corner, size_t at, size_t n, const tv_p
     store(out->detail_pilot + corner + at, own - mean_pilot, n);
 }
 
+/* The address may lie past the plane, and so is never formed as a pointer into it. */
+INLINE void fetch_beyond(const float *sample) {
+    __builtin_prefetch((const void *)((uintptr_t)sample + BYTES_AHEAD), 0, 2);
+}
+
+/* Each row of each frame is a stream of its own, which is more than a processor foresees. */
+INLINE void fetch_ahead(const stack *s, size_t corner, size_t at, const tv_parts *out) {
+    UNROLLED for (size_t k = 0; k < TV_MOST_FRAMES; k++) {
+        fetch_beyond(s->noisy[k] + at), fetch_beyond(s->pilot[k] + at);
+    }
+    fetch_beyond(out->mean + corner + at), fetch_beyond(out->mean_pilot + corner + at);
+    fetch_beyond(out->detail + corner + at), fetch_beyond(out->detail_pilot + corner + at);
+}
+
 void KERNEL(split_band)(const tv_fibers *f, size_t band, const tv_parts *out) {
     tv_tile at = {.top = band * f->tall, .rows = tv_min(f->tall, f->rows - band * f->tall)};
     size_t block = band * tv_ceil_div(f->columns, f->wide);
@@ -110,6 +125,7 @@ void KERNEL(split_band)(const tv_fibers *f, size_t band, const tv_parts *out) {
         const stack s = gather(f, block, at);
         const size_t corner = at.top * f->columns + at.left;
         for (size_t i = 0; i < at.rows; i++) {
+            fetch_ahead(&s, corner, i * f->columns, out);
             size_t j = 0;
             for (; j + LANES <= at.columns; j += LANES)
                 split(&s, corner, i * f->columns + j, LANES, out);
