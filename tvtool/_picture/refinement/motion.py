@@ -30,7 +30,7 @@ _SCALES, _RADIUS = 4, 4  # so the search covers 32 samples each way, and goes do
 # Misfits are mean squared differences of pilots, in units of the noise's variance.
 _PENALTY = 0.02  # what motion must gain, lest the search follow the noise that the pilots keep
 _PERFECT = 0.1  # that of two pilots of the same scene
-_HALVING = 0.2  # this much more halves a neighbour's weight
+_HALVING = 0.3  # this much more halves a neighbour's weight
 _LEAST_WEIGHT = 0.1
 # Chance and clipping can take this share off the noise that is seen to change from frame to frame.
 _DOUBT = 0.25

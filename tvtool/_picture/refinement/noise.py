@@ -13,14 +13,18 @@ _DEVELOPED = 0.2  # the correlation from which noise has surely been through a c
 _SAMPLES = 2**14
 
 
-def guarded(noise: NoiseModel, luma: NoiseModel | None = None) -> NoiseModel:
-    """`noise`, and what its measurement misses. A colour difference is given `luma`'s too.
+def hidden_sigma(luma: NoiseModel) -> float:
+    """The white noise that the measurement misses, in a picture's brightness and colour alike.
 
     Noise is measured where the picture is flat. Cameras and codecs smooth those parts most, and
-    leave finer and stronger noise in the rest, which the filter would keep as detail. So noise
-    that is correlated gains white noise, as strong as that of brightness.
+    leave finer and stronger noise in the rest, which the filter would keep as detail.
     """
-    if not (added := _hidden(luma or noise) ** 2):
+    return luma.sigma * min(luma.correlation / _DEVELOPED, 1)
+
+
+def with_white(noise: NoiseModel, sigma: float) -> NoiseModel:
+    """`noise` plus white noise that is the same everywhere."""
+    if not (added := sigma**2):
         return noise
     total = noise.sigma**2 + added
     spectrum = np.sqrt((noise.power(np.array(BAND_CENTRES)) + added) / total)
@@ -44,8 +48,4 @@ def pilot_sigma(
     sample = brightness.ravel()[:: brightness.size // _SAMPLES | 1]
     gain = noise.gain(sample[np.isfinite(sample)])
     heavier = float(np.square(gain).sum() / gain.sum()) if gain.any() else 1.0
-    return max(noise.sigma * math.sqrt(heavier), _hidden(luma) if luma else 0.0)
-
-
-def _hidden(luma: NoiseModel) -> float:
-    return luma.sigma * min(luma.correlation / _DEVELOPED, 1)
+    return max(noise.sigma * math.sqrt(heavier), hidden_sigma(luma) if luma else 0.0)
