@@ -16,7 +16,7 @@ from tvtool._solver.fibres import length_factor
 
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 
-_PROBES = 2039
+_PROBES, _FAR = 2039, 16
 LEAST_SINGLE_TOL = 2e-6
 # Lambdas outside these multiples of the data's range lose their effect, or overflow, in float32.
 _SINGLE_LAMBDAS = (1e-6, 1e6)
@@ -25,14 +25,24 @@ _DEFAULT_LIMIT = 20_000
 
 
 def strength(problem: Problem) -> float:
-    flat, roughs = problem.y.reshape(-1), []
-    for term in problem.terms:
-        stride = math.prod(problem.y.shape[term.axis + 1 :])
-        step = max((flat.size - stride) // _PROBES, 1) | 1
-        jumps = flat[stride::step] - flat[:-stride:step]
-        roughs.append(float(np.add.reduce(np.abs(jumps, out=jumps))) / jumps.size)
-    rough = max(sum(roughs) / len(roughs), 1e-4 * (problem.high - problem.low))
+    strides = [math.prod(problem.y.shape[term.axis + 1 :]) for term in problem.terms]
+    rough = sum(_roughness(problem.y, stride) for stride in strides) / len(strides)
+    rough = max(rough, 1e-4 * (problem.high - problem.low))
     return edge_lambda(problem) / rough if rough else 1.0
+
+
+def _roughness(y: np.ndarray, lag: int) -> float:
+    """The mean size of the difference between samples that lie so far apart in memory."""
+    flat, step = y.reshape(-1), max((y.size - lag) // _PROBES, 1) | 1
+    jumps = flat[lag::step] - flat[:-lag:step]
+    return float(np.add.reduce(np.abs(jumps, out=jumps))) / jumps.size
+
+
+def _structure(y: np.ndarray) -> float:
+    """From 0 for noise alone to about 1 for a clean photograph. Edges bound the flat regions."""
+    if y.shape[-1] < 2 * _FAR or not (near := _roughness(y, 1)):
+        return 0.5
+    return math.sqrt(math.log(min(max(_roughness(y, _FAR) / near, 1.0), 5.0)))
 
 
 def edge_lambda(problem: Problem) -> float:
@@ -75,20 +85,34 @@ def choose(
 
 def likely_iterations(problem: Problem, options: Options, force: float) -> float:
     """About what a photograph takes. It is where the first certificate goes."""
+    pointwise, tightness = options.combiner in POINTWISE, _tightness(options.tol)
+    if options.combiner == "cp" and is_plain(problem) and not problem.isotropic:
+        return min(_lean_iterations(problem, force, options.tol), 600)
     if problem.loss.absolute:
-        count = 250.0 if options.combiner in POINTWISE else 60.0
-    elif options.combiner in POINTWISE:
+        count = 250.0 if pointwise else 60.0
+    elif pointwise:
         count = min(4 + (75 if problem.isotropic else 118) * force**1.2, 250)
-        # Too many iterations in 16 bits cost less than a second certificate.
-        count *= 1.12 if options.fixed_step else 1
     else:
         count = min(19 * force**0.8, 22)
     if len(problem.terms) > 2:
-        count = max(
-            count, min(1.85 * count, 130) if options.combiner in POINTWISE else min(1.7 * count, 20)
-        )
-    tightness = min(1e-4 / max(options.tol, 1e-16), 10)
-    return count * tightness ** (0.28 if options.combiner in POINTWISE else 1 / 3)
+        count = max(count, min(1.85 * count, 130) if pointwise else min(1.7 * count, 20))
+    # The first certificate only tells when to anneal, so it should come before the last.
+    count *= 0.65 if options.anneal_count else 1
+    return count * tightness ** (0.28 if pointwise else 1 / 3)
+
+
+def _tightness(tol: float) -> float:
+    return min(1e-4 / max(tol, 1e-16), 10)
+
+
+def _lean_iterations(problem: Problem, force: float, tol: float) -> float:
+    """Enough for five pictures or clips in six: too many cost less than a second certificate."""
+    structure = _structure(problem.y)
+    if len(problem.terms) == 2:
+        count = 200 * force ** (1.5 - 0.5 * structure) * _tightness(tol) ** 0.354
+        return 2.5 + count * math.exp(-0.63 * structure)
+    count = 330 * force ** (1.33 - 0.3 * structure) * _tightness(tol) ** 0.414
+    return 2.5 + count * math.exp(-0.46 * structure)
 
 
 def warm_share(options: Options, start: Start | None) -> float:
@@ -122,9 +146,10 @@ def _annealed(problem: Problem, options: Options, force: float) -> Options:
     # Centred or shrunk data would need two arrays more, and exceed ten in all.
     as_given = abs(low / 2 + high / 2) <= high - low and not problem.l1
     usual = all(term.p == 1 and term.weights is None for term in problem.terms)
-    likely = likely_iterations(problem, options, force)
-    suits = (options.combiner, options.method) == ("aam", "auto") and likely >= 5 and force < 50
+    suits = (options.combiner, options.method) == ("aam", "auto") and force < 50
     if not (suits and usual and as_given):
+        return options
+    if (likely := likely_iterations(problem, options, force)) < 5:
         return options
     step = max(2e-3 / force**1.5, 4e-4 / force**0.25) * math.sqrt(max(options.tol, 1e-12) / 1e-4)
     return options._replace(anneal_count=16 if likely < 12 else 24, anneal_step=min(step, 0.03))
@@ -156,9 +181,13 @@ def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
     if len(problem.terms) == 2 and any(term.p >= 20 for term in problem.terms):
         return "kolmogorov"
     # Sweeps suffer more than the wavefront where the arrays leave the cache, and with each axis.
-    side = problem.y.size**0.5
-    crossover = min(0.75 + side / 1000 if len(problem.terms) == 2 else 0.35 + side / 2000, 1.25)
-    crossover *= (1.1 if tol >= 5e-4 else 1) * (1.3 if _has_fixed_point(problem) else 1)
+    side = problem.y.size**0.5 / 256
+    crossover = (
+        min(1.2 * side**0.45, 2.2) if len(problem.terms) == 2 else min(0.8 * side**0.23, 1.4)
+    )
+    # Narrower vectors slow the sweeps most, and a loose tolerance leaves them their fixed costs.
+    crossover *= 0.7 if not _has_fixed_point(problem) else 1.2 if isa() == "avx2" else 1
+    crossover *= min(tol / 1e-4, 100) ** 0.11
     return "cp" if pointwise and force < crossover and tol >= 1e-5 else "aam"
 
 

@@ -34,7 +34,7 @@ def decode_samples(header: Header, parts: Sequence[memoryview]) -> np.ndarray | 
             del pending[: count * stored]
             done += count
             above = rows[done - 1]
-    except (isal_zlib.error, EOFError):
+    except (isal_zlib.error, EOFError):  # type: ignore[misc]
         return None
     if pending or done < len(rows):
         return None
