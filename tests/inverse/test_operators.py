@@ -50,7 +50,7 @@ def test_convolution_matches_scipy_and_has_its_adjoint(shape, sides, periodic):
 @pytest.mark.parametrize("shape", [(9,), (8, 7), (4, 5, 6)])
 def test_partial_fourier_has_its_adjoint(shape, parts):
     rng = np.random.default_rng(0)
-    operator = PartialFourier(rng.random(shape) < 0.4, real=parts == 1)
+    operator = PartialFourier(rng.random((1, *shape)) < 0.4, real=parts == 1)
     assert_adjoint(operator, rng.normal(size=(parts, *shape)), rng)
 
 
