@@ -79,8 +79,8 @@ def test_floats_are_not_clipped_and_keep_their_mean():
 @pytest.mark.parametrize(("factor", "offset"), [(1e-30, 0), (1e30, 0), (1, 1e9)])
 def test_the_units_do_not_matter(factor, offset):
     y = photograph("disk:2")[1][:48, :48]
-    x = (tvtool.deblur(y * factor + offset, "disk:2") - offset) / factor
-    np.testing.assert_allclose(x, tvtool.deblur(y, "disk:2"), atol=3e-3)
+    x = (tvtool.deblur(y * factor + offset, "disk:2", tol=1e-5) - offset) / factor
+    np.testing.assert_allclose(x, tvtool.deblur(y, "disk:2", tol=1e-5), atol=3e-3)
 
 
 @pytest.mark.parametrize("boundary", ["unknown", "periodic"])

@@ -141,6 +141,22 @@ def test_clipped_light_is_warned_of_and_floats_keep_it():
     assert floats.sum() == pytest.approx(y.sum(), rel=0.01)
 
 
+@pytest.mark.parametrize("mean", [0.1, 0.2, 0.4])
+def test_faint_counts_warn_that_rounding_changed_the_mean_and_floats_keep_it(mean):
+    y = np.random.default_rng(0).poisson(mean, (96, 96)).astype(np.uint8)
+    with pytest.warns(UserWarning, match="rounding lowered the mean.*--dtype float32"):
+        assert tvtool.denoise(y, 1 / 255).mean() < 0.9 * y.mean()
+    x, report = tvtool.denoise(y, 1 / 255, dtype="float32", full_output=True)
+    assert x.mean() == pytest.approx(y.mean(), rel=0.01) and not report["warnings"]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning", "ignore::tvtool.ConvergenceWarning")
+def test_a_lattice_of_beads_is_taken_neither_for_noise_nor_for_a_wrong_kernel():
+    for peak in range(19_990, 20_010):
+        _, report = tvtool.deblur(beads(peak), "gaussian:1.5", max_iter=1, full_output=True)
+        assert 65535 * np.hypot(report["sigma"], report["kernel_noise"]) < 0.03 * peak
+
+
 def test_much_negative_light_names_the_options_that_prevent_it():
     y = beads(300).astype(float)
     with pytest.warns(UserWarning, match="negative.*--nonnegative.*--loss poisson"):

@@ -7,7 +7,8 @@ must hold against it. It may hold harder where there is less detail to lose:
 
 where the slope is the RMS difference between neighbours in the smoothed picture. The constants
 are fitted to the best lambdas of scikit-image's sample pictures, under ten kernels and noise from
-0.001 to 0.06. The kernel's error counts as further noise.
+0.001 to 0.06. Sigma is the shared noise model's, as far as the blurred spectrum bears it out, and
+the kernel's error counts as further noise.
 
 Photon counts are first taken to twice their root, where their noise is level and the Poisson loss
 is nearly a squared one.
@@ -15,20 +16,23 @@ is nearly a squared one.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from tvtool._auto.crops import Survey
-from tvtool._auto.noise import estimate_sigma
+from tvtool._auto.idle import is_idle
+from tvtool._auto.survey_noise import survey_noise
 from tvtool._models.deblur.blur import Blur
 from tvtool._models.deblur.compression import jpeg_noise
 from tvtool._models.deblur.kernel_error import kernel_noise
 from tvtool._models.deblur.plane import fibre_factors, fill_holes
+from tvtool._models.deblur.spectrum_fit import SpectrumFit, fit_spectrum
 from tvtool._picture.hints import NoiseHints
 from tvtool._picture.lambda_text import Lambda, round_lambda, round_row
-from tvtool._picture.noise_model import BAND_EDGES, NoiseModel
+from tvtool._picture.noise_model import MIDDLE_BANDS, NoiseModel
 
 _FACTOR, _EXPONENT, _SMOOTHING = 0.68, 0.82, 1.0
 _ISOTROPIC = 1.25
@@ -36,11 +40,7 @@ _SAMPLES, _LEAST_ZOOM = 2**19, 4
 # No blur is known so exactly that less noise than this share of the range can be assumed.
 _LEAST_NOISE = 2.5e-4
 _ROUNDING_NOISE = 12**-0.5
-# A photograph's amplitude falls as 1 / frequency. Little of it is left where the kernel's response
-# over the frequency, in cycles a sample, is below this.
-_STOPPED = 0.05
-_LEAST_STOPPED_SHARE = 0.1
-_LEAST_COEFFICIENTS = 100
+_SLIGHT = 0.5  # the share of a point's light that leaves its sample
 
 
 class Choice(NamedTuple):
@@ -48,6 +48,8 @@ class Choice(NamedTuple):
     noise: tuple[NoiseModel, ...]
     kernel_noise: tuple[float, ...]
     """For each plane, the white noise that would do as much harm as the kernel's error."""
+    idle: bool
+    """Whether the result will be nearly the input."""
 
 
 def automatic_lambda(survey: Survey, blurs: Sequence[Blur], hints: NoiseHints) -> Choice:
@@ -58,36 +60,52 @@ def automatic_lambda(survey: Survey, blurs: Sequence[Blur], hints: NoiseHints) -
     span = max((float(np.nanmax(y)) - float(np.nanmin(y)) for y in planes), default=0.0)
     if not span:
         lam, count = Lambda(((round_lambda(least or _LEAST_NOISE),),)), survey.plane_count
-        return Choice(lam, (NoiseModel(0.0),) * count, (0.0,) * count)
-    rows, noises, errors = [], [], []
-    for y, blur in zip(planes, blurs, strict=True):
-        stated = None if hints.sigma is None else hints.sigma / span
-        lams, sigma, error = _choose(survey, y / span, blur, stated, least / span)
-        unit = 1.0 if survey.options.data_term.counts else span
-        rows.append(round_row(hints.strength * unit * lams))
-        noises.append(NoiseModel(sigma * span))
-        errors.append(error * span)
-    return Choice(Lambda(tuple(rows)), tuple(noises), tuple(errors))
+        return Choice(lam, (NoiseModel(0.0),) * count, (0.0,) * count, idle=False)
+    stated, counts = hints.states_noise, survey.options.data_term.counts
+    least = max(0.0 if stated else least / span, _LEAST_NOISE)
+    level = 0 if survey.source.dtype.kind == "f" else 1 / survey.coding.scale
+    rounding = max(_ROUNDING_NOISE * level / span, _LEAST_NOISE)
+    rows, noises, errors, changes = [], [], [], []
+    for y, blur, noise in zip(planes, blurs, survey_noise(survey, hints), strict=True):
+        y, root = y / span, 1.0
+        if counts:
+            root = _root_of_level(y, [axis + 1 for axis in survey.layout.in_slice])
+            y = 2 * root * np.sqrt(y.clip(0))
+        # The roots have the noise that the counts have at that level.
+        gain = float(noise.gain(np.array(span * root**2))) if counts else 1.0
+        noise = replace(noise, sigma=max(noise.sigma * math.sqrt(gain) / span, least))
+        y = fill_holes(y, [axis + 1 for axis in survey.layout.smoothed])[0]
+        y = (y - y.mean()).astype(np.float32)
+        fit = fit_spectrum(y, blur.kernel, survey.layout.in_slice, noise, rounding)
+        error = kernel_noise(fit) if fit else 0.0
+        noise = _confirmed(noise, fit, least) if fit and not stated else noise
+        lams = hints.strength * _lambdas(survey, y, blur.kernel, math.hypot(noise.sigma, error))
+        rows.append(round_row(lams / root**2 if counts else lams * span))
+        noises.append(replace(noise, sigma=round_lambda(noise.sigma * span)))
+        errors.append(round_lambda(error * span))
+        changes.append(span * max(lams.max(), _sharpening(y, blur.kernel)))
+    idle = is_idle(max(changes), level, span * float(np.nanstd(planes[0] / span)))
+    return Choice(Lambda(tuple(rows)), tuple(noises), tuple(errors), idle)
 
 
-def _choose(
-    survey: Survey, y: np.ndarray, blur: Blur, stated: float | None, least: float
-) -> tuple[np.ndarray, float, float]:
-    """Lambda for each axis, the noise and the kernel's, for crops that span about 1."""
-    layout, kernel, counts = survey.layout, blur.kernel, survey.options.data_term.counts
-    in_slice = [axis + 1 for axis in layout.in_slice]
-    root = _root_of_level(y, in_slice) if counts else 1.0
-    if counts:
-        y = 2 * root * np.sqrt(y.clip(0))
-    filled = fill_holes(y, [axis + 1 for axis in layout.smoothed])[0]
-    filled = (filled - filled.mean()).astype(np.float32)
-    if (sigma := stated) is None:
-        bounds = _stopband_bounds(filled, kernel)
-        sigma = max(float(np.clip(estimate_sigma(y, in_slice), *bounds)), least)
-    sigma = max(sigma, _LEAST_NOISE)
-    error = kernel_noise(filled, kernel, layout.in_slice, sigma)
-    lams = np.linalg.norm(kernel) * _strengths(survey, filled, math.hypot(sigma, error))
-    return lams / root**2, sigma, error
+def _confirmed(noise: NoiseModel, fit: SpectrumFit, least: float) -> NoiseModel:
+    """The noise without the blurred texture that was taken for it, and no weaker than `least`."""
+    bands = np.maximum(fit.bands, least**2)
+    power = float(bands[MIDDLE_BANDS].mean())
+    if profile := noise.profile:
+        belief = min(power / noise.sigma**2, 1)
+        profile = profile[0], tuple(1 + belief * (factor - 1) for factor in profile[1])
+    spectrum = tuple(np.sqrt(bands / power).tolist())
+    return replace(noise, sigma=math.sqrt(power), spectrum=spectrum, profile=profile)
+
+
+def _sharpening(crops: np.ndarray, kernel: np.ndarray) -> float:
+    """Roughly the RMS change that undoing a slight blur makes; infinite for any other blur."""
+    moved = float(np.abs(kernel).sum() - kernel[tuple(side // 2 for side in kernel.shape)])
+    if moved > _SLIGHT:
+        return math.inf
+    jumps = (np.diff(crops, axis=axis + 1) for axis, side in enumerate(kernel.shape) if side > 1)
+    return moved * max((float(each.std()) for each in jumps if each.size), default=0.0)
 
 
 def _root_of_level(counts: np.ndarray, axes: Sequence[int]) -> float:
@@ -109,8 +127,8 @@ def _storage_noise(survey: Survey) -> float:
     return max(_ROUNDING_NOISE, compressed * (3**0.5 if survey.coding.space == "opponent" else 1))
 
 
-def _strengths(survey: Survey, crops: np.ndarray, sigma: float) -> np.ndarray:
-    """For each smoothed axis, lambda over the kernel's norm."""
+def _lambdas(survey: Survey, crops: np.ndarray, kernel: np.ndarray, sigma: float) -> np.ndarray:
+    """One for each smoothed axis."""
     layout = survey.layout
     smooth = ndimage.gaussian_filter(crops, _SMOOTHING, axes=[a + 1 for a in layout.in_slice])
 
@@ -121,40 +139,10 @@ def _strengths(survey: Survey, crops: np.ndarray, sigma: float) -> np.ndarray:
 
     flat = slope(layout.in_slice)
     slopes = np.array([flat if a in layout.in_slice else slope((a,)) for a in layout.smoothed])
-    strengths = _FACTOR * sigma * (sigma / slopes) ** _EXPONENT
+    strengths = _FACTOR * sigma * np.linalg.norm(kernel) * (sigma / slopes) ** _EXPONENT
     # The constants are for two axes. More share the work, and so do not add up to more smoothing.
     acting = strengths[[survey.shape[axis] > 1 for axis in layout.smoothed]]
     strengths *= 2 * acting.max() / acting.sum() if acting.any() else 1
     if survey.options.tv == "isotropic":
         strengths *= _ISOTROPIC
     return strengths * fibre_factors(survey.shape, layout.smoothed, survey.options)
-
-
-def _stopband_bounds(crops: np.ndarray, kernel: np.ndarray) -> tuple[float, float]:
-    """Bounds on the noise, from the frequencies that the kernel removes.
-
-    Blur bends the spectrum, which can mislead an estimate that does not know of it. Compressed
-    noise is not white, so the bounds are the quietest band and the loudest. A mild kernel leaves
-    detail at every frequency, and gives no lower bound.
-    """
-    axes = [axis for axis, side in enumerate(kernel.shape) if side > 1]
-    if not axes:
-        return 0.0, np.inf
-    crops = np.moveaxis(crops, [axis + 1 for axis in axes], range(-len(axes), 0))
-    shape = crops.shape[-len(axes) :]
-    tapered, last = crops.reshape(-1, *shape), range(1, len(axes) + 1)
-    for profile in np.ix_(*(np.hanning(n + 2)[1:-1].astype(np.float32) for n in shape)):
-        tapered = tapered * (profile / np.sqrt(np.square(profile).mean()))
-    power = np.square(np.abs(fft.rfftn(tapered, axes=last, norm="ortho")))
-
-    grids = np.ix_(*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1]))
-    frequency = np.sqrt(sum(grid**2 for grid in grids))
-    passed = np.abs(fft.rfftn(kernel.squeeze(), shape)) / np.maximum(frequency, 1e-9)
-    weakest = np.quantile(passed, _LEAST_STOPPED_SHARE)
-    stopped = passed <= max(_STOPPED, weakest)
-    bands = np.digitize(frequency[stopped], BAND_EDGES)
-    samples = (power[:, stopped][:, bands == band] for band in np.unique(bands))
-    medians = [np.median(values) for values in samples if values.size >= _LEAST_COEFFICIENTS]
-    # The power of Gaussian noise is exponential, with a median of log 2 times its mean.
-    levels = np.sqrt(np.array(medians) / np.log(2)).tolist()
-    return min(levels, default=0.0) if weakest <= _STOPPED else 0.0, max(levels, default=np.inf)

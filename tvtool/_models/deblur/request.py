@@ -61,7 +61,13 @@ class DeblurRequest(PictureRequest):
             return DeblurPlan(layout, self, coding, wanted, shape=shape)
         survey = Survey(source, layout, self.options, coding, Weights())
         blurs = [self.blur_of(index, coding) for index in range(survey.plane_count)]
-        lam, noise, errors = automatic_lambda(survey, blurs, self.hints)
+        lam, noise, errors, idle = automatic_lambda(survey, blurs, self.hints)
+        if idle and wanted == "auto" and not any(blur.background for blur in blurs):
+            monitoring.current().warn(
+                "the kernel hardly blurs and little noise was found, so the input is left nearly "
+                "unchanged; give the kernel's lengths in pixels, or if you see noise, its standard "
+                "deviation as --sigma"
+            )
         plan = DeblurPlan(layout, self, coding, lam, noise, shape=shape, kernel_noise=errors)
         if self.refine:
             found = choose_sharpenings(survey, blurs, noise, errors, self.hints.strength)
