@@ -21,6 +21,7 @@ OVERSHOOT = 0.64
 # Under the first share clipping has no effect. Over the second, the data is binary or counts.
 _RARE, _USUAL = 2e-3, 0.5
 _PILE = 3
+_RUN, _ALL_CLIPPED = 8, 0x0101010101010101
 
 
 @dataclass(frozen=True)
@@ -58,11 +59,14 @@ def _pile(channel: NDArray[Any], extreme: np.ufunc) -> NDArray[np.bool_]:
 
 
 def _clipping(direction: NDArray[np.float32], clipped: NDArray[np.bool_]) -> Clipping | None:
-    if not _RARE < np.count_nonzero(clipped) / clipped.size < _USUAL:
-        return None
-    # Clipping takes about this share of the variance. A saturated region, which the estimate of
-    # the noise skips, adds nothing to it.
     flat = clipped.reshape(-1)
-    lost = np.count_nonzero(flat[1:] != flat[:-1]) / flat.size
+    # Saturated regions are left out, as they are from the estimate of the noise.
+    runs = flat[: flat.size // _RUN * _RUN].view(np.uint64) == _ALL_CLIPPED
+    saturated = _RUN * np.count_nonzero(runs)
+    live = max(flat.size - saturated, 1)
+    if not _RARE < (np.count_nonzero(flat) - saturated) / live < _USUAL:
+        return None
+    # Clipping takes about this share of the variance.
+    lost = np.count_nonzero(flat[1:] != flat[:-1]) / live
     free = 1 - clipped.mean(axis=0, dtype=np.float32)
     return Clipping(direction, free, 1 / math.sqrt(1 - min(lost, 0.5)))

@@ -22,6 +22,7 @@ _CORNERS = {2: np.geomspace(0.08, 0.6, 14), 4: np.geomspace(0.2, 0.6, 7)}
 # The relative error in power that no model is blamed for. Shading disturbs the coarsest bands.
 _MISFIT = np.array([0.5, 0.25, 0.15, 0.1, 0.1, 0.1, 0.1, 0.15])
 _SHELF_COST = 4.0
+_HUMP, _FILLS, _FINER = 0.1, 3.0, 4
 
 
 def noise_shares(
@@ -48,10 +49,18 @@ def noise_shares(
     # Models with a shelf are many, and together count as much as those without.
     peers = np.where(used[:, 1], used[:, 1].sum(), (~used[:, 1]).sum())
     odds = np.exp((cost.min() - cost) / 2) / peers
-    noise = fitted[:, 0] + (1 - doubt) * fitted[:, 1]
+    noise = fitted[:, 0] + (1 - doubt) * (1 - _under_white(fitted * spectrum)) * fitted[:, 1]
     # What a model leaves unexplained is as likely the scene's as the noise's.
     shares = noise / np.sqrt(total * np.maximum(total, 1))
     return odds @ shares / odds.sum()
+
+
+def _under_white(power: NDArray[Any]) -> NDArray[np.float64]:
+    """For each model, from 0 to 1, how far its shelf is a low hump on white noise that alone fills
+    the finer bands. Such a hump is a smooth scene, since whatever shapes noise shapes all of it."""
+    white, shelf = power[:, 0, -1:], power[:, 1]
+    rival = np.maximum(_HUMP * shelf.max(axis=1), _FILLS * shelf[:, _FINER])[:, np.newaxis]
+    return 1 / (1 + np.minimum(rival / (white + 1e-300), 1e6) ** 4)
 
 
 @functools.cache

@@ -5,6 +5,7 @@ apart, since a codec carries noise from one frame to the next.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,15 +14,29 @@ from tvtool._auto.noise import MEDIAN_OF_NORMAL, estimate_noise
 from tvtool._auto.slices import SHARED, blend, difference_noise
 from tvtool._picture.noise_model import NoiseModel
 
-_FAR = 12
-_WHITE = 0.65
+_FAR, _CYCLE, _ROWS = 12, 4, 16
+_WHITE, _NEW = 0.65, (0.75, 0.9)
 _CODED = 5
 
 
-def measured_frames(count: int) -> list[int]:
-    """Which of that many frames to measure: two neighbours, and a far one."""
-    start = max(count - 1 - _FAR, 0) // 2
-    return sorted({start, min(start + 1, count - 1), min(start + _FAR, count - 1)})
+def measured_frames(planes: Sequence[np.ndarray], looks: int) -> list[list[int]]:
+    """Which frames to measure in each look: two neighbours, and a far one.
+
+    Each look starts at the roughest of a few frames, since a codec smooths all but every few.
+    """
+    count = len(planes)
+    looks = max(min(looks, count // 3), 1)
+    far = min(_FAR, count - looks)
+    starts = []
+    for part in np.array_split(np.arange(count - far), looks):
+        middle = part[max(len(part) - _CYCLE, 0) // 2 :][:_CYCLE].tolist()
+        starts.append(max(middle, key=lambda index: _roughness(planes[index])))
+    return [sorted({start, start + min(far, 1), start + far}) for start in starts]
+
+
+def _roughness(plane: np.ndarray) -> float:
+    rows = plane[:: max(len(plane) // _ROWS, 1)].astype(np.float32)
+    return float(np.abs(np.diff(rows, 2)).sum())
 
 
 def clip_noise(crops: np.ndarray, *, featureless: bool = False) -> NoiseModel:
@@ -31,10 +46,15 @@ def clip_noise(crops: np.ndarray, *, featureless: bool = False) -> NoiseModel:
     if not later:
         return noise
     if not featureless:
-        pair = first, later[-1]
-        change, still = difference_noise(*pair, (0, 1), pair, coded=True)
-        change = _bounded(change, (pair[1] - pair[0]) * math.sqrt(0.5))
+        single, (change, still) = noise, _change(first, later[-1])
         noise = change if change.sigma > noise.sigma else blend(noise, change, still)
+        # Neighbours cancel a moving scene best, and will do if their noise is white and all new.
+        change, _ = _change(first, later[0])
+        if single.sigma > change.sigma > 0:
+            fresh = change.sigma * change.fineness / (single.sigma * single.fineness + 1e-30)
+            noise = blend(
+                noise, change, float(np.interp(min(fresh, change.fineness), _NEW, (0, 1)))
+            )
     near, far = (_fine_power(frame - first) for frame in (later[0], later[-1]))
     shared = float(np.median(1 - near[far > 0] / far[far > 0])) if far.any() else 0.0
     return replace(noise, shared=((0, shared),) if shared > SHARED else ())
@@ -44,6 +64,11 @@ def doubt(noise: NoiseModel) -> float:
     """For `Sure`. Any trace of a codec means that the noise was measured low."""
     traces = noise.patchiness, _CODED * (0.95 - noise.fineness), *(s for _, s in noise.shared)
     return min(max(traces), 1)
+
+
+def _change(first: np.ndarray, second: np.ndarray) -> tuple[NoiseModel, float]:
+    change, still = difference_noise(first, second, (0, 1), (first, second), coded=True)
+    return _bounded(change, (second - first) * math.sqrt(0.5)), still
 
 
 def _bounded(noise: NoiseModel, crops: np.ndarray) -> NoiseModel:

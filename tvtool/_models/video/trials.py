@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -102,10 +103,14 @@ class Trials:
         hints, scale = self._request.hints, self._request.scale
         if hints.sigma is not None:
             return NoiseModel(hints.sigma * scale)
-        frames = [self._planes[index] for index in measured_frames(len(self._planes))]
+        # Small frames make up for their size by their number.
+        wanted = _NOISE_CROPS * math.prod(_NOISE_CROP) // (2 * math.prod(self.shape[1:]))
+        chosen = measured_frames([planes[self._channels[0]] for planes in self._planes], wanted)
+        looks = [[self._planes[index] for index in look] for look in chosen]
         if hints.sigma_from is not None:
-            return clip_noise(self._region(frames, hints.sigma_from), featureless=True)
-        return clip_noise(self._crops(frames, (len(frames), *_NOISE_CROP), _NOISE_CROPS))
+            return clip_noise(self._region(looks[0], hints.sigma_from), featureless=True)
+        crops = [self._crops(look, (len(look), *_NOISE_CROP), _NOISE_CROPS) for look in looks]
+        return clip_noise(np.concatenate(crops, axis=3))
 
     @functools.cached_property
     def _sure(self) -> Sure:
