@@ -45,18 +45,18 @@ def clip_noise(crops: np.ndarray, *, featureless: bool = False) -> NoiseModel:
     noise = _bounded(estimate_noise(first, (0, 1), featureless=featureless), first)
     if not later:
         return noise
+    near, far = (_fine_power(frame - first) for frame in (later[0], later[-1]))
+    shared = float(np.median(1 - near[far > 0] / far[far > 0])) if far.any() else 0.0
     if not featureless:
-        single, (change, still) = noise, _change(first, later[-1])
+        finest, (change, still) = noise.sigma * noise.fineness, _change(first, later[-1])
         noise = change if change.sigma > noise.sigma else blend(noise, change, still)
         # Neighbours cancel a moving scene best, and will do if their noise is white and all new.
         change, _ = _change(first, later[0])
-        if single.sigma > change.sigma > 0:
-            fresh = change.sigma * change.fineness / (single.sigma * single.fineness + 1e-30)
-            noise = blend(
-                noise, change, float(np.interp(min(fresh, change.fineness), _NEW, (0, 1)))
-            )
-    near, far = (_fine_power(frame - first) for frame in (later[0], later[-1]))
-    shared = float(np.median(1 - near[far > 0] / far[far > 0])) if far.any() else 0.0
+        fresh = change.fineness * min(change.sigma / finest, 1) if finest else 0.0
+        belief = float(np.interp(fresh, _NEW, (0, 1)))
+        if change.sigma < noise.sigma:
+            noise = blend(noise, change, belief)
+        shared *= 1 - belief
     return replace(noise, shared=((0, shared),) if shared > SHARED else ())
 
 
