@@ -64,7 +64,7 @@ def _clipping(direction: NDArray[np.float32], clipped: NDArray[np.bool_]) -> Cli
     runs = flat[: flat.size // _RUN * _RUN].view(np.uint64) == _ALL_CLIPPED
     saturated = _RUN * np.count_nonzero(runs)
     live = max(flat.size - saturated, 1)
-    if not _RARE < (np.count_nonzero(flat) - saturated) / live < _USUAL:
+    if not _RARE * flat.size < np.count_nonzero(flat) < _USUAL * live + saturated:
         return None
     # Clipping takes about this share of the variance.
     lost = np.count_nonzero(flat[1:] != flat[:-1]) / live

@@ -19,6 +19,7 @@ _SPARSE = 3
 _GRID = 32
 _PATCH = 16
 _FEW = 8
+_LONE = 3
 _PLENTY = 200
 _SAMPLES = 2**18
 _RARE = 0.05
@@ -30,7 +31,7 @@ _BATCH = 15_000
 
 @dataclass(frozen=True)
 class Tiles:
-    """Tiles that hold no NaN and no constant patch, the tile being each array's last index.
+    """Tiles that hold no NaN and no padding or saturation, the tile being each array's last index.
 
     The cosine coefficients are dealt into two halves. Their noise is independent, so one half can
     pick the smoothest tiles and the other measure them, without bias.
@@ -65,11 +66,15 @@ def measure_tiles(
     shape = tiles.shape[:2]
     guide = tiles if brightness is None else _cut(_as_planes(brightness, along), shape, _SPARSE)
     live = whole.copy()
-    live[whole] = ~_has_constant_patch(tiles if whole.all() else tiles[..., whole])
+    known = tiles if whole.all() else tiles[..., whole]
+    patched = _has_constant_patch(known)
+    if patched.any():
+        patched[patched] = ~_holds_lone_counts(known[..., patched], known.min())
+    live[whole] = ~patched
     level = guide.mean(axis=(0, 1), dtype=np.float64)[live]
     members = _band_members(shape)
     samples = tiles if live.all() else tiles[..., live]
-    drawn = _drawn(tiles[..., whole], ~live[whole]) if (live != whole).any() else 0.0
+    drawn = _drawn(known, patched) if patched.any() else 0.0
     return Tiles(_energy(samples, members), members.sum(axis=2), level, samples, drawn)
 
 
@@ -142,6 +147,13 @@ def _has_constant_patch(tiles: NDArray[Any]) -> NDArray[np.bool_]:
     patches = tiles[: rows - rows % high, : columns - columns % wide]
     patches = patches.reshape(rows // high, high, columns // wide, wide, count)
     return (patches.max(axis=(1, 3)) == patches.min(axis=(1, 3))).any(axis=(0, 1))
+
+
+def _holds_lone_counts(tiles: NDArray[Any], ground: float) -> NDArray[np.bool_]:
+    """Whether most of what rises above `ground` stands alone, as sparse photons do."""
+    lit = np.pad(tiles > ground, ((1, 1), (1, 1), (0, 0)))
+    inner, around = lit[1:-1, 1:-1], lit[:-2, 1:-1] | lit[2:, 1:-1] | lit[1:-1, :-2] | lit[1:-1, 2:]
+    return _LONE * (inner & ~around).sum(axis=(0, 1)) > inner.sum(axis=(0, 1))
 
 
 def _drawn(tiles: NDArray[Any], patched: NDArray[np.bool_]) -> float:

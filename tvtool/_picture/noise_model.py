@@ -66,15 +66,21 @@ class NoiseModel:
             words.append("shared by neighbouring slices or frames")
         return ", ".join(words)
 
-    def sample(self, shape: Sequence[int], axes: Sequence[int], first: int = 0) -> NDArray[Any]:
+    def sample(
+        self, shape: Sequence[int], axes: Sequence[int], first: int = 0, density: float = 1.0
+    ) -> NDArray[Any]:
         """Random float32 noise with sigma 1, and this spectrum along `axes`.
 
-        `first` is the axis of `shape` at which those of the plane begin.
+        `first` is the axis of `shape` at which those of the plane begin. A `density` below 1 puts
+        the power in that share of the samples.
         """
         # Importing numpy.random would take longer than denoising a small picture.
         size = math.prod(shape)
         octets = np.frombuffer(random.Random(0).randbytes(size // 8 + 1), np.uint8)
         values = 2 * np.unpackbits(octets, count=size).reshape(shape).astype(np.float32) - 1
+        if density < 1:
+            draws = np.frombuffer(random.Random(1).randbytes(2 * size), "<u2").reshape(shape)
+            values *= (draws < density * 2**16) / np.float32(math.sqrt(density))
         if self.spectrum is not None:
             values = self._shaped(values, axes)
         for axis, correlation in self.shared:

@@ -13,7 +13,7 @@ from tvtool._models.denoise.trials import Trials
 from tvtool._picture.noise_model import NoiseModel
 
 # The data and its nudged copy stop together, so their errors cancel, and a rough solve will do.
-_TOL, _NUDGE = 3e-2, 0.15
+_TOL, _NUDGE, _SPARSEST = 3e-2, 0.15, 0.005
 _SAMPLES, _FEWEST = 2**16, 2**14
 # The usual lambda in sigmas, by the number of smoothed axes, and its factor in a colour difference.
 _GUESSES, _CHROMA = {1: 2.0, 2: 0.5, 3: 0.3, 4: 0.25}, 1.5
@@ -64,14 +64,30 @@ def _sure(crops: Crops, noise: NoiseModel, axes: list[int]) -> Sure:
     y = unclipped = crops.y
     if clipping := crops.clipping:
         unclipped = y + clipping.direction * y.dtype.type(OVERSHOOT * clipping.gain * noise.sigma)
+    nudge, density = _nudging(y, axes[-1], noise.sigma)
     return Sure(
         y,
-        noise.sample(y.shape, axes, first=1) * y.dtype.type(noise.sigma),
-        nudge=_NUDGE,
+        noise.sample(y.shape, axes, 1, density) * y.dtype.type(noise.sigma),
+        nudge=nudge,
         variance=_relative_variance(crops, noise, axes),
         unclipped=unclipped,
         doubt=noise.correlation,
     )
+
+
+def _nudging(y: NDArray[Any], axis: int, sigma: float) -> tuple[float, float]:
+    """The nudge, and the share of samples that take it.
+
+    Where noise spans few levels, as small counts do, neighbours tie, and a slight nudge would hide
+    in the ties. Then a few samples move by a whole level, which is the identity's form for counts.
+    """
+    jumps = np.moveaxis(np.diff(y, axis=axis), axis, 0)
+    moves = jumps != 0
+    ties = np.count_nonzero(moves[:-1] & ~moves[1:]) / max(np.count_nonzero(moves[:-1]), 1)
+    if ties <= _NUDGE:
+        return _NUDGE, 1.0
+    level = float(np.fmin.reduce(np.abs(jumps[moves])))
+    return ties, float(np.clip(np.nan_to_num(ties * sigma / level) ** 2, _SPARSEST, 1))
 
 
 def _relative_variance(crops: Crops, noise: NoiseModel, axes: list[int]) -> NDArray[Any]:

@@ -9,7 +9,7 @@ from tvtool._picture.lambda_text import round_lambda
 from tvtool._solver.fibres import length_factor
 
 # In units of sigma. Beyond the largest, the error is flat and the solve slow.
-_SPACE_GUESS, _TIME_GUESS = 0.75, 0.6
+_SPACE_GUESS, _TIME_GUESS = 0.55, 0.6
 _LARGEST_SPACE, _LARGEST_TIME, _SMALL_TIME = 3.0, 2.0, 0.15
 _LARGEST_ESTIMATED_SPACE = 1.5  # further on, the error changes less than SURE errs
 _PRECISION, _EVALUATIONS = 0.35, 5
