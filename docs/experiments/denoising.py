@@ -2,21 +2,24 @@
 
     python docs/experiments/denoising.py DATA [TABLE...]
 
-DATA holds set12/*.png, kodak/kodim03.png, Pillow's test photographs in jpeg/, and
+DATA holds camera-raw-noise, camera-jpeg-noise and confocal, each with noisy/ and clean/;
+set12/*.png; kodak/kodim03.png; Pillow's test photographs in jpeg/; and
 exif-orientation/Landscape_1.jpg. The other pictures come with scikit-image.
 """
 
 import argparse
 import io
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import imageio.v3 as iio
 import numpy as np
 import skimage.data
 from numpy.typing import NDArray
 from PIL import Image
-from scipy.ndimage import median_filter
+from scipy.ndimage import convolve, gaussian_filter, median_filter
 from scipy.optimize import minimize_scalar
 from skimage.restoration import denoise_tv_chambolle
 
@@ -26,6 +29,7 @@ Picture = NDArray[np.uint8]
 Damage = Callable[[Picture, np.random.Generator], Picture]
 Row = list[str | float]
 
+GAMMA = 2.2
 IMAGES = Path(__file__).parents[1] / "images"
 
 
@@ -49,13 +53,30 @@ def impulses(fraction: float) -> Damage:
     return damage
 
 
-def compressed(sigma: float, quality: int) -> Damage:
-    def damage(clean: Picture, rng: np.random.Generator) -> Picture:
-        file = io.BytesIO()
-        Image.fromarray(gaussian(sigma)(clean, rng)).save(file, "JPEG", quality=quality)
-        return np.asarray(Image.open(file))
+def through_jpeg(picture: Picture, quality: int) -> Picture:
+    file = io.BytesIO()
+    Image.fromarray(picture).save(file, "JPEG", quality=quality)
+    return np.asarray(Image.open(file))
 
-    return damage
+
+def compressed(sigma: float, quality: int) -> Damage:
+    return lambda clean, rng: through_jpeg(gaussian(sigma)(clean, rng), quality)
+
+
+def develop(light: NDArray[Any], sharpening: float, zoom: float) -> Picture:
+    """Sample through a Bayer filter, fill the gaps, apply a tone curve, sharpen and resize."""
+    rows, columns = np.indices(light.shape[:2]) % 2
+    site = rows + columns
+    cross = np.array([[0, 1, 0], [1, 4, 1], [0, 1, 0]]) / 4
+    tent = np.outer([1, 2, 1], [1, 2, 1]) / 4
+    green = convolve(light[..., 1] * (site == 1), cross, mode="mirror")
+    red, blue = (
+        green + convolve((light[..., k] - green) * (site == k), tent, mode="mirror") for k in (0, 2)
+    )
+    picture = 255 * np.dstack([red, green, blue]).clip(0, 1) ** (1 / GAMMA)
+    picture += sharpening * (picture - gaussian_filter(picture, (1, 1, 0)))
+    image = Image.fromarray(to_bytes(picture))
+    return np.asarray(image.resize([int(zoom * n) for n in image.size], Image.Resampling.LANCZOS))
 
 
 def psnr(clean: Picture, other: NDArray[Any]) -> float:
@@ -87,16 +108,60 @@ def snapshots(data: Path) -> dict[str, Picture]:
 
 
 def against_best(name: str, pictures: list[Picture], damage: Damage, **options: Any) -> Row:
+    pairs = ((x, damage(x, np.random.default_rng(seed))) for seed, x in enumerate(pictures))
+    return scored(name, pairs, **options)
+
+
+def scored(name: str, pairs: Iterable[tuple[Picture, Picture]], **options: Any) -> Row:
     scores = []
-    for seed, clean in enumerate(pictures):
-        noisy = damage(clean, np.random.default_rng(seed))
+    for clean, noisy in pairs:
         results = (denoise(noisy, **options), denoise(noisy, "best", reference=clean, **options))
         scores.append([psnr(clean, image) for image in (noisy, *results)])
     before, auto, best = np.transpose(scores)
-    return [name, before.mean(), auto.mean(), best.mean(), (best - auto).mean(), max(best - auto)]
+    loss = best - auto
+    return [
+        name,
+        before.mean(),
+        auto.mean(),
+        best.mean(),
+        loss.mean(),
+        max(loss),
+        min(auto - before),
+    ]
 
 
-AGAINST_BEST: Row = ["Noise", "Input", "`auto`", "`best`", "Mean loss", "Worst loss"]
+AGAINST_BEST: Row = ["Noise", "Input", "`auto`", "`best`", "Mean loss", "Worst loss", "Least gain"]
+
+
+def real(data: Path) -> Iterator[Row]:
+    yield AGAINST_BEST
+    sets = {
+        "camera-raw-noise": "photographs developed from raw",
+        "camera-jpeg-noise": "cameras' JPEGs",
+        "confocal": "confocal pictures",
+    }
+    for folder, name in sets.items():
+        paths = sorted((data / folder / "noisy").iterdir())
+        pairs = ((iio.imread(data / folder / "clean" / p.name), iio.imread(p)) for p in paths)
+        yield scored(f"{len(paths)} {name}", pairs)
+
+
+def developed(data: Path) -> Iterator[Row]:
+    yield AGAINST_BEST
+    cameras = {
+        "150 photons": (150, 0, 1, None),
+        "300, sharpened, JPEG 90": (300, 0.7, 1, 90),
+        "300, enlarged 1.5 times": (300, 0, 1.5, None),
+        "600, sharpened, shrunk to 0.7, JPEG 85": (600, 0.5, 0.7, 85),
+    }
+    for name, (photons, sharpening, zoom, quality) in cameras.items():
+        pairs = []
+        for seed, picture in enumerate(photographs(data).values()):
+            light, rng = (picture[:512, :512] / 255) ** GAMMA, np.random.default_rng(seed)
+            counts = rng.poisson(light * photons) + rng.normal(0, 1, light.shape)
+            clean, noisy = (develop(x, sharpening, zoom) for x in (light, counts / photons))
+            pairs.append((clean, through_jpeg(noisy, quality) if quality else noisy))
+        yield scored(name, pairs)
 
 
 def grey(data: Path) -> Iterator[Row]:
@@ -196,7 +261,8 @@ def showcase(_: Path) -> Iterator[Row]:
 
 
 def main() -> None:
-    every = (grey, colour, jpeg, clean, models, barcode, showcase)
+    warnings.filterwarnings("ignore", "(little|no) noise was found")
+    every = (real, developed, grey, colour, jpeg, clean, models, barcode, showcase)
     tables = {table.__name__: table for table in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)

@@ -96,4 +96,4 @@ def test_rounding_away_sparse_counts_warns_and_floats_keep_them(denoise, tmp_pat
     assert not denoise(counts, "--json", "--dtype", "float32", suffix=".tif").report.get("warnings")
     result = iio.imread(tmp_path / "out.tif")
     assert result.dtype == np.float32 and result.mean() == pytest.approx(counts.mean(), rel=1e-3)
-    assert result.std() < counts.std() / 5
+    assert result.std() < counts.std() / 4

@@ -62,7 +62,7 @@ def _clipping(direction: NDArray[np.float32], clipped: NDArray[np.bool_]) -> Cli
     flat = clipped.reshape(-1)
     # Saturated regions are left out, as they are from the estimate of the noise.
     runs = flat[: flat.size // _RUN * _RUN].view(np.uint64) == _ALL_CLIPPED
-    saturated = _RUN * np.count_nonzero(runs)
+    saturated = _RUN * int(np.count_nonzero(runs))
     live = max(flat.size - saturated, 1)
     if not _RARE * flat.size < np.count_nonzero(flat) < _USUAL * live + saturated:
         return None

@@ -83,11 +83,11 @@ def _nudging(y: NDArray[Any], axis: int, sigma: float) -> tuple[float, float]:
     """
     jumps = np.moveaxis(np.diff(y, axis=axis), axis, 0)
     moves = jumps != 0
-    ties = np.count_nonzero(moves[:-1] & ~moves[1:]) / max(np.count_nonzero(moves[:-1]), 1)
+    ties = np.count_nonzero(moves[:-1] & ~moves[1:]) / (int(np.count_nonzero(moves[:-1])) or 1)
     if ties <= _NUDGE:
         return _NUDGE, 1.0
     level = float(np.fmin.reduce(np.abs(jumps[moves])))
-    return ties, float(np.clip(np.nan_to_num(ties * sigma / level) ** 2, _SPARSEST, 1))
+    return float(ties), float(np.clip(np.nan_to_num(ties * sigma / level) ** 2, _SPARSEST, 1))
 
 
 def _relative_variance(crops: Crops, noise: NoiseModel, axes: list[int]) -> NDArray[Any]:
