@@ -3,9 +3,13 @@ import pytest
 import skimage.data
 from scipy.ndimage import gaussian_filter, zoom
 
-from tvtool._auto.noise import estimate_noise, estimate_sigma
+from tvtool._auto.noise import estimate_noise
 
 CAMERA = skimage.data.camera().astype(float)
+
+
+def estimate_sigma(data):
+    return estimate_noise(data).sigma
 
 
 def normal(shape, sigma=1.0):

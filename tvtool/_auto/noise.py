@@ -30,11 +30,6 @@ _LEVEL_RATIO, _FEW_PATCHES = 3.0, 0.03
 _COLOUR = 1.3
 
 
-def estimate_sigma(data: NDArray[Any], axes: Sequence[int] | None = None) -> float:
-    """The `sigma` of `estimate_noise`."""
-    return estimate_noise(data, axes).sigma
-
-
 def estimate_noise(
     data: NDArray[Any],
     axes: Sequence[int] | None = None,
