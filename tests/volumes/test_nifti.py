@@ -9,7 +9,7 @@ from command import run
 from phantoms import phantom
 
 import tvtool
-from tvtool._auto.noise import estimate_sigma
+from tvtool._auto.noise import estimate_noise
 
 AFFINE = np.array([[0, -1.5, 0, 90], [2, 0, 0.1, -12], [0, 0, 3, 7], [0, 0, 0, 1]])
 
@@ -117,4 +117,4 @@ def test_noise_is_found_within_a_background_of_zero(sigma):
     tissue = 300 + 100 * np.sign(np.sin(z / 3 + 1) * np.sin(y / 4 + 1))
     tissue += np.random.default_rng(0).normal(0, sigma, tissue.shape)
     brain = np.where(x**2 + y**2 + z**2 < 17**2, tissue, 0).round()
-    assert estimate_sigma(brain) == pytest.approx(sigma, rel=0.1)
+    assert estimate_noise(brain).sigma == pytest.approx(sigma, rel=0.1)

@@ -1,7 +1,6 @@
 """Trial solves on small crops of a stretch of frames."""
 
 import functools
-import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -15,6 +14,7 @@ from tvtool._models.video.frame import Frame, Planes
 from tvtool._models.video.noise import clip_noise, doubt, measured_frames
 from tvtool._models.video.request import Lambdas, VideoRequest
 from tvtool._picture.hints import Box, box_slices
+from tvtool._picture.layout import Region
 from tvtool._picture.noise_model import NoiseModel
 from tvtool._solver.fibres import length_factor
 
@@ -134,26 +134,25 @@ class Trials:
     def _crops(self, frames: Sequence[Planes], size: Sequence[int], count: int) -> np.ndarray:
         """Frames x rows x columns x crops. Chroma takes U and V in turn."""
         regions = choose_crops((len(frames), *self.shape[1:]), size, count)
-        turns = itertools.cycle(self._channels)
+        turns = 1 if len(regions) < count else len(self._channels)
         crops = [
-            self._crop(frames[times], channel, rows, columns)
-            for times, rows, columns in regions
-            for channel in (self._channels if len(regions) < count else [next(turns)])
+            self._cut(frames, channel, regions[index % turns :: turns])
+            for index, channel in enumerate(self._channels)
         ]
-        return np.stack(crops, axis=3)
+        return np.concatenate(crops, axis=3)
 
     def _region(self, frames: Sequence[Planes], box: Box) -> np.ndarray:
         """The same for a box of luma's rows and columns."""
         full = frames[0][0].shape
         sides = zip(box_slices(box, full), self.shape[1:], full, strict=True)
         rows, columns = (slice(cut.start * n // of, cut.stop * n // of) for cut, n, of in sides)
-        crops = [self._crop(frames, channel, rows, columns) for channel in self._channels]
-        return np.stack(crops, axis=3)
+        regions = [(slice(None), rows, columns)]
+        return np.concatenate([self._cut(frames, c, regions) for c in self._channels], axis=3)
 
-    def _crop(self, frames: Sequence[Planes], channel: int, *region: slice) -> np.ndarray:
+    def _cut(self, frames: Sequence[Planes], channel: int, regions: list[Region]) -> np.ndarray:
         family = family_of(self._request.color, channel)
-        planes = coding_of(family, self._request.peak).split(gather(frames, family, region))
-        return planes[family.index(channel)]
+        stored = np.stack([gather(frames[at[0]], family, at[1:]) for at in regions], axis=4)
+        return coding_of(family, self._request.peak).split(stored)[family.index(channel)]
 
 
 def _interior(crops: np.ndarray) -> np.ndarray:

@@ -5,6 +5,8 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from tvtool._base import monitoring
 from tvtool._base.threads import in_parallel
 from tvtool._models.video.frame import Frame
@@ -17,6 +19,8 @@ from tvtool._picture.noise_model import NoiseModel
 _STRETCH, _SHORTEST_STRETCH, _STRETCH_BYTES = 48, 12, 150_000_000
 _LONGEST_LOOKAHEAD = 24
 _RETREATS = 8
+# Lambdas are reviewed once a sample of rows differs by this share from those they were chosen on.
+_ALIKE, _ROWS, _RUN = 0.05, 12, 8
 
 
 @dataclass(frozen=True)
@@ -37,11 +41,14 @@ def tuned(
     scene: Iterator[Frame], request: VideoRequest, record: Record, review: Review
 ) -> Iterator[tuple[Frame, Tuning]]:
     """The result depends on the frames alone, and not on how windows will divide them."""
-    tuning, choice = None, Choice(())
+    tuning, choice, reviewed = None, Choice(()), np.zeros(1)
     for first in scene:
         length = stretch_length(first)
         stretch = [first, *itertools.islice(scene, length - 1)]
-        if tuning is None or len(stretch) >= _SHORTEST_STRETCH:
+        activity = _activity(stretch)
+        changed = not np.allclose(activity, reviewed, rtol=_ALIKE)
+        if tuning is None or (changed and len(stretch) >= _SHORTEST_STRETCH):
+            reviewed = activity
             tuning, noise = review(stretch, tuning, request, last=len(stretch) < length)
             if tuning.lambdas != choice.lambdas:
                 choice = Choice(
@@ -50,6 +57,19 @@ def tuned(
         record.choices[choice] += len(stretch)
         while stretch:  # let go of each frame as it is passed on
             yield stretch.pop(0), tuning
+
+
+def _activity(stretch: Sequence[Frame]) -> np.ndarray:
+    """For each plane, the mean step along rows, and the mean change in time of short runs of
+    samples. The first follows noise and detail, and the second motion."""
+    sizes = []
+    for planes in zip(*(frame.planes for frame in stretch), strict=True):
+        spacing = max(len(planes[0]) // _ROWS, 1)
+        rows = np.array([plane[spacing // 2 :: spacing] for plane in planes], np.float32)
+        runs = np.add.reduceat(rows, np.arange(0, rows.shape[2], _RUN), axis=2)
+        steps = np.diff(rows[::_RUN]), np.diff(runs, axis=0)
+        sizes += [np.abs(each).sum() / max(each.size, 1) for each in steps]
+    return np.array(sizes)
 
 
 def stretch_length(frame: Frame) -> int:
