@@ -72,6 +72,11 @@ def test_related_slices_help_each_other_and_independent_ones_do_not_mix():
     assert np.abs(alone[4].astype(int) - refined(image[4], sigma=SIGMA)).mean() < 0.5
 
 
+def test_a_long_still_stack_is_mixed_in_long_groups():
+    clean = np.array([GREY[:48, :48]] * 128)
+    assert lead(clean, noisy(clean).astype(np.float32)) > 0
+
+
 def test_the_order_of_axes_does_not_matter():
     image = noisy(STACK)
     moved = refined(np.moveaxis(image, 0, -1), 0.04, axes="YXZ", sigma=SIGMA, tol=1e-4)

@@ -168,6 +168,15 @@ def test_what_it_cannot_honour_is_refused(flags, words):
     assert done.status == 2 and "--refine" in done.stderr and words in done.stderr
 
 
+def test_it_gains_on_noise_that_went_through_a_codec(public_data, tmp_path):
+    clean, coded = tmp_path / "clean.y4m", tmp_path / "in.mp4"
+    ffmpeg("-i", public_data / "video/realshort.mp4", "-frames:v 16", clean)
+    ffmpeg("-i", clean, "-vf noise=alls=14:allf=t -crf 23 -threads 1", coded)
+    common = ("video", coded, "--reference", clean, "--json", "--threads", 1)
+    plain, better = (run(*common, *flags).report["psnr"] for flags in ([], ["--refine"]))
+    assert better > plain + 0.5
+
+
 def test_a_real_clip_gains_two_decibels(public_data, tmp_path):
     clip = tmp_path / "in.y4m"
     ffmpeg("-i", public_data / "video/realshort.mp4", "-frames:v 12", clip)

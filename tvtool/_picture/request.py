@@ -25,11 +25,10 @@ from tvtool._picture.noise_model import NoiseModel
 from tvtool._picture.planes import Coding, check_values
 from tvtool._picture.refinement.limits import REFINED, check_refinable
 from tvtool._picture.refinement.stack import (
-    GROUP,
     Levels,
     StackVariances,
+    group_sizes,
     refine_stack,
-    related_axes,
 )
 from tvtool._solver.names import check_name
 from tvtool._solver.options import SolverOptions
@@ -138,7 +137,7 @@ class Plan(ABC):
             pilot,
             variances,
             layout.in_slice,
-            related_axes(layout, lam),
+            self._groups(index),
             levels=Levels(self.filtered_noise(index), brightness, known),
             origin=self.origin,
             threads=resolve_threads(self.options.threads),
@@ -146,8 +145,13 @@ class Plan(ABC):
 
     def margins(self) -> tuple[int, ...]:
         """Along each axis of a plane, the overlap that a block needs beyond the reach of TV."""
-        across = self.layout.across_slices if self.request.refine else ()
-        return tuple(GROUP // 2 * (axis in across) for axis in range(len(self.layout.plane_axes)))
+        groups = map(self._groups, range(len(self.noise or ()) if self.request.refine else 0))
+        axes = range(len(self.layout.plane_axes))
+        halves = [[sizes.get(axis, 0) // 2 for axis in axes] for sizes in groups]
+        return tuple(max((half[axis] for half in halves), default=0) for axis in axes)
+
+    def _groups(self, index: int) -> dict[int, int]:
+        return group_sizes(self.layout, self.lam.channel(index), self.filtered_noise(index).sigma)
 
     def restore(self, array: NDArray[Any], guides: Guides) -> "Restored":
         """A new array of the shape of `array`. `guides` cover the same samples."""

@@ -5,6 +5,7 @@ the slices share into the first few of their mixtures. Each mixture is then refi
 """
 
 import functools
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,9 +21,9 @@ from tvtool._picture.refinement.wiener import CELL, PERIOD, Floats, Wiener, spre
 from tvtool._solver.binding.library import value_range
 from tvtool._solver.binding.refine import reduced
 
-GROUP = 8
-"""The slices in a group. A group starts at every multiple of half that."""
-
+_LEAST_GROUP, _MOST_GROUP = 8, 64
+_GROUP_A_SIGMA = 8  # slices, for each sigma in the lambda across them
+_AT_ONCE = 8
 _SAFE = 1e4  # float32 holds the squares of noise that is within this factor of 1
 _DEEPEST = 1e6  # noise this many times smaller than a sample is lost in float32's rounding
 _SHARED_SLICE = 2**18  # threads share a slice from this size, and take one each below it
@@ -92,11 +93,19 @@ def check_slices(layout: Layout, shape: tuple[int, ...], lam: Lambda | None) -> 
                 )
 
 
-def related_axes(layout: Layout, lam: Any) -> list[int]:
-    """The axes across slices along which a plane's lambda shows that they have much in common."""
+def group_sizes(layout: Layout, lam: Any, sigma: float) -> dict[int, int]:
+    """How many slices to mix, along each axis where a plane's lambda shows that they are alike.
+
+    A larger lambda averages more slices, and a group that had fewer would keep more noise than TV.
+    """
     lambdas = dict(zip(layout.smoothed, np.broadcast_to(lam, len(layout.smoothed)), strict=True))
     least = _RELATED * min(lambdas[axis] for axis in layout.in_slice)
-    return [axis for axis in layout.across_slices if lambdas[axis] > least]
+
+    def size(lam: float) -> int:
+        wanted = _GROUP_A_SIGMA * lam / sigma if sigma else 0
+        return 2 ** round(math.log2(min(max(wanted, _LEAST_GROUP), _MOST_GROUP)))
+
+    return {axis: size(lambdas[axis]) for axis in layout.across_slices if lambdas[axis] > least}
 
 
 def refine_stack(
@@ -104,7 +113,7 @@ def refine_stack(
     pilot: NDArray[Any],
     variances: StackVariances,
     in_slice: Sequence[int],
-    related: Sequence[int] = (),
+    groups: Mapping[int, int],
     *,
     levels: Levels = _EVEN,
     origin: Sequence[int] = (),
@@ -117,14 +126,14 @@ def refine_stack(
         pilot: Its TV result.
         variances: The noise of `noisy`.
         in_slice: The two axes of a slice.
-        related: The axes along which slices are alike. Along any other, each is refined alone.
+        groups: From `group_sizes`. Along any other axis, each slice is refined alone.
         levels: How the noise varies from place to place.
         origin: Where the plane starts, if it is part of a larger one, whose blocks it then shares.
         threads: How many may work. It changes no bit.
     """
     if levels.known is not None:
         noisy = np.where(levels.known, noisy, pilot)
-    amplitude = float(np.sqrt(variances({}, GROUP, 1).max()))
+    amplitude = float(np.sqrt(variances({}, PERIOD, 1).max()))
     if not amplitude:
         return noisy.astype(pilot.dtype)
     others = [axis for axis in range(pilot.ndim) if axis not in in_slice]
@@ -143,7 +152,7 @@ def refine_stack(
         rows = {axis: dct_basis(size)[frequency] for axis, size, frequency in mixture}
         return Wiener(lambda side, reduction: variances(rows, side, reduction) / units.unit**2)
 
-    job = _Job(wiener, tuple((axis, starts[axis] if axis in related else None) for axis in others))
+    job = _Job(wiener, tuple((axis, starts[axis], groups.get(axis, 1)) for axis in others))
     inputs = [arranged(units.reduce(array)) for array in (noisy, pilot)]
     result = job.refine(*inputs, levels.by_cell(arranged), threads)
     result = result[..., lead[0] :, lead[1] :].transpose(np.argsort(order))
@@ -191,8 +200,8 @@ def _each_slice(work: Callable[[NDArray[Any]], Floats], array: NDArray[Any]) -> 
 @dataclass(frozen=True)
 class _Job:
     wiener: Callable[[_Mixture], Wiener]
-    leading: tuple[tuple[int, int | None], ...]
-    """Each axis before a slice's own, and where it starts, or None if its slices are unrelated."""
+    leading: tuple[tuple[int, int, int], ...]
+    """Each axis before a slice's own, where it starts, and how many of its slices are mixed."""
     mixture: _Mixture = ()
 
     def refine(self, noisy: Floats, pilot: Floats, levels: Floats | None, threads: int) -> Floats:
@@ -200,14 +209,14 @@ class _Job:
             noisy, pilot = map(np.ascontiguousarray, (noisy, pilot))
             wiener, overlapped = self.wiener(self.mixture), bool(self.mixture)
             return wiener.refine(noisy, pilot, levels, overlapped=overlapped, threads=threads)
-        (axis, start), inner = self.leading[0], replace(self, leading=self.leading[1:])
-        if start is None:
+        (axis, start, most), inner = self.leading[0], replace(self, leading=self.leading[1:])
+        if most == 1:
             return _each([inner] * len(noisy), noisy, pilot, levels, threads)
-        size = min(GROUP, len(noisy))
+        size = min(most, len(noisy))
         jobs = [replace(inner, mixture=(*self.mixture, (axis, size, k))) for k in range(size)]
         basis, window = dct_basis(size), np.kaiser(size, 2).astype(np.float32)
         out, totals = np.zeros(noisy.shape, np.float32), np.zeros(len(noisy), np.float32)
-        for group in _groups(len(noisy), start):
+        for group in _groups(len(noisy), start, most):
             mixed_noisy, mixed_pilot = (_mixed(basis, array[group]) for array in (noisy, pilot))
             shared = None if levels is None else np.stack([levels[group].mean(0)] * size)
             mixtures = _each(jobs, mixed_noisy, mixed_pilot, shared, threads)
@@ -229,13 +238,13 @@ def _each(
 
     apart = _LEAST_SHARED_OUT <= noisy.shape[-2] * noisy.shape[-1] < _SHARED_SLICE
     tasks = [functools.partial(one, index) for index in range(len(noisy))]
-    in_parallel(tasks, threads, GROUP if apart else 1)
+    in_parallel(tasks, threads, _AT_ONCE if apart else 1)
     return out
 
 
-def _groups(length: int, start: int) -> list[slice]:
-    """Groups at the ends are moved inwards, so that all are whole."""
-    size, step = min(GROUP, length), GROUP // 2
+def _groups(length: int, start: int, most: int) -> list[slice]:
+    """They overlap by half. Those at the ends are moved inwards, so that all are whole."""
+    size, step = min(most, length), most // 2
     firsts = {min(max(first, 0), length - size) for first in range(-(start % step), length, step)}
     return [slice(first, first + size) for first in sorted(firsts)]
 

@@ -149,10 +149,16 @@ def _reduced_beside(noisy: Floats, coarse: Floats) -> Floats:
     return means
 
 
+@functools.cache
 def _frequencies(side: int) -> NDArray[np.float64]:
     """The radial frequency of each coefficient, in cycles a sample."""
     along = np.arange(side) / (2 * side)
     return np.hypot(along[:, None], along)
+
+
+@functools.cache
+def _window(side: int) -> Floats:
+    return np.kaiser(side, 1 + side / 8).astype(np.float32)
 
 
 def _filter(variances: Variances, which: _Pass) -> Filter:
@@ -161,7 +167,7 @@ def _filter(variances: Variances, which: _Pass) -> Filter:
         # TV leaves more of the noise at low frequencies, where the pilot so overstates the signal.
         table = table * (0.2 + 4 * _frequencies(which.side)) ** -0.4
     table = np.maximum(table, _FAINTEST * table.max()).astype(np.float32)
-    window = np.kaiser(which.side, 1 + which.side / 8).astype(np.float32)
+    window = _window(which.side)
     return Filter(
         which.step, table, window, which.rescue, which.threshold, which.mean_gain, which.residue
     )
