@@ -20,7 +20,7 @@ from tvtool._picture.planes import Space
 OVERSHOOT = 0.64
 # Under the first share clipping has no effect. Over the second, the data is binary or counts.
 _RARE, _USUAL = 2e-3, 0.5
-_PILE = 3
+_PILE, _ENOUGH = 3, 2**14
 _RUN, _ALL_CLIPPED = 8, 0x0101010101010101
 
 
@@ -53,9 +53,10 @@ def find_clipping(samples: NDArray[Any], space: Space) -> list[Clipping | None]:
 def _pile(channel: NDArray[Any], extreme: np.ufunc) -> NDArray[np.bool_]:
     """The samples at an extreme, if they dwarf the next level's, as photon counts do not."""
     at_limit = channel == extreme.reduce(channel, axis=None)
-    rest = channel[~at_limit]
-    beside = np.count_nonzero(rest == extreme.reduce(rest)) if rest.size else channel.size
-    return at_limit & (np.count_nonzero(at_limit) > _PILE * beside)
+    few, piled = (each.reshape(-1)[:: channel.size // _ENOUGH | 1] for each in (channel, at_limit))
+    rest = few[~piled]
+    beside = np.count_nonzero(rest == extreme.reduce(rest)) if rest.size else few.size
+    return at_limit & (few.size - rest.size > _PILE * beside)
 
 
 def _clipping(direction: NDArray[np.float32], clipped: NDArray[np.bool_]) -> Clipping | None:

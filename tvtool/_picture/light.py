@@ -13,7 +13,7 @@ from tvtool._picture.planes import Coding
 from tvtool._picture.scaling import integer_limits
 
 _NOTICEABLE = 0.01
-# A larger plane is judged from samples at an even, odd stride.
+# More samples than this are judged from samples at an even, odd stride.
 _SAMPLES = 2**16
 
 
@@ -35,7 +35,7 @@ class Light:
         """Add what storing these planes as `dtype` will do."""
         if dtype.kind not in "iu":
             return
-        step = math.ceil(planes[0].size / _SAMPLES) | 1
+        step = math.ceil(len(planes) * planes[0].size / _SAMPLES) | 1
         parts = [plane.reshape(-1)[::step].copy() for plane in planes]
         exact = np.empty((len(parts), parts[0].size), parts[0].dtype)
         coding.merge(parts, exact)
