@@ -31,7 +31,7 @@ static bool is_possible(const tv_solver *s) {
                     !p->isotropic && s->options.combiner == TV_CP && count >= 2 &&
                     count <= TV_FIXED_TERMS && pitch_of(s) <= 2 * s->width;
     for (int k = 0; k < count; k++)
-        possible &= (p->terms[k].axis == p->rank - 1) == (k == count - 1);
+        possible &= p->terms[k].axis < p->rank - 1 || k == count - 1;
     return possible;
 }
 
@@ -55,11 +55,14 @@ void tv_fixed_create(tv_solver *s, tv_fixed *f, const tv_pointwise *w) {
                                  .fit.y.data = w->x.data,
                                  .x = s->options.duals[0],
                                  .lead = (int16_t *)w->lead.data + s->rows * pitch};
-    for (int k = 0; k < count; k++)
+    for (int k = 0; k < count; k++) {
+        const bool along_row = p->terms[k].axis == p->rank - 1;
         f->arrays.terms[k] = (tv_edges){
             .u = k + 1 < count ? s->options.duals[k + 1] : w->lead.data,
             .weights = is_weighted(p) ? tv_arena_alloc(&s->arena, s->rows * pitch, 2) : NULL,
-            .stride = k + 1 < count ? tv_stride(p, p->terms[k].axis) / s->width * pitch : 1};
+            .stride = along_row ? 1 : tv_stride(p, p->terms[k].axis) / s->width * pitch,
+            .along_row = along_row};
+    }
 }
 
 /* The data's range fills the integers, unless the greatest force would then not fit in them. */

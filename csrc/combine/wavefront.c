@@ -80,10 +80,28 @@ static void choose_tiles(tv_wavefront *f, const tv_solver *s) {
     f->abreast = tv_min(tv_max(CACHE_BYTES / bytes, 2), MOST_ABREAST);
 }
 
+/* Where no term runs along the rows, neighbours with the same borders can be taken as one span.
+ * That spares a call for each of the short rows of a batch. A vector must fit in a row, since a row
+ * reads what the one before it has written. */
+static void join_rows(tv_wavefront *f, const tv_solver *s) {
+    f->joined = !is_penalised(&s->problem, s->problem.rank - 1) && f->tile >= s->width &&
+                f->tile_rows == f->rows && s->width * sizeof(float) >= 64;
+    if (!f->joined)
+        return;
+    tv_span *open = f->slab_rows;
+    for (const tv_span *row = open + 1; row < f->slab_rows + f->rows; row++)
+        if (row->first == open->first && row->last == open->last &&
+            row->start == open->start + open->width + (f->pitch - s->width))
+            open->width += f->pitch;
+        else
+            *++open = *row;
+    f->tile_rows = f->rows = (size_t)(open + 1 - f->slab_rows);
+}
+
 void tv_wavefront_init(tv_wavefront *f, tv_solver *s, const tv_stepper *stepper, size_t pitch) {
     choose_slabs(f, &s->problem);
     f->stepper = stepper, f->pitch = pitch;
-    const size_t rows = f->outer * f->inner;
+    const size_t rows = f->rows = f->outer * f->inner;
     choose_tiles(f, s);
     f->slab_rows = tv_arena_alloc(&s->arena, rows, sizeof *f->slab_rows);
     for (size_t i = 0; f->slab_rows && i < rows; i++) {
@@ -92,6 +110,8 @@ void tv_wavefront_init(tv_wavefront *f, tv_solver *s, const tv_stepper *stepper,
         span->start = span->start / s->width * pitch;
         span->first &= ~f->across, span->last &= ~f->across;
     }
+    if (f->slab_rows)
+        join_rows(f, s);
 }
 
 /* An interval of a tile that leans back by `lean`, within a length. */
@@ -139,7 +159,7 @@ static void list_wanted(const trip *job, const stage *stages, size_t n, wanted *
     if (!stages[n - 1].steps->lean)
         arrays[count++] = (uintptr_t)state->lead + slab;
     w->count = 0;
-    for (size_t i = 0; i < n; i++) {
+    for (size_t i = 0; i < n && !job->front->joined; i++) {
         const stage *g = &stages[i];
         const size_t end = i ? tv_min(g->rows.end, stages[i - 1].rows.begin) : g->rows.end;
         for (size_t row = g->rows.begin; row < end && w->count + count <= MOST_WANTED; row++) {
@@ -169,6 +189,8 @@ static inline void run_slab(const trip *job, const region *r, ptrdiff_t slab, co
         const tv_span *row = &f->slab_rows[i];
         tv_span span = {row->start + offset, g->columns.begin,        g->columns.end, width,
                         row->first | first,  .last = row->last | last};
+        if (f->joined)
+            span.end = span.width = row->width;
         const uintptr_t own =
             (uintptr_t)job->state->x + (span.start + span.begin) * f->stepper->sample_size;
         for (int k = 0; k < TV_SPAN_FETCHES; k++)
@@ -183,7 +205,7 @@ static inline void run_slab(const trip *job, const region *r, ptrdiff_t slab, co
 /* Iteration t is at slab front - t. A few iterations at a time cross the block together. */
 static void run_block(const trip *job, const region *r, ptrdiff_t first_front, size_t left) {
     const tv_wavefront *f = job->front;
-    const size_t rows = f->outer * f->inner;
+    const size_t rows = f->rows;
     for (size_t first = 0; first < job->count; first += f->abreast) {
         const size_t n = tv_min(f->abreast, job->count - first);
         for (size_t top = 0; top < reach(f->tile_rows, n - 1, rows); top += f->tile_rows) {

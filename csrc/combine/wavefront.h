@@ -23,6 +23,8 @@ typedef struct {
     size_t outer, inner;    /* a slab is `outer` runs of `inner` rows */
     unsigned across;        /* the terms along the slabs' axis, a bit each */
     tv_span *slab_rows;     /* the rows of the first slab, without those bits */
+    size_t rows;            /* how many of those there are */
+    bool joined;            /* each is several rows, end to end, with a width of its own */
     size_t tile, tile_rows; /* the columns and the rows of a slab in one tile */
     size_t abreast;         /* iterations that cross a tile together */
 } tv_wavefront;

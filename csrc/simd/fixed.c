@@ -24,6 +24,7 @@ typedef int16_t counts __attribute__((vector_size(TV_VECTOR_BYTES)));
 
 typedef struct {
     int count;
+    bool along_row; /* of the last term */
     bool weighted, lean, dual, primal;
 } kind;
 
@@ -83,7 +84,7 @@ INLINE void step_cell(const term *terms, iterate *it, size_t at, bool closes, co
     shorts force = OP(subs)(get(it->y + at), x);
     EACH_TERM {
         const term *t = &terms[k];
-        const bool along_row = k == is.count - 1;
+        const bool along_row = is.along_row && k == is.count - 1;
         shorts u = get(t->u + at);
         if (is.dual) {
             const shorts next = along_row && closes
@@ -145,7 +146,7 @@ INLINE void step_span(const tv_primal_dual *state, const tv_steps *steps, const 
                           OP(set1)(s.behind ? f->lam[k] : 0)};
     }
     const term *row = &terms[is.count - 1];
-    if (span->begin)
+    if (is.along_row && span->begin)
         it.before = OP(mulhrs)(OP(set1)(row->u[first - 1]), row->lam);
     const size_t inner_end = span->start + tv_min(span->end, last_cell);
     for (size_t at = first; at < inner_end; at += SHORTS)
@@ -159,30 +160,37 @@ INLINE void step_span(const tv_primal_dual *state, const tv_steps *steps, const 
         step_span(state, steps, span, (kind){__VA_ARGS__, true, true});                            \
     }
 
-SPAN_KERNEL(fixed_2, 2, false, false)
-SPAN_KERNEL(fixed_3, 3, false, false)
-SPAN_KERNEL(lean_fixed_2, 2, false, true)
-SPAN_KERNEL(lean_fixed_3, 3, false, true)
-SPAN_KERNEL(weighted_fixed_2, 2, true, false)
-SPAN_KERNEL(weighted_fixed_3, 3, true, false)
-SPAN_KERNEL(lean_weighted_fixed_2, 2, true, true)
-SPAN_KERNEL(lean_weighted_fixed_3, 3, true, true)
+/* For two and three terms, each with and without a lead. */
+#define SPAN_KERNELS(name, ...)                                                                    \
+    SPAN_KERNEL(name##_2, 2, __VA_ARGS__, false)                                                   \
+    SPAN_KERNEL(name##_3, 3, __VA_ARGS__, false)                                                   \
+    SPAN_KERNEL(lean_##name##_2, 2, __VA_ARGS__, true)                                             \
+    SPAN_KERNEL(lean_##name##_3, 3, __VA_ARGS__, true)                                             \
+    static tv_span_step *const name[2][2] = {{name##_2, name##_3},                                 \
+                                             {lean_##name##_2, lean_##name##_3}};
 
-static tv_span_step *whole_step(const tv_primal_dual *state, bool lean) {
-    /* By weights, lean and the count of terms. */
-    static tv_span_step *const STEPS[2][2][2] = {
-        {{fixed_2, fixed_3}, {lean_fixed_2, lean_fixed_3}},
-        {{weighted_fixed_2, weighted_fixed_3}, {lean_weighted_fixed_2, lean_weighted_fixed_3}}};
-    return STEPS[state->terms[0].weights != NULL][lean][state->count - 2];
-}
+SPAN_KERNELS(fixed, true, false)
+SPAN_KERNELS(weighted, true, true)
+SPAN_KERNELS(batched, false, false)
 
 static void half_step(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span,
                       bool dual, bool primal) {
-    const bool weighted = state->terms[0].weights;
+    const bool row = state->terms[state->count - 1].along_row, weights = state->terms[0].weights;
     if (state->count == 2)
-        step_span(state, steps, span, (kind){2, weighted, steps->lean, dual, primal});
+        step_span(state, steps, span, (kind){2, row, weights, steps->lean, dual, primal});
     else
-        step_span(state, steps, span, (kind){3, weighted, steps->lean, dual, primal});
+        step_span(state, steps, span, (kind){3, row, weights, steps->lean, dual, primal});
+}
+
+static void any_model(const tv_primal_dual *state, const tv_steps *steps, const tv_span *span) {
+    half_step(state, steps, span, true, true);
+}
+
+static tv_span_step *whole_step(const tv_primal_dual *state, bool lean) {
+    const bool row = state->terms[state->count - 1].along_row;
+    if (state->terms[0].weights)
+        return row ? weighted[lean][state->count - 2] : any_model;
+    return (row ? fixed : batched)[lean][state->count - 2];
 }
 
 /* n <= SHORTS values, rounded. The lanes beyond them hold anything. */

@@ -174,13 +174,13 @@ INLINE void add_usual_cell(const term *terms, int count, const fit *f, tv_type t
 
 /* The usual model needs only one pass. */
 INLINE void add_usual_span(const tv_evidence *e, const tv_span *span, tv_type type, int count,
-                           tv_sums *result) {
+                           bool along_row, tv_sums *result) {
     term terms[3];
     UNROLLED for (int k = 0; k < count; k++) {
         const tv_edges *edges = &e->terms[k];
         terms[k] =
             (term){e->x, edges->u, NULL, splat(edges->lam), stencil_of(edges, k, span), k == 0};
-        if (k == count - 1)
+        if (along_row && k == count - 1)
             terms[k].s = (stencil){1, 1, 1, true};
         else
             terms[k].s.along_row = false;
@@ -192,25 +192,31 @@ INLINE void add_usual_span(const tv_evidence *e, const tv_span *span, tv_type ty
     result->excess += total(sums.excess);
 }
 
-/* Plain, with no weights, in the working precision, and only its last term runs along the row. */
+/* Plain, with no weights, in the working precision, and only its last term may run along the row.
+ */
 static bool is_usual(const tv_evidence *e) {
     const tv_problem *p = e->problem;
     bool usual = p->type == WORKING && !p->isotropic && !p->data_weights && p->l1 == 0 &&
                  p->loss == TV_LOSS_L2;
     for (int k = 0; k < p->term_count; k++)
         usual &= e->terms[k].lam > 0 && !e->terms[k].weights &&
-                 e->terms[k].along_row == (k == p->term_count - 1);
+                 (!e->terms[k].along_row || k == p->term_count - 1);
     return usual;
 }
 
 void KERNEL(gap_span)(const tv_evidence *evidence, const tv_span *span, tv_sums *sums) {
     const int usual_terms = is_usual(evidence) ? evidence->problem->term_count : 0;
-    if (usual_terms == 1)
-        add_usual_span(evidence, span, WORKING, 1, sums);
+    const bool along_row = evidence->terms[evidence->problem->term_count - 1].along_row;
+    if (usual_terms == 1 && along_row)
+        add_usual_span(evidence, span, WORKING, 1, true, sums);
+    else if (usual_terms == 2 && along_row)
+        add_usual_span(evidence, span, WORKING, 2, true, sums);
+    else if (usual_terms == 3 && along_row)
+        add_usual_span(evidence, span, WORKING, 3, true, sums);
     else if (usual_terms == 2)
-        add_usual_span(evidence, span, WORKING, 2, sums);
+        add_usual_span(evidence, span, WORKING, 2, false, sums);
     else if (usual_terms == 3)
-        add_usual_span(evidence, span, WORKING, 3, sums);
+        add_usual_span(evidence, span, WORKING, 3, false, sums);
     else if (evidence->problem->type == TV_FLOAT32)
         add_span(evidence, span, TV_FLOAT32, sums);
     else

@@ -153,8 +153,8 @@ typedef struct {
 } tv_fixed_map;
 
 /* Iterations without relaxation, on rows of int16_t that are padded to whole TV_SPAN_UNITs. Only
- * the last of the two or three terms runs along the row. Either all have weights, out of INT16_MAX,
- * or none. */
+ * the last of the two or three terms may run along the row. Either all have weights, out of
+ * INT16_MAX, or none. */
 typedef struct {
     tv_stepper stepper;
     /* One row each. They are NULL in a table that has no fixed point. */

@@ -41,6 +41,29 @@ def test_fixed_point_follows_floating_point(shape, weighted, runs):
     assert_array_equal(iterated(y, lam, 0.01, runs, 5, weights=weights)[0], fixed)
 
 
+@pytest.mark.parametrize("step", [0, 0.01])
+@pytest.mark.parametrize("shape", [(150, 40, 16), (5, 9, 7, 47), (4, 130, 9, 64), (2, 2, 2, 33)])
+def test_a_batch_along_the_rows_is_iterated_as_its_members_are(shape, step):
+    y, rank = noise(*shape), len(shape) - 1
+    batch, found = iterated(y, 0.1, step, (30,), axes=range(rank))
+    turned = np.moveaxis(y, -1, 0).copy()
+    wanted = iterated(turned, 0.1, 0, (30,), axes=range(1, rank + 1))[1]
+    assert found.objective == pytest.approx(wanted.objective, rel=2e-4)
+    assert found.gap == pytest.approx(wanted.gap, abs=2e-4)
+    assert_array_equal(iterated(y, 0.1, step, (30,), 5, axes=range(rank))[0], batch)
+
+
+@pytest.mark.parametrize("shape", [(40, 50), (9, 20, 47)])
+def test_a_result_left_in_16_bits_is_certified_against_the_callers_data(shape):
+    y = noise(*shape)
+    found = tvtool.solve(y, 0.15, solver="cp", tol=1e-2)
+    assert np.diff(np.unique(found.x)).min() > 1e-5  # it lies on the grid
+    x, best = found.x.astype(float), tvtool.solve(y.astype(float), 0.15, tol=1e-9).objective
+    variation = sum(np.abs(np.diff(x, axis=axis)).sum() for axis in range(y.ndim))
+    assert found.objective == pytest.approx(((x - y) ** 2).sum() / 2 + 0.15 * variation, rel=1e-12)
+    assert 0 < 1 - best / found.objective <= found.gap <= 1e-2
+
+
 def test_independent_slices_stay_apart():
     y = noise(3, 30, 40)
     y[1] = 0.5

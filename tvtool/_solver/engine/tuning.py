@@ -38,11 +38,13 @@ def _roughness(y: np.ndarray, lag: int) -> float:
     return float(np.add.reduce(np.abs(jumps, out=jumps))) / jumps.size
 
 
-def _structure(y: np.ndarray) -> float:
+def _structure(problem: Problem) -> float:
     """From 0 for noise alone to about 1 for a clean photograph. Edges bound the flat regions."""
-    if y.shape[-1] < 2 * _FAR or not (near := _roughness(y, 1)):
+    y, axis = problem.y, problem.terms[-1].axis
+    stride = math.prod(y.shape[axis + 1 :])
+    if y.shape[axis] < 2 * _FAR or not (near := _roughness(y, stride)):
         return 0.5
-    return math.sqrt(math.log(min(max(_roughness(y, _FAR) / near, 1.0), 5.0)))
+    return math.sqrt(math.log(min(max(_roughness(y, _FAR * stride) / near, 1.0), 5.0)))
 
 
 def edge_lambda(problem: Problem) -> float:
@@ -107,7 +109,7 @@ def _tightness(tol: float) -> float:
 
 def _lean_iterations(problem: Problem, force: float, tol: float) -> float:
     """Enough for five pictures or clips in six: too many cost less than a second certificate."""
-    structure = _structure(problem.y)
+    structure = _structure(problem)
     if len(problem.terms) == 2:
         count = 200 * force ** (1.5 - 0.5 * structure) * _tightness(tol) ** 0.354
         return 2.5 + count * math.exp(-0.63 * structure)
@@ -126,9 +128,8 @@ def warm_share(options: Options, start: Start | None) -> float:
 
 
 def _has_fixed_point(problem: Problem) -> bool:
-    """Whether cp can iterate in 16 bits, as tv_fixed_create decides."""
-    terms, last = problem.terms, problem.y.ndim - 1
-    usual = len(terms) in (2, 3) and terms[-1].axis == last and problem.y.shape[last] >= 16
+    """Whether cp can iterate in 16 bits, as csrc/combine/fixed.c decides."""
+    usual = len(problem.terms) in (2, 3) and problem.y.shape[-1] >= 16
     return usual and is_plain(problem) and not problem.isotropic and isa() != "baseline"
 
 
