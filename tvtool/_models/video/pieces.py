@@ -37,9 +37,12 @@ class Piece:
 
 
 def divide(
-    shape: tuple[int, ...], count: int, lambdas: Lambdas, p: tuple[float, ...]
+    shape: tuple[int, ...], count: int, lambdas: Lambdas, p: tuple[float, ...], slack: float = 1
 ) -> list[Piece]:
-    """Pieces that keep the first `count` frames. `lambdas` are fractions of the largest sample."""
+    """Pieces that keep the first `count` frames. `lambdas` are fractions of the largest sample.
+
+    Their margins are narrower by the factor `slack`.
+    """
     frames, rows, columns = shape
     if lambdas[0]:
         times = [(slice(0, frames), slice(0, count))]
@@ -48,7 +51,7 @@ def divide(
         times = [(slice(t, min(t + frames, count)),) * 2 for t in range(0, count, frames)]
     # A p-norm over a whole row or column does not divide.
     down, across = (
-        _margin(lam) if norm == 1 or not lam else length
+        math.ceil(_margin(lam) / slack) if norm == 1 or not lam else length
         for lam, norm, length in zip(lambdas[1:], p[1:], shape[1:], strict=True)
     )
     area = max(PIECE_SAMPLES // frames, 1)

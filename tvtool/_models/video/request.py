@@ -1,5 +1,6 @@
 """What is asked of a video solve."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -19,6 +20,7 @@ Given = float | tuple[float, ...] | str
 
 AUTOMATIC: Wanted = (None, None, None)
 _USUAL_OPTIONS = SolverOptions(tol=1e-3, threads=1)
+_LOOSEST = 16  # times the usual tolerance, past which overlaps have little left to save
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,11 @@ class VideoRequest:
     def scale(self) -> float:
         """The unit of lambda, in levels. Samples are solved in their own units."""
         return self.data_range or self.peak
+
+    @property
+    def slack(self) -> float:
+        """How many times the usual error a join may have: as many as `tol` allows a solve."""
+        return math.sqrt(min(max(self.options.tol / _USUAL_OPTIONS.tol, 1), _LOOSEST))
 
     @property
     def wanted(self) -> tuple[Wanted, ...]:

@@ -28,7 +28,8 @@ _SEAM_CROP, _SEAM_CROPS, _SEAM_FRAME = (28, 12, 12), 32, 5
 _SEAM_LEVELS = 0.2
 _SEAM_TOL = 5e-4
 # This many leave x within half a level of the optimum, which is small beside the error measured.
-_TRIAL_EFFORT = {"solver": "aam", "max_iter": 4, "tol": 1e-3}
+_TRIAL_EFFORT = {"solver": "cp", "max_iter": 24, "tol": 1e-3}
+_NORM_EFFORT = {"solver": "aam", "max_iter": 4, "tol": 1e-3}  # for a p other than 1
 
 
 class Trials:
@@ -39,6 +40,7 @@ class Trials:
         self._channels = (1, 2) if group else (0,)
         self.shape = (len(frames), *frames[0].planes[group].shape)
         self._planes = [frame.planes for frame in frames]
+        self._effort = _TRIAL_EFFORT if set(request.p) == {1} else _NORM_EFFORT
         self._errors: dict[Lambdas, float] = {}
 
     @functools.cached_property
@@ -65,22 +67,23 @@ class Trials:
         if self._request.p[0] != 1:
             return LOOKAHEADS[1]  # the window is the fibre, so there is no whole to match
         crops = self._crops(self._planes, _SEAM_CROP, _SEAM_CROPS)
-        whole = self._solve(crops, lambdas, tol=_SEAM_TOL)
-        allowed = _SEAM_LEVELS * self._request.peak / 255
+        slack = self._request.slack
+        whole = self._solve(crops, lambdas, tol=_SEAM_TOL * slack)
+        allowed = _SEAM_LEVELS * slack * self._request.peak / 255
         last = min(_SEAM_FRAME, len(crops) // 4)
         for ahead in LOOKAHEADS:
             if last + 1 + ahead > len(crops) * 0.8:
                 return LOOKAHEADS[-1]  # too few frames to tell a cut from the whole
-            cut = self._solve(crops[: last + 1 + ahead], lambdas, tol=_SEAM_TOL)
+            cut = self._solve(crops[: last + 1 + ahead], lambdas, tol=_SEAM_TOL * slack)
             if _mean_square(cut[last : last + 1] - whole[last : last + 1]) <= allowed**2:
                 return ahead
         return None
 
     def _true(self, lambdas: Lambdas) -> float:
-        return _mean_square(self._solve(self._noisy, lambdas, **_TRIAL_EFFORT) - self._clean)
+        return _mean_square(self._solve(self._noisy, lambdas, **self._effort) - self._clean)
 
     def _estimated(self, lambdas: Lambdas) -> float:
-        plain, moved = np.split(self._solve(self._pair, lambdas, **_TRIAL_EFFORT), 2, axis=3)
+        plain, moved = np.split(self._solve(self._pair, lambdas, **self._effort), 2, axis=3)
         return self._sure.error(plain, moved) / _interior(plain).size
 
     def _solve(self, crops: np.ndarray, lambdas: Lambdas, **effort: Any) -> np.ndarray:

@@ -95,7 +95,8 @@ def _solve_window(
         work = _Family(request, family, frames, lambdas, before, after, results)
         reach = lambdas.max(axis=(0, 1)) * request.scale / request.peak
         wide = (lambdas != lambdas[:, :1]).any() or set(request.p) != {1}  # it needs float64
-        for piece in divide((len(seen), *plane.shape), count, tuple(reach.tolist()), request.p):
+        shape = (len(seen), *plane.shape)
+        for piece in divide(shape, count, tuple(reach.tolist()), request.p, request.slack):
             tasks.append(functools.partial(work.solve, piece))
             largest = max(largest, piece.samples * (2 if wide else 1))
     for outcomes in in_parallel(tasks, request.threads, _SAMPLES_IN_FLIGHT // largest):
