@@ -79,8 +79,9 @@ def start(*arguments, env=None, limits=None, **popen):
             resource.setrlimit(which, (value, value))
 
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    # Under a limit on file size, Python would cache truncated bytecode, and fail on it later.
     return subprocess.Popen(
-        [sys.executable, "-m", "tvtool", *map(str, arguments)],
+        [sys.executable, *["-B"] * bool(limits), "-m", "tvtool", *map(str, arguments)],
         env={**os.environ, "PYTHONPATH": str(ROOT), **(env or {})},
         preexec_fn=prepare,
         **pipes | popen,

@@ -108,7 +108,8 @@ def test_a_size_that_the_data_cannot_fill_is_refused(format):
     "suffix",
     [".png", ".jpg", ".tif", ".webp", ".gif", ".bmp", ".npy", ".avif", ".heic", ".dcm", ".fits"],
 )
-def test_running_out_of_room_leaves_the_older_file(tmp_path, suffix):
+def test_running_out_of_room_leaves_the_older_file(tmp_path, monkeypatch, suffix):
+    monkeypatch.setattr("sys.dont_write_bytecode", True)  # It would be cached truncated.
     path = tmp_path / f"out{suffix}"
     path.write_text("older")
     image = image_from_array(np.random.default_rng(0).integers(0, 256, (200, 200), np.uint8))
