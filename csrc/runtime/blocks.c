@@ -74,7 +74,7 @@ static header *reuse(size_t bytes) {
     for (header **link = &spare; *link; link = &(*link)->next) {
         const size_t size = (*link)->bytes;
         kept += size;
-        if (size >= bytes && size - bytes <= bytes / 2 && (!best || size < (*best)->bytes))
+        if (size >= bytes && size / 2 <= bytes && (!best || size < (*best)->bytes))
             best = link;
     }
     header *block = best ? *best : NULL;
@@ -82,6 +82,11 @@ static header *reuse(size_t bytes) {
         *best = block->next;
     finish(block ? kept : kept - tv_min(kept, bytes));
     return block;
+}
+
+/* Pages that are never touched cost nothing, and let the block serve a slightly larger array. */
+static size_t with_room(size_t bytes) {
+    return bytes >= LEAST_BYTES && bytes <= MOST_IDLE_BYTES ? bytes + bytes / 8 : bytes;
 }
 
 static header *allocate(size_t bytes) {
@@ -99,7 +104,7 @@ static header *allocate(size_t bytes) {
 
 void *tv_take_block(size_t bytes) {
     header *block = bytes >= LEAST_BYTES ? reuse(bytes) : NULL;
-    block = block ? block : allocate(bytes);
+    block = block ? block : allocate(with_room(bytes));
     return block ? block + 1 : NULL;
 }
 

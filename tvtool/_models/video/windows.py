@@ -20,6 +20,7 @@ from tvtool._models.video.record import Record
 from tvtool._models.video.request import VideoRequest
 from tvtool._models.video.tune import Tuning, stretch_length
 from tvtool._picture.channels import restore_channels
+from tvtool._solver.binding.memory import working_array
 from tvtool._solver.outcome import Outcome
 from tvtool._solver.solution import Solution
 
@@ -87,12 +88,13 @@ def _solve_window(
             continue
         frames = [frame.planes for frame, _ in seen]
         plane = frames[0][family[0]]
-        for channel, table in zip(family, lambdas, strict=True):
-            for planes in results:
-                planes[channel] = np.empty(plane.shape, plane.dtype)
+        target = working_array((len(family), count, *plane.shape), plane.dtype)
+        for channel, table, restored in zip(family, lambdas, target, strict=True):
+            for planes, own in zip(results, restored, strict=True):
+                planes[channel] = own
             if table[count - 1, 0] and count < len(seen):
                 after[channel] = np.empty(plane.shape, np.float32)
-        work = _Family(request, family, frames, lambdas, before, after, results)
+        work = _Family(request, family, frames, lambdas, before, after, target)
         reach = lambdas.max(axis=(0, 1)) * request.scale / request.peak
         wide = (lambdas != lambdas[:, :1]).any() or set(request.p) != {1}  # it needs float64
         shape = (len(seen), *plane.shape)
@@ -114,7 +116,7 @@ class _Family:
     lambdas: np.ndarray  # channels x frames x axes
     before: Duals
     after: Duals
-    results: Sequence[Sequence[np.ndarray]]
+    target: np.ndarray  # channels x frames x rows x columns
 
     def solve(self, piece: Piece, threads: int) -> list[Outcome]:
         times, inner, request = piece.seen[0], piece.inner, self.request
@@ -129,12 +131,8 @@ class _Family:
             return solution
 
         block = gather(self.frames[times], self.channels, piece.seen[1:])
-        # The block is not read again, so its own kept part takes the result.
-        kept, coding = block[:, *inner], coding_of(self.channels, request.peak)
+        kept, coding = self.target[:, *piece.kept], coding_of(self.channels, request.peak)
         outcomes = restore_channels(block, kept, coding, solve_plane, threads=1, kept=inner)
-        for time, planes in enumerate(self.results[piece.kept[0]]):
-            for index, channel in enumerate(self.channels):
-                planes[channel][piece.kept[1:]] = kept[index, time]
         return [replace(each, objective=each.objective / request.scale**2) for each in outcomes]
 
     def _minimize(self, y: np.ndarray, table: np.ndarray, threads: int) -> Solution | None:

@@ -18,6 +18,7 @@ from tvtool._models.video.quality import Quality
 from tvtool._models.video.request import Lambdas
 from tvtool._picture import added_noise
 from tvtool._picture.refinement.limits import REFINED
+from tvtool._solver.binding.memory import reusing_memory
 from tvtool._solver.options import SolverOptions
 from tvtool.cli.batch.job_monitor import JobMonitor
 from tvtool.cli.batch.jobs import Job
@@ -57,6 +58,8 @@ class VideoJob:
             save = None
             if path := job.writes.get("--save-degraded"):
                 save = stack.enter_context(write_exact_video(str(path), clip))
+            if not request.refine:
+                stack.enter_context(reusing_memory())
             quality = Quality(request.color, request.scale)
             done = itertools.count(1)
 
