@@ -8,6 +8,9 @@ static const double COOLING = 0.05;
 /* Anything below 2 converges. This saves about a third of the iterations. */
 static const double RELAXATION = 1.8;
 
+/* The product of a lean iteration's two steps and ||D||^2, over 1 + tau. It is stable up to 4. */
+static const double LEAN_PRODUCT = 3.9;
+
 /* Of the largest dual step. */
 static const double LEAST_SHARE = 0.3;
 
@@ -71,6 +74,11 @@ tv_steps tv_pointwise_steps(const tv_pointwise *w, double tau, size_t left) {
                       .rate = w->arrays.plain ? tau / (1 + tau) : tau};
 }
 
+tv_steps tv_lean_steps(const tv_pointwise *w, double tau) {
+    const double sigma = LEAN_PRODUCT * (1 + tau) / (8 * w->arrays.count * tau);
+    return (tv_steps){sigma, 1, 2 * tau / (1 + 2 * tau), .lean = true};
+}
+
 void tv_anneal(tv_solver *s, tv_pointwise *w) {
     const size_t count = (size_t)s->options.anneal_count;
     tv_primal_dual arrays = w->arrays;
@@ -81,8 +89,10 @@ void tv_anneal(tv_solver *s, tv_pointwise *w) {
     tv_steps steps[TV_MAX_DEPTH];
     for (size_t t = 0; t < count; t++) {
         double tau = s->options.anneal_step * pow(COOLING, (double)t / (double)count);
-        steps[t] = tv_pointwise_steps(w, tau, 1); /* relaxation would roughen what is flat */
+        /* Relaxation would roughen what is flat. */
+        const bool lean = t + TV_DAMPING_ITERATIONS < count;
+        steps[t] = lean ? tv_lean_steps(w, tau) : tv_pointwise_steps(w, tau, 1);
+        steps[t].from_x = t == 0 || steps[t - 1].lean;
     }
-    steps[0].from_x = true;
     tv_wavefront_run(&w->front, s, &arrays, steps, count);
 }

@@ -4,6 +4,10 @@
 
 #include "combine/wavefront.h"
 
+enum {
+    TV_DAMPING_ITERATIONS = 4 /* ordinary ones, which end a run of lean ones */
+};
+
 typedef struct {
     tv_primal_dual arrays; /* its duals are options.duals, and its x may be options.x */
     tv_wavefront front;
@@ -20,6 +24,9 @@ void tv_pointwise_load(tv_solver *s, tv_pointwise *w, bool again);
 /* The steps of Chambolle and Pock's method for a primal step of tau, with `left` iterations to go
  * before x and the duals are read, this one included. */
 tv_steps tv_pointwise_steps(const tv_pointwise *w, double tau, size_t left);
+
+/* Those of a lean iteration, as primal_dual.c describes it. Its primal step is 2 tau. */
+tv_steps tv_lean_steps(const tv_pointwise *w, double tau);
 
 /* Improves x by options.anneal_count iterations whose primal step falls quickly.
  *

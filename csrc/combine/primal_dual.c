@@ -13,14 +13,13 @@
 #include "combine/fixed.h"
 
 enum {
-    DAMPING_ITERATIONS = 4,
     /* Fewer iterations in fixed point would not pay for the conversions. */
     LEAST_FIXED = 6,
     /* At least one part in this many of a run is in floating point, to clear the rounding. */
     FLOAT_PART = 8
 };
 
-/* The primal step of those iterations, over tau. */
+/* The primal step of the damping iterations, over tau. */
 static const double DAMPING_STEP = 0.35;
 
 /* Above this multiple of `fixed_step` the rounding is too slight to need clearing. */
@@ -29,9 +28,8 @@ static const double FIXED_FINISH = 2;
 /* A step that is held has done what it can after this many iterations, over the step. */
 static const double HOLD_TIME = 5;
 
-/* The product of the two steps and ||D||^2. The linear iteration is stable up to 4/3 at theta = 1;
- * and at theta = 0, where the primal step is 2 tau, up to 4 (1 + tau). */
-static const double DAMPING_PRODUCT = 1.25, LEAN_PRODUCT = 3.9;
+/* The product of their two steps and ||D||^2. The linear iteration is stable up to 4/3. */
+static const double DAMPING_PRODUCT = 1.25;
 
 typedef struct {
     tv_pointwise w;
@@ -93,11 +91,6 @@ static void unload(tv_solver *s) {
     follow_data(s, -1);
 }
 
-static tv_steps lean_steps(const tv_solver *s, double tau) {
-    const double sigma = LEAN_PRODUCT * (1 + tau) / (8 * s->problem.term_count * tau);
-    return (tv_steps){sigma, 1, 2 * tau / (1 + 2 * tau), .lean = true};
-}
-
 static tv_steps damping_steps(const primal_dual *state, double tau) {
     tv_steps steps = tv_pointwise_steps(&state->w, DAMPING_STEP * tau, 1);
     steps.sigma *= DAMPING_PRODUCT;
@@ -112,28 +105,29 @@ static tv_steps next_steps(const tv_solver *s, primal_dual *state, size_t left, 
         return (tv_steps){(1 / tau - 0.5) / (4 * s->problem.term_count), 1, .rate = tau};
     const double ratio = tv_step_ratio(s, tau);
     const bool lean = may_lean && state->w.arrays.plain && ratio < 1 && !s->held;
-    if (lean && left <= DAMPING_ITERATIONS)
+    if (lean && left <= TV_DAMPING_ITERATIONS)
         return damping_steps(state, tau);
     state->tau *= ratio;
-    return lean ? lean_steps(s, tau) : tv_pointwise_steps(&state->w, tau, left);
+    return lean ? tv_lean_steps(&state->w, tau) : tv_pointwise_steps(&state->w, tau, left);
 }
 
 /* How many of a run's iterations are in fixed point. They come first. Once tau is
  * down to `fixed_step` they hold it there, for as long as that is worth their lower cost. */
 static size_t count_fixed(const tv_solver *s, const primal_dual *state, size_t iterations) {
     const double least = s->options.fixed_step;
-    const size_t tail = tv_max(iterations / FLOAT_PART, DAMPING_ITERATIONS);
-    if (iterations < LEAST_FIXED + DAMPING_ITERATIONS)
+    const size_t tail = tv_max(iterations / FLOAT_PART, TV_DAMPING_ITERATIONS);
+    if (iterations < LEAST_FIXED + TV_DAMPING_ITERATIONS)
         return 0;
     size_t count = 0;
     double tau = state->tau;
-    for (; count + DAMPING_ITERATIONS < iterations && tau >= least; count++) {
+    for (; count + TV_DAMPING_ITERATIONS < iterations && tau >= least; count++) {
         const double ratio = tv_step_ratio(s, tau);
-        if (ratio >= 1 || !tv_fixed_suits(s, &state->fixed, &state->w, lean_steps(s, tau).sigma))
+        if (ratio >= 1 ||
+            !tv_fixed_suits(s, &state->fixed, &state->w, tv_lean_steps(&state->w, tau).sigma))
             break;
         tau *= ratio;
     }
-    if (count + DAMPING_ITERATIONS == iterations && tau >= FIXED_FINISH * least &&
+    if (count + TV_DAMPING_ITERATIONS == iterations && tau >= FIXED_FINISH * least &&
         tv_step_ratio(s, tau) < 1 &&
         tv_fixed_suits(s, &state->fixed, &state->w, damping_steps(state, tau).sigma))
         return iterations;

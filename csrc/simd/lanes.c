@@ -5,9 +5,8 @@
  * pins at its ends. Going backward spreads the levels and rebuilds v. It releases each break whose
  * jump contradicts its pin, and adds one at each local peak of |v| above the bound. A pass that
  * changes nothing has found the solution; after any other, v is clipped, and so is still feasible.
- *
- * A word of signs holds a strip of edges from its top bits down: a bit that is set at a break, and
- * then the sign bit of v. */
+ */
+#include "simd/flags.h"
 #include "simd/panel.h"
 
 enum {
@@ -20,12 +19,14 @@ enum {
     LANES_PER_PASS = 1
 };
 
-#define BREAK_BITS ((word)0xAAAAAAAAAAAAAAAAu)
-
 /* An excess of less than this is rounding, and must not add a break that a tie has released. */
 #define SLACK (1 + 8 * EPSILON)
 
-typedef bits strip_signs[HALVES];
+/* The signs of one edge of the panel: for each half, where it is a break, and then where v < 0. */
+typedef flags edge_signs[2 * HALVES];
+
+#define BREAKS(h) (h)
+#define SIDES(h) (HALVES + (h))
 
 /* What a pass is compiled for. An exact pass measures each segment from its own first sample, so
  * that its rounding errors scale with lam and not with the data. */
@@ -38,7 +39,7 @@ static size_t strips(size_t length) {
 }
 
 size_t KERNEL(signs_size)(size_t length) {
-    return tv_round_up(strips(length) * sizeof(strip_signs), 64);
+    return tv_round_up(length * sizeof(edge_signs), 64);
 }
 
 static size_t array_samples(size_t length) {
@@ -49,8 +50,28 @@ size_t KERNEL(scratch_size)(size_t length, bool weighted, bool exact) {
     return (2 + weighted + exact) * array_samples(length) * sizeof(sample);
 }
 
+/* The bound, with the sign of v. */
+INLINE vec pin_of(const edge_signs signs, int h, vec bound) {
+#ifdef AVX512
+    return choose_by(signs, SIDES(h), -bound, bound);
+#else
+    return flip(bound, condition_of(signs, SIDES(h)));
+#endif
+}
+
+/* a at a break, and b elsewhere. A bound of 0 forces one. */
+INLINE vec at_break(const edge_signs signs, int h, vec bound, vec a, vec b, const kind is) {
+    if (is.weighted)
+        return choose(condition_of(signs, BREAKS(h)) | is_zero(bound), a, b);
+    return choose_by(signs, BREAKS(h), a, b);
+}
+
+INLINE void set_signs(edge_signs signs, int h, bits broken, vec v) {
+    signs[BREAKS(h)] = flags_of(broken), signs[SIDES(h)] = flags_of((bits)v);
+}
+
 /* Leaves in v, at the end of each segment, its level; less, if exact, the base left in x. */
-INLINE void forward(const panel *p, const strip_signs *signs, bool gather, const kind is) {
+INLINE void forward(const panel *p, const edge_signs *signs, bool gather, const kind is) {
     const size_t n = p->sweep->length;
     sample *const y = p->y, *const v = p->v, *const x = p->x, *const bounds = p->bound;
     const vec lam = splat((real)p->sweep->lam), zero = {0};
@@ -62,21 +83,20 @@ INLINE void forward(const panel *p, const strip_signs *signs, bool gather, const
             KERNEL(gather_strip)(p, start);
             KERNEL(plan_lookahead)(p, start, true, &ahead);
         }
-        bits code[HALVES] = {signs[start / STRIP][0], signs[start / STRIP][1]};
         for (size_t i = start, end = tv_min(start + STRIP, n); i < end; i++) {
             look_ahead(&ahead, i - start);
+            edge_signs old;
+            memcpy(old, signs[i], sizeof old);
             UNROLLED for (int h = 0; h < HALVES; h++) {
                 const vec bound = is.weighted ? bounds[i][h] : lam;
-                const bits broken = is.weighted ? code[h] | is_zero(bound) : code[h];
-                const vec pin = is.average ? zero : flip(bound, code[h] << 1);
+                const vec pin = is.average ? zero : pin_of(old, h, bound);
                 if (is.exact)
                     x[i][h] = base[h] = choose(is_zero(count[h]), y[i][h], base[h]);
                 sum[h] += is.exact ? y[i][h] - base[h] : y[i][h];
                 count[h] += 1;
                 v[i][h] = quotient(sum[h] - pin, count[h]);
-                sum[h] = choose(broken, pin, sum[h]);
-                count[h] = choose(broken, zero, count[h]);
-                code[h] <<= 2;
+                sum[h] = at_break(old, h, bound, pin, sum[h], is);
+                count[h] = at_break(old, h, bound, zero, count[h], is);
             }
         }
     }
@@ -90,19 +110,17 @@ typedef struct {
     vec base, level, residual, v;
 } neighbour;
 
-/* Steps over edge i, whose old code is in the lowest bits, and returns its new code in the top. */
-INLINE bits cross_edge(const panel *p, size_t i, int h, bits code, vec lam, neighbour *right,
-                       const kind is) {
+/* Steps over edge i, from its old signs to its new ones. */
+INLINE void cross_edge(const panel *p, size_t i, int h, const edge_signs old, edge_signs new,
+                       vec lam, neighbour *right, const kind is) {
     const vec bound = is.weighted ? p->bound[i][h] : lam;
-    const bits forced = is.weighted ? is_zero(bound) : (bits){0};
-    const bits broken = code << (REAL_BITS - 2) | forced;
+    const vec level = at_break(old, h, bound, p->v[i][h], right->level, is);
     if (is.average) {
-        p->v[i][h] = right->level = choose(broken, p->v[i][h], right->level);
-        return (bits){0};
+        p->v[i][h] = right->level = level;
+        return;
     }
-    const vec pin = (vec)((bits)bound | code << (REAL_BITS - 1));
-    neighbour here = {.level = choose(broken, p->v[i][h], right->level),
-                      .v = choose(broken, pin, right->v - right->residual)};
+    const vec pin = pin_of(old, h, bound), free = right->v - right->residual;
+    neighbour here = {.level = level, .v = at_break(old, h, bound, pin, free, is)};
     vec jump = here.level - right->level;
     if (is.exact) {
         here.base = p->x[i][h];
@@ -120,14 +138,15 @@ INLINE bits cross_edge(const panel *p, size_t i, int h, bits code, vec lam, neig
     }
     const bits peak = ~((bits)rise ^ side) & ((bits)fall ^ side);
     const bits over = (bits)(bound * SLACK - magnitude(here.v));
-    const bits stays = broken & ~((bits)jump ^ side);
+    const bits stays = condition_of(old, BREAKS(h)) & ~((bits)jump ^ side);
+    const bits forced = is.weighted ? is_zero(bound) : (bits){0};
     p->v[i][h] = confine(here.v, bound);
     *right = here;
-    return ((stays | (peak & over) | forced) & SIGN) | (side & SIGN) >> 1;
+    set_signs(new, h, stays | (peak & over) | forced, here.v);
 }
 
-/* Leaves the clipped v, and x if exact. Returns in `changed` the breaks that came or went. */
-INLINE void backward(const panel *shared, strip_signs *signs, bool scatter, strip_signs changed,
+/* Leaves the clipped v, and x if exact. `changed` then has the lanes whose breaks moved. */
+INLINE void backward(const panel *shared, edge_signs *signs, bool scatter, flags changed[HALVES],
                      const kind is) {
     const panel local = *shared, *p = &local;
     const size_t n = p->sweep->length;
@@ -141,28 +160,26 @@ INLINE void backward(const panel *shared, strip_signs *signs, bool scatter, stri
         p->v[n - 1][h] = is.average ? level : (vec){0};
         if (is.exact)
             p->x[n - 1][h] = base + level;
-        changed[h] = (bits){0};
+        changed[h] = 0;
     }
     for (size_t strip = strips(n); strip-- > 0;) {
         const size_t start = strip * STRIP, end = tv_min(start + STRIP, n - 1);
-        const size_t unused = end > start ? 2 * (start + STRIP - end) : 0;
-        bits code[HALVES] = {signs[strip][0] >> unused, signs[strip][1] >> unused};
         if (scatter || p->fetch)
             KERNEL(plan_lookahead)(shared, start, false, &ahead);
         for (size_t i = end; i-- > start;) {
             look_ahead(&ahead, i - start);
-            code[0] = code[0] >> 2 | cross_edge(p, i, 0, code[0], lam, &right[0], is);
-            code[1] = code[1] >> 2 | cross_edge(p, i, 1, code[1], lam, &right[1], is);
-        }
-        if (!is.average) {
-            changed[0] |= signs[strip][0] ^ code[0], changed[1] |= signs[strip][1] ^ code[1];
-            signs[strip][0] = code[0], signs[strip][1] = code[1];
+            edge_signs old;
+            memcpy(old, signs[i], sizeof old);
+            UNROLLED for (int h = 0; h < HALVES; h++) {
+                cross_edge(p, i, h, old, signs[i], lam, &right[h], is);
+                if (is.exact)
+                    changed[h] |= old[BREAKS(h)] ^ signs[i][BREAKS(h)];
+            }
         }
         /* A strip's z needs the last v of the strip before it, so the output lags by one. */
         if (scatter && start + STRIP < n)
             KERNEL(scatter_strip)(shared, start + STRIP);
     }
-    changed[0] &= BREAK_BITS, changed[1] &= BREAK_BITS;
     if (scatter)
         KERNEL(scatter_strip)(shared, 0);
 }
@@ -171,32 +188,25 @@ INLINE vec bound_at(const panel *p, size_t i, int h) {
     return p->bound ? p->bound[i][h] : splat((real)p->sweep->lam);
 }
 
-INLINE bits push_code(bits code, bits broken, vec v) {
-    return code >> 2 | (broken & SIGN) | ((bits)v & SIGN) >> 1;
-}
-
 /* Gathers the panel, and guesses a break wherever two samples, or the sums of two blocks of them,
  * differ by more than twice the bound. That saves about two passes over starting with none. */
-static void guess_signs(const panel *p, strip_signs *signs) {
+static void guess_signs(const panel *p, edge_signs *signs) {
     const size_t n = p->sweep->length;
     for (size_t start = 0; start < n; start += STRIP)
         KERNEL(gather_strip)(p, start);
-    for (size_t start = 0; start < n; start += STRIP)
+    for (size_t i = 0; i + 1 < n; i++)
         for (int h = 0; h < HALVES; h++) {
-            bits code = {0};
-            for (size_t i = tv_min(start + STRIP, n - 1); i-- > start;) {
-                vec fall = p->y[i][h] - p->y[i + 1][h];
-                if ((i + 1) % GUESS_BLOCK == 0 && i + GUESS_BLOCK < n)
-                    for (size_t j = 1; j < GUESS_BLOCK; j++)
-                        fall += p->y[i - j][h] - p->y[i + 1 + j][h];
-                code = push_code(code, (bits)(2 * bound_at(p, i, h) - magnitude(fall)), fall);
-            }
-            signs[start / STRIP][h] = code;
+            vec fall = p->y[i][h] - p->y[i + 1][h];
+            if ((i + 1) % GUESS_BLOCK == 0 && i + GUESS_BLOCK < n)
+                for (size_t j = 1; j < GUESS_BLOCK; j++)
+                    fall += p->y[i - j][h] - p->y[i + 1 + j][h];
+            set_signs(signs[i], h, (bits)(2 * bound_at(p, i, h) - magnitude(fall)), fall);
         }
+    memset(signs[n - 1], 0, sizeof *signs);
 }
 
-INLINE void refine(const panel *p, strip_signs *signs, int passes, const kind is) {
-    strip_signs changed;
+INLINE void refine(const panel *p, edge_signs *signs, int passes, const kind is) {
+    flags changed[HALVES];
     if (p->sweep->cold)
         guess_signs(p, signs);
     for (int pass = 0; pass < passes; pass++) {
@@ -211,7 +221,7 @@ static void scatter_all(const panel *p) {
 }
 
 INLINE void settle(panel *p, const tv_panel *job, const kind is) {
-    strip_signs changed;
+    flags changed[HALVES];
     guess_signs(p, job->signs);
     for (int pass = 0; pass < ROUGH_PASSES; pass++) {
         forward(p, job->signs, false, (kind){.weighted = is.weighted});
@@ -224,10 +234,10 @@ INLINE void settle(panel *p, const tv_panel *job, const kind is) {
         backward(p, job->signs, false, changed, is);
         unsettled = 0;
         for (int lane = 0; lane < PANEL; lane++)
-            unsettled += changed[lane / LANES][lane % LANES] != 0;
+            unsettled += changed[lane / LANES] >> lane % LANES & 1;
     }
     for (int lane = 0; lane < PANEL; lane++)
-        if (changed[lane / LANES][lane % LANES])
+        if (changed[lane / LANES] >> lane % LANES & 1)
             job->rescue(job->context, (real *)p->y + lane,
                         is.weighted ? (real *)p->bound + lane : NULL, (real *)p->x + lane,
                         (real *)p->v + lane);
@@ -235,21 +245,18 @@ INLINE void settle(panel *p, const tv_panel *job, const kind is) {
 }
 
 /* An edge is taken for a break if its dual is at the bound, to the rounding of a float. */
-static void adopt(const panel *p, strip_signs *signs) {
+static void adopt(const panel *p, edge_signs *signs) {
     const size_t n = p->sweep->length;
     for (size_t start = 0; start < n; start += STRIP) {
         KERNEL(gather_strip)(p, start);
-        for (int h = 0; h < HALVES; h++) {
-            bits code = {0};
-            for (size_t i = tv_min(start + STRIP, n - 1); i-- > start;) {
+        for (size_t i = start; i < tv_min(start + STRIP, n - 1); i++)
+            for (int h = 0; h < HALVES; h++) {
                 vec bound = bound_at(p, i, h);
                 vec v = p->v[i][h] = confine(-p->y[i][h], bound);
-                bits broken = ~(bits)(magnitude(v) - bound * (1 - 8 * FLT_EPSILON));
-                code = push_code(code, broken, v);
+                set_signs(signs[i], h, ~(bits)(magnitude(v) - bound * (1 - 8 * FLT_EPSILON)), v);
             }
-            signs[start / STRIP][h] = code;
-        }
     }
+    memset(signs[n - 1], 0, sizeof *signs);
     scatter_all(p);
 }
 

@@ -3,7 +3,9 @@
 #include "simd/blocks.h"
 
 enum {
-    CACHE_BYTES = 640 << 10
+    CACHE_BYTES = 640 << 10,
+    /* Arrays this small stay near enough for a look ahead to cost more than it saves. */
+    NEAR_BYTES = 420 << 10
 };
 
 typedef enum {
@@ -137,6 +139,8 @@ void KERNEL(plan_lookahead)(const panel *p, size_t start, bool forward, lookahea
     const int count = s->input.count;
     const bool fits = (size_t)(2 * count + 2) * s->length * sizeof(sample) <= CACHE_BYTES;
     ahead->count = 0;
+    if (s->rows * s->width * sizeof(real) <= NEAR_BYTES)
+        return;
     for (int k = 0; k < count; k++) {
         const tv_view *view = &s->input.parts[k].view;
         if (fits && forward == (k % 3 == 1))

@@ -5,7 +5,7 @@
 #include "simd/variant.h"
 #include "simd/vector.h"
 
-/* The edges whose signs, of two bits each, fill a word. It is a multiple of LANES. */
+/* The samples of each fibre that are moved in or out together. It is a multiple of LANES. */
 #define STRIP (REAL_BITS / 2)
 
 typedef vec sample[HALVES];

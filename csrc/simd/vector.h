@@ -88,7 +88,12 @@ INLINE vec choose(bits condition, vec a, vec b) {
     return X86(mask_blend)(BY_TYPE(_mm512_movepi32_mask, _mm512_movepi64_mask)((__m512i)condition),
                            b, a);
 #elif defined(AVX2)
-    return X86(blendv)(b, a, (vec)condition);
+    /* GCC turns the intrinsic into a comparison with 0 as well as a blend. */
+    vec chosen;
+    __asm__(BY_TYPE("vblendvps", "vblendvpd") " %3, %2, %1, %0"
+            : "=x"(chosen)
+            : "x"(b), "x"(a), "x"(condition));
+    return chosen;
 #else
     bits mask = (bits)((ints)condition >> (REAL_BITS - 1));
     return (vec)(((bits)a & mask) | ((bits)b & ~mask));

@@ -76,7 +76,7 @@ def choose(
         return options, force
     step, convexity, least_step = _steps(problem, combiner, force)
     options = options._replace(
-        cold_passes=7 if force >= 4 or problem.loss.absolute else 2 if force < 0.4 else 4,
+        cold_passes=7 if problem.loss.absolute else 2 if force < 0.4 else 4,
         step=step,
         convexity=convexity,
         least_step=least_step,
