@@ -81,7 +81,14 @@ def solve(
     """
     if order not in (1, 2):
         raise ValueError(f"order is {order!r}; give 1 or 2")
-    terms = {"axes": axes, "p": p, "data_weights": data_weights, "l1": l1, "tv": tv, "loss": loss}
+    terms: dict[str, Any] = {
+        "axes": axes,
+        "p": p,
+        "data_weights": data_weights,
+        "l1": l1,
+        "tv": tv,
+        "loss": loss,
+    }
     monitor = current()
 
     def progress(iteration: int, gap: float) -> None:

@@ -149,7 +149,7 @@ class Trials:
         full = frames[0][0].shape
         sides = zip(box_slices(box, full), self.shape[1:], full, strict=True)
         rows, columns = (slice(cut.start * n // of, cut.stop * n // of) for cut, n, of in sides)
-        regions = [(slice(None), rows, columns)]
+        regions: list[Region] = [(slice(None), rows, columns)]
         return np.concatenate([self._cut(frames, c, regions) for c in self._channels], axis=3)
 
     def _cut(self, frames: Sequence[Planes], channel: int, regions: list[Region]) -> np.ndarray:
