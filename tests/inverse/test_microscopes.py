@@ -145,8 +145,8 @@ def test_clipped_light_is_warned_of_and_floats_keep_it():
 def test_faint_counts_warn_that_rounding_changed_the_mean_and_floats_keep_it(mean):
     y = np.random.default_rng(0).poisson(mean, (96, 96)).astype(np.uint8)
     with pytest.warns(UserWarning, match="rounding lowered the mean.*--dtype float32"):
-        assert tvtool.denoise(y, 1 / 255).mean() < 0.9 * y.mean()
-    x, report = tvtool.denoise(y, 1 / 255, dtype="float32", full_output=True)
+        assert tvtool.denoise(y).mean() < 0.9 * y.mean()
+    x, report = tvtool.denoise(y, dtype="float32", full_output=True)
     assert x.mean() == pytest.approx(y.mean(), rel=0.01) and not report["warnings"]
 
 
@@ -199,6 +199,17 @@ def test_poisson_beats_richardson_lucy_at_its_best_under_a_wrong_kernel(peak, er
     x = tvtool.deblur(y, kernel, loss="poisson", background=5, dtype="float32")
     gains = [tvtool.isnr(scene, y, step) for step in richardson_lucy(y, error * widths, 5, 200)]
     assert np.argmax(gains) < 190 and tvtool.isnr(scene, y, x) > max(gains)
+
+
+@pytest.mark.parametrize("shape", [(64, 64), (16, 32, 32)])
+def test_faint_points_on_a_dark_ground_are_sharpened(shape):
+    scene = np.zeros(shape)
+    scene[tuple(np.random.default_rng(0).integers(3, np.array(shape) - 3, (20, len(shape))).T)] = 1
+    scene *= 100 / ndimage.gaussian_filter(scene, 1.3).max()
+    y = counted(scene, 1.3, 3)
+    kernel = bell(1.3, (11,) * len(shape))
+    x = tvtool.deblur(y, kernel, loss="poisson", background=3, dtype="float32")
+    assert tvtool.isnr(scene, y - 3.0, x) > 8
 
 
 def test_the_real_bead_is_hollow_and_keeps_its_light(public_data):

@@ -29,6 +29,7 @@ from tvtool._models.deblur.blur import Blur
 from tvtool._models.deblur.compression import jpeg_noise
 from tvtool._models.deblur.kernel_error import kernel_noise
 from tvtool._models.deblur.plane import fibre_factors, fill_holes
+from tvtool._models.deblur.sparse import darkness, sparse_factor
 from tvtool._models.deblur.spectrum_fit import SpectrumFit, fit_spectrum
 from tvtool._picture.hints import NoiseHints
 from tvtool._picture.lambda_text import Lambda, round_lambda, round_row
@@ -61,31 +62,52 @@ def automatic_lambda(survey: Survey, blurs: Sequence[Blur], hints: NoiseHints) -
     if not span:
         lam, count = Lambda(((round_lambda(least or _LEAST_NOISE),),)), survey.plane_count
         return Choice(lam, (NoiseModel(0.0),) * count, (0.0,) * count, idle=False)
-    stated, counts = hints.states_noise, survey.options.data_term.counts
-    least = max(0.0 if stated else least / span, _LEAST_NOISE)
     level = 0 if survey.source.dtype.kind == "f" else 1 / survey.coding.scale
-    rounding = max(_ROUNDING_NOISE * level / span, _LEAST_NOISE)
+    least = max(least / span, _LEAST_NOISE)
     rows, noises, errors, changes = [], [], [], []
     for y, blur, noise in zip(planes, blurs, survey_noise(survey, hints), strict=True):
-        y, root = y / span, 1.0
-        if counts:
-            root = _root_of_level(y, [axis + 1 for axis in survey.layout.in_slice])
-            y = 2 * root * np.sqrt(y.clip(0))
-        # The roots have the noise that the counts have at that level.
-        gain = float(noise.gain(np.array(span * root**2))) if counts else 1.0
-        noise = replace(noise, sigma=max(noise.sigma * math.sqrt(gain) / span, least))
-        y = fill_holes(y, [axis + 1 for axis in survey.layout.smoothed])[0]
-        y = (y - y.mean()).astype(np.float32)
-        fit = fit_spectrum(y, blur.kernel, survey.layout.in_slice, noise, rounding)
-        error = kernel_noise(fit) if fit else 0.0
-        noise = _confirmed(noise, fit, least) if fit and not stated else noise
-        lams = hints.strength * _lambdas(survey, y, blur.kernel, math.hypot(noise.sigma, error))
-        rows.append(round_row(lams / root**2 if counts else lams * span))
+        lams, noise, error, change = _choose(survey, y, span, blur, noise, least, hints)
+        rows.append(round_row(lams))
         noises.append(replace(noise, sigma=round_lambda(noise.sigma * span)))
         errors.append(round_lambda(error * span))
-        changes.append(span * max(lams.max(), _sharpening(y, blur.kernel)))
-    idle = is_idle(max(changes), level, span * float(np.nanstd(planes[0] / span)))
+        changes.append(change)
+    idle = is_idle(max(changes), level / span, float(np.nanstd(planes[0] / span)))
     return Choice(Lambda(tuple(rows)), tuple(noises), tuple(errors), idle)
+
+
+def _choose(
+    survey: Survey,
+    y: np.ndarray,
+    span: float,
+    blur: Blur,
+    noise: NoiseModel,
+    least: float,
+    hints: NoiseHints,
+) -> tuple[np.ndarray, NoiseModel, float, float]:
+    """Lambda for each axis. Then, over `span`: the noise, the kernel's, and the change expected.
+
+    `least` is the error of storage, over `span`. Power below it is no evidence of anything else.
+    """
+    layout, kernel, counts = survey.layout, blur.kernel, survey.options.data_term.counts
+    y, sigma, unit, dark = y / span, noise.sigma / span, span, 0.0
+    if counts:
+        root = _root_of_level(y, [axis + 1 for axis in layout.in_slice])
+        unit, dark = root**-2, darkness(y, blur.background / span)
+        y = 2 * root * np.sqrt(y.clip(0))
+        # The roots have the noise that the counts have at that level.
+        sigma *= math.sqrt(noise.gain(np.array(span * root**2)))
+    noise = replace(noise, sigma=max(sigma, _LEAST_NOISE if hints.states_noise else least))
+    y = fill_holes(y, [axis + 1 for axis in layout.smoothed])[0]
+    y = (y - y.mean()).astype(np.float32)
+    fit = fit_spectrum(y, kernel, layout.in_slice, noise, least)
+    error = kernel_noise(fit) if fit else 0.0
+    if fit and not hints.states_noise:
+        noise = _confirmed(noise, fit, least)
+    lams = _lambdas(survey, y, kernel, math.hypot(noise.sigma, error))
+    if fit and not hints.states_noise:
+        lams *= sparse_factor(unit * lams.max(), kernel, fit, dark)
+    lams *= hints.strength
+    return unit * lams, noise, error, max(lams.max(), _sharpening(y, kernel))
 
 
 def _confirmed(noise: NoiseModel, fit: SpectrumFit, least: float) -> NoiseModel:

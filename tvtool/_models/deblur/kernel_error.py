@@ -28,7 +28,7 @@ def kernel_noise(fit: SpectrumFit) -> float:
     missed = fit.miss**2 * math.exp(np.log(ringing).mean()) if ringing.size else 0.0
 
     # Sharp photographs fall as frequency^-2.5 or faster. Stars and beads fall less at all scales.
-    natural = max(-rank - 0.5, fit.slope + 2 * fit.bend * math.log(_COARSE / MIDDLE))
+    natural = max(-rank - 0.5, fit.slope_at(_COARSE))
     fine = np.log(radius / MIDDLE).clip(0)
     surplus = ((fit.slope - natural) * fine + fit.bend * fine**2).clip(0)
     signal = fit.scene * fit.spectrum.passed

@@ -61,6 +61,10 @@ class SpectrumFit(NamedTuple):
     bands: np.ndarray
     """The same in each band of a noise model."""
 
+    def slope_at(self, frequency: float) -> float:
+        """The exponent of the power law that S follows there."""
+        return self.slope + 2 * self.bend * math.log(frequency / MIDDLE)
+
 
 def fit_spectrum(
     crops: np.ndarray,
@@ -76,7 +80,7 @@ def fit_spectrum(
         kernel: It has the rank of a plane.
         in_slice: The axes of a plane along which the noise has its spectrum.
         noise: What the noise model found.
-        rounding: A level of white noise, above 0, that the crops are sure to have.
+        rounding: The error, above 0, that rounding and compression have left in the crops.
     """
     axes = [a for a, side in enumerate(kernel.shape) if side > 1 or a in in_slice]
     axes = [axis for axis in axes if crops.shape[axis + 1] > 1]

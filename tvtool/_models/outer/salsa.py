@@ -47,7 +47,7 @@ def salsa(
     objective, settled, iteration = math.inf, False, 0
     while not settled and iteration < stopping.max_iter:
         iteration += 1
-        spectrum = blur.transform(scene.reflected(lambda _, part, v=v: v[part]))
+        spectrum = blur.transform(scene.reflected(_known(v)))
         del v
         scene.advance(blur, blur.invert(fit.step(spectrum, mu)))
         del spectrum
@@ -59,6 +59,11 @@ def salsa(
                 mu, doublings = 2 * mu, doublings - 1
                 scene.halve_multiplier(v)
     return Solution(v, objective, None, iteration, settled, "salsa")
+
+
+def _known(prox: np.ndarray) -> Callable[[np.ndarray, slice], np.ndarray]:
+    """A prox that has been taken already, in the form that `_Split.reflected` wants."""
+    return lambda _, part: prox[part]
 
 
 class _Split:
