@@ -8,8 +8,9 @@ from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 import tvtool
+from tvtool._models.denoise import automatic, pilot
 from tvtool._picture.noise_model import BAND_CENTRES, NoiseModel
-from tvtool._picture.refinement.noise import hidden_sigma, pilot_sigma, with_white
+from tvtool._picture.refinement.noise import hidden_sigma, levelled, pilot_sigma, with_white
 
 DEVELOPED = NoiseModel(3.0, (2, 1.6, 1.3, 1, 0.6, 0.3, 0.2, 0.1), ((0, 1), (0.5, 1.5)))
 
@@ -32,16 +33,42 @@ def test_only_correlated_noise_hides_more_of_itself():
     assert pilot_sigma(NoiseModel(0.0), np.zeros(9), DEVELOPED) == 3
 
 
+def test_only_correlated_noise_is_taken_as_level():
+    photons = NoiseModel(3.0, profile=DEVELOPED.profile)
+    assert levelled(photons) == photons
+    assert_allclose(levelled(DEVELOPED).gain(np.array([0.0, 1.0])), 1)
+
+
 def test_a_pilot_is_made_for_the_noisiest_places():
     photons = NoiseModel(2.0, profile=((0, 1), (0, 4)))
     assert pilot_sigma(photons, np.array([0, 0, 0, 1, np.nan])) == pytest.approx(4)
 
 
-def test_it_gains_on_photon_counts_over_a_dark_ground():
+def test_it_gains_on_photon_counts():
+    clean = skimage.data.camera()[:256, 128:384]
+    assert lead(clean, 8.0 * np.random.default_rng(0).poisson(clean / 8)) > 1
+
+
+def spots_on_a_dark_ground():
     rng = np.random.default_rng(0)
     clean = gaussian_filter(1.0 * (rng.random((256, 256)) < 5e-4), 4)
     clean = 1 + 150 * clean / clean.max()
-    assert lead(clean, 6.0 * rng.poisson(clean / 6)) > 2
+    return clean, 6.0 * rng.poisson(clean / 6)
+
+
+def test_it_gains_on_photon_counts_over_a_dark_ground_given_their_noise(monkeypatch):
+    clean, counts = spots_on_a_dark_ground()
+    profile = (0, clean.max()), (0, clean.max() / clean.mean())
+    noise = NoiseModel(float(np.sqrt(6 * clean.mean())), profile=profile)
+    for module in (automatic, pilot):
+        monkeypatch.setattr(module, "survey_noise", lambda *_: (noise,))
+    assert lead(clean, counts) > 1.5
+
+
+def test_it_stays_near_tv_where_the_noise_of_bright_spots_is_underrated():
+    clean, counts = spots_on_a_dark_ground()
+    assert lead(clean, counts) > -0.6
+    assert tvtool.isnr(clean, counts, tvtool.denoise(counts, refine=True)) > 1
 
 
 def test_it_gains_on_blotchy_colour_noise():

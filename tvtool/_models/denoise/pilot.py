@@ -14,7 +14,8 @@ from tvtool._picture.refinement.noise import pilot_sigma
 from tvtool._picture.refinement.stack import check_slices
 
 # A pilot does best if it smooths a little less than TV alone should, since the filter passes over
-# weak specks of noise. These are in sigmas, and in automatic lambdas.
+# weak specks of noise. These are in sigmas, and in automatic lambdas. A stack takes the whole of
+# its lambda: the noise that its pilot keeps runs through many slices, and so looks like the scene.
 _PLAIN, _OF_AUTO = 0.6, 0.8
 
 
@@ -24,7 +25,8 @@ def choose_pilot(
     """A plain picture needs no search. A stack does, to learn how alike its slices are."""
     _check(survey, given)
     if given is None and not _is_plain(survey):
-        lam, noise = automatic_lambda(survey, replace(hints, strength=_OF_AUTO * hints.strength))
+        share = 1.0 if survey.layout.across_slices else _OF_AUTO
+        lam, noise = automatic_lambda(survey, replace(hints, strength=share * hints.strength))
         return lam, noise or survey_noise(survey, hints)
     noise = survey_noise(survey, hints, planes := noise_crops(survey))
     if given and not given.is_zero and not any(plane.sigma for plane in noise):

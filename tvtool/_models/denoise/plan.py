@@ -11,7 +11,7 @@ from tvtool._base import monitoring
 from tvtool._picture.guides import Guides, Weights
 from tvtool._picture.noise_model import NoiseModel
 from tvtool._picture.planes import check_values
-from tvtool._picture.refinement.noise import hidden_sigma, with_white
+from tvtool._picture.refinement.noise import hidden_sigma, levelled, with_white
 from tvtool._picture.refinement.stack import stack_variances
 from tvtool._picture.request import Plan, Refinement, Restored
 from tvtool._solver.solution import Solution
@@ -48,7 +48,7 @@ class DenoisePlan(Plan):
     def filtered_noise(self, index: int) -> NoiseModel:
         assert self.noise
         luma = self.noise[0 if self.coding.space == "opponent" else index]
-        return with_white(self.noise[index], hidden_sigma(luma))
+        return with_white(levelled(self.noise[index]), hidden_sigma(luma))
 
     def restore(self, array: NDArray[Any], guides: Guides) -> Denoised:
         if self.lam.is_zero and not self.options.l1:

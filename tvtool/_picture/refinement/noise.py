@@ -19,7 +19,22 @@ def hidden_sigma(luma: NoiseModel) -> float:
     Noise is measured where the picture is flat. Cameras and codecs smooth those parts most, and
     leave finer and stronger noise in the rest, which the filter would keep as detail.
     """
-    return luma.sigma * min(luma.correlation / _DEVELOPED, 1)
+    return luma.sigma * _developed(luma)
+
+
+def levelled(noise: NoiseModel) -> NoiseModel:
+    """`noise`, with its dependence on brightness taken out as far as it is correlated.
+
+    That dependence is measured at fine scales, where such noise is faint beside the scene's detail.
+    """
+    if not noise.profile or not (doubt := _developed(noise)):
+        return noise
+    levels, factors = noise.profile
+    return replace(noise, profile=(levels, tuple((1 - doubt) * f + doubt for f in factors)))
+
+
+def _developed(noise: NoiseModel) -> float:
+    return min(noise.correlation / _DEVELOPED, 1)
 
 
 def with_white(noise: NoiseModel, sigma: float) -> NoiseModel:
@@ -46,6 +61,6 @@ def pilot_sigma(
     varies, each place counts by its variance.
     """
     sample = brightness.ravel()[:: brightness.size // _SAMPLES | 1]
-    gain = noise.gain(sample[np.isfinite(sample)])
+    gain = levelled(noise).gain(sample[np.isfinite(sample)])
     heavier = float(np.square(gain).sum() / gain.sum()) if gain.any() else 1.0
     return max(noise.sigma * math.sqrt(heavier), hidden_sigma(luma) if luma else 0.0)

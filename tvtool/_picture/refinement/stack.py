@@ -153,8 +153,8 @@ def refine_stack(
         return Wiener(lambda side, reduction: variances(rows, side, reduction) / units.unit**2)
 
     job = _Job(wiener, tuple((axis, starts[axis], groups.get(axis, 1)) for axis in others))
-    inputs = [arranged(units.reduce(array)) for array in (noisy, pilot)]
-    result = job.refine(*inputs, levels.by_cell(arranged), threads)
+    source, guide = (arranged(units.reduce(array)) for array in (noisy, pilot))
+    result = job.refine(source, guide, levels.by_cell(arranged), threads)
     result = result[..., lead[0] :, lead[1] :].transpose(np.argsort(order))
     return units.restore(result, pilot)
 

@@ -144,8 +144,8 @@ def _mirrored(levels: Floats | None, shape: tuple[int, ...]) -> Floats:
 def _reduced_beside(noisy: Floats, coarse: Floats) -> Floats:
     """The pilot `coarse` fills up each partial square, lest its few samples count in full."""
     means = reduced(noisy, CELL)
-    for edge, length in zip((np.s_[-1], np.s_[:, -1]), noisy.shape, strict=True):
-        means[edge] += (-length % CELL) / CELL * (coarse[edge] - means[edge])
+    for ours, pilots, length in zip((means, means.T), (coarse, coarse.T), noisy.shape, strict=True):
+        ours[-1] += (-length % CELL) / CELL * (pilots[-1] - ours[-1])
     return means
 
 
