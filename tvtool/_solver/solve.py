@@ -10,6 +10,7 @@ from tvtool._base.errors import ConvergenceWarning
 from tvtool._base.monitoring import current
 from tvtool._base.resources import resolve_threads
 from tvtool._solver.binding.solver import Start, Term
+from tvtool._solver.engine import pace as pacing
 from tvtool._solver.engine.iterate import Progress, is_own_answer, run
 from tvtool._solver.engine.model import Model, amount, iteration_limit, read_model
 from tvtool._solver.engine.prepare import Prepared, prepare, scaled
@@ -120,12 +121,13 @@ def minimize(
     max_iter: int | None = None,
     threads: int | None = None,
     start: Solution | None = None,
+    pace: float | None = None,
     **model: Any,
 ) -> Solution:
     """`solve` for inner and trial problems: it neither warns nor reports progress, and its
-    result always has its duals."""
+    result always has its duals. `pace` is the `_pace` of the solution of a similar problem."""
     effort = (solver, method, tol, max_iter, threads, start)
-    return _minimize(read_model(y, lam, **model), lambda iteration, gap: None, *effort, True)
+    return _minimize(read_model(y, lam, **model), lambda iteration, gap: None, *effort, True, pace)
 
 
 def _minimize(
@@ -138,6 +140,7 @@ def _minimize(
     threads: int | None,
     start: Solution | None,
     keep_duals: bool = False,
+    pace: float | None = None,
 ) -> Solution:
     check_name("solver", solver, SOLVERS)
     check_name("method", method, METHODS)
@@ -163,7 +166,8 @@ def _minimize(
         name = solver if named else options.combiner
         return Solution(_restored(problem.y.copy(), prepared), 0.0, 0.0, 0, True, name)
     warm = _start(start, model, prepared) if start else None
-    state, found = run(problem, options, strength, warm, progress, named=named)
+    pace = 1.0 if warm else pace or pacing.tried(problem, options, strength)
+    state, found = run(problem, options, strength, warm, progress, named=named, pace=pace)
     name = solver if named else state.options.combiner
     if is_own_answer(state, found):
         return Solution(_restored(problem.y.copy(), prepared), 0.0, 0.0, 0, True, name)
@@ -177,7 +181,8 @@ def _minimize(
     objective = scaled(found.objective, prepared.objective_exponent)
     converged = exact or found.gap <= tol
     x = _restored(state.x, prepared)
-    return Solution(x, objective, found.gap, found.iterations, converged, name, duals)
+    pace = pacing.measured(problem, options, strength, found) if keep_duals else 1.0
+    return Solution(x, objective, found.gap, found.iterations, converged, name, duals, _pace=pace)
 
 
 def _merge_repeats(model: Model) -> Model:

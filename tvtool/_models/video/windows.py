@@ -7,7 +7,7 @@ data, and needs an overlap only ahead.
 
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,6 +29,10 @@ _SAMPLES_IN_FLIGHT = 3 * 2**22  # a plain solve holds up to 60 bytes for each
 Held = Sequence[tuple[Frame, Tuning]]
 Duals = dict[int, np.ndarray]
 """By channel, the dual of the edges between two frames."""
+Paces = dict[int, float]
+"""By channel, how many iterations its pieces need, over those that the solver predicts."""
+Task = Callable[[int], list[tuple[int, Outcome, float]]]
+"""Solves a piece on so many threads, and gives each plane's channel, outcome and pace."""
 
 
 def solved(
@@ -37,6 +41,7 @@ def solved(
     held = [next(scene)]
     length = request.window or stretch_length(held[0][0])
     carried: Duals = {}
+    paces: Paces = {}
 
     def hold(count: int) -> None:
         held.extend(itertools.islice(scene, max(count - len(held), 0)))
@@ -51,7 +56,7 @@ def solved(
         if not request.window:
             count = _before_a_change(held, len(held) if len(held) <= wanted else count)
             hold(count + max(_lookaheads(held, count)))
-        results, carried = _solve_window(held, count, carried, request, record)
+        results, carried = _solve_window(held, count, carried, paces, request, record)
         while results:  # let go of each frame as it is passed on
             yield replace(held.pop(0)[0], planes=tuple(results.pop(0)))
 
@@ -73,13 +78,15 @@ def _before_a_change(held: Held, count: int) -> int:
 
 
 def _solve_window(
-    held: Held, count: int, before: Duals, request: VideoRequest, record: Record
+    held: Held, count: int, before: Duals, paces: Paces, request: VideoRequest, record: Record
 ) -> tuple[list[list[np.ndarray]], Duals]:
     """The planes of the first `count` frames, and the duals after them."""
     results = [list(frame.planes) for frame, _ in held[:count]]
     lookaheads = _lookaheads(held, count)
     after: Duals = {}
-    tasks, largest = [], 1
+    scouts: list[Task] = []
+    tasks: list[Task] = []
+    largest = 1
     for family in families(request.color):
         groups = [min(channel, 1) for channel in family]
         seen = held[: count + max(lookaheads[group] for group in groups)]
@@ -94,16 +101,28 @@ def _solve_window(
                 planes[channel] = own
             if table[count - 1, 0] and count < len(seen):
                 after[channel] = np.empty(plane.shape, np.float32)
-        work = _Family(request, family, frames, lambdas, before, after, target)
+        work = _Family(request, family, frames, lambdas, before, after, target, paces)
         reach = lambdas.max(axis=(0, 1)) * request.scale / request.peak
         wide = (lambdas != lambdas[:, :1]).any() or set(request.p) != {1}  # it needs float64
         shape = (len(seen), *plane.shape)
-        for piece in divide(shape, count, tuple(reach.tolist()), request.p, request.slack):
-            tasks.append(functools.partial(work.solve, piece))
-            largest = max(largest, piece.samples * (2 if wide else 1))
-    for outcomes in in_parallel(tasks, request.threads, _SAMPLES_IN_FLIGHT // largest):
-        record.add(outcomes)
+        pieces = divide(shape, count, tuple(reach.tolist()), request.p, request.slack)
+        largest = max(largest, *(piece.samples * (2 if wide else 1) for piece in pieces))
+        if family[0] not in paces:
+            scouts.append(functools.partial(work.solve, pieces.pop(len(pieces) // 2)))
+        tasks += [functools.partial(work.solve, piece) for piece in pieces]
+    for wave in (scouts, tasks):
+        _run(wave, request.threads, _SAMPLES_IN_FLIGHT // largest, paces, record)
     return results, after
+
+
+def _run(tasks: list[Task], threads: int, most: int, paces: Paces, record: Record) -> None:
+    """`paces` changes only once all are done, so that their order cannot change a result."""
+    found: dict[int, list[float]] = {}
+    for planes in in_parallel(tasks, threads, most):
+        record.add([outcome for _, outcome, _ in planes])
+        for channel, _, pace in planes:
+            found.setdefault(channel, []).append(pace)
+    paces |= {channel: sorted(each)[len(each) * 2 // 3] for channel, each in found.items()}
 
 
 @dataclass(frozen=True)
@@ -117,15 +136,20 @@ class _Family:
     before: Duals
     after: Duals
     target: np.ndarray  # channels x frames x rows x columns
+    paces: Paces
 
-    def solve(self, piece: Piece, threads: int) -> list[Outcome]:
+    def solve(self, piece: Piece, threads: int) -> list[tuple[int, Outcome, float]]:
         times, inner, request = piece.seen[0], piece.inner, self.request
+        paces = {}
 
         def solve_plane(index: int, y: np.ndarray) -> Solution | None:
             channel = self.channels[index]
             if channel in self.before and times.start == 0:
                 y[0] -= self.before[channel][piece.seen[1:]]
-            solution = self._minimize(y, self.lambdas[index, times], threads)
+            pace = self.paces.get(channel, 1.0)
+            solution = self._minimize(y, self.lambdas[index, times], threads, pace)
+            if solution:
+                paces[channel] = solution._pace
             if solution and channel in self.after:
                 self.after[channel][piece.kept[1:]] = solution._dual(0)[inner][-1]
             return solution
@@ -133,9 +157,14 @@ class _Family:
         block = gather(self.frames[times], self.channels, piece.seen[1:])
         kept, coding = self.target[:, *piece.kept], coding_of(self.channels, request.peak)
         outcomes = restore_channels(block, kept, coding, solve_plane, threads=1, kept=inner)
-        return [replace(each, objective=each.objective / request.scale**2) for each in outcomes]
+        return [
+            (channel, replace(each, objective=each.objective / request.scale**2), pace)
+            for each, (channel, pace) in zip(outcomes, paces.items(), strict=True)
+        ]
 
-    def _minimize(self, y: np.ndarray, table: np.ndarray, threads: int) -> Solution | None:
+    def _minimize(
+        self, y: np.ndarray, table: np.ndarray, threads: int, pace: float
+    ) -> Solution | None:
         request, largest = self.request, table.max(axis=0)
         weights = {}
         for axis in np.flatnonzero((table != largest).any(axis=0)).tolist():
@@ -150,4 +179,5 @@ class _Family:
             method=request.options.method,
             max_iter=request.options.max_iter,
             threads=threads,
+            pace=pace,
         )

@@ -60,10 +60,12 @@ def run(
     progress: Progress,
     *,
     named: bool,
+    pace: float = 1.0,
 ) -> tuple[Solver, Certificate]:
     """The solver where it stopped: at the tolerance, the limit, or the end of its precision.
 
-    A combiner that the caller has not `named` may hand over to another.
+    A combiner that the caller has not `named` may hand over to another. `pace` is a factor on the
+    iterations that it expects to need.
     """
     if options.combiner == "direct":
         return _run_direct(problem, options, start)
@@ -75,9 +77,8 @@ def run(
         if found.gap <= options.tol:
             return solver, found
     limit, patience = options.max_iter, holes.patience(problem, options.combiner)
-    found = converge(
-        solver, strength, limit, warm_share(options, start), progress, patience=patience
-    )
+    share = pace * warm_share(options, start)
+    found = converge(solver, strength, limit, share, progress, patience=patience)
     if patience <= found.iterations < limit and found.gap > max(options.tol, holes.SETTLED_GAP):
         if options.combiner == "cp" and not (named or problem.isotropic):
             options = choose(problem, "admm", "auto", options.threads, options.tol, limit)[0]

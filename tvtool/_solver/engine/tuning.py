@@ -88,7 +88,7 @@ def choose(
 def likely_iterations(problem: Problem, options: Options, force: float) -> float:
     """About what a photograph takes. It is where the first certificate goes."""
     pointwise, tightness = options.combiner in POINTWISE, _tightness(options.tol)
-    if options.combiner == "cp" and is_plain(problem) and not problem.isotropic:
+    if is_lean(problem, options):
         return min(_lean_iterations(problem, force, options.tol), 600)
     if problem.loss.absolute:
         count = 250.0 if pointwise else 60.0
@@ -103,17 +103,27 @@ def likely_iterations(problem: Problem, options: Options, force: float) -> float
     return count * tightness ** (0.28 if pointwise else 1 / 3)
 
 
+def is_lean(problem: Problem, options: Options) -> bool:
+    """Whether this is the usual denoising by cp, whose iterations are best predicted."""
+    return options.combiner == "cp" and is_plain(problem) and not problem.isotropic
+
+
+def lean_exponent(problem: Problem) -> float:
+    """Lean iterations grow as this power of one over the gap."""
+    return 0.354 if len(problem.terms) == 2 else 0.414
+
+
 def _tightness(tol: float) -> float:
     return min(1e-4 / max(tol, 1e-16), 10)
 
 
 def _lean_iterations(problem: Problem, force: float, tol: float) -> float:
     """Enough for five pictures or clips in six: too many cost less than a second certificate."""
-    structure = _structure(problem)
+    structure, longer = _structure(problem), _tightness(tol) ** lean_exponent(problem)
     if len(problem.terms) == 2:
-        count = 200 * force ** (1.5 - 0.5 * structure) * _tightness(tol) ** 0.354
+        count = 200 * force ** (1.5 - 0.5 * structure) * longer
         return 2.5 + count * math.exp(-0.63 * structure)
-    count = 330 * force ** (1.33 - 0.3 * structure) * _tightness(tol) ** 0.414
+    count = 330 * force ** (1.33 - 0.3 * structure) * longer
     return 2.5 + count * math.exp(-0.46 * structure)
 
 

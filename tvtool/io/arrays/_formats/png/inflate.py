@@ -1,15 +1,20 @@
 """Decoding of the usual PNG, a strip at a time, in about half of libpng's time."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 
 import numpy as np
 from isal import isal_zlib
 
 from tvtool._base import monitoring
+from tvtool._base.resources import resolve_threads
+from tvtool._base.threads import read_ahead
 from tvtool._solver.binding.samples import unfilter_rows
 from tvtool.io.arrays._formats.png.chunks import CHANNELS, Header
 
-_INPUT_BYTES, _STRIP_BYTES = 2**16, 2**18
+_INPUT_BYTES, _STRIP_BYTES = 2**18, 2**19
+# From this size, one thread inflates while another undoes the filters.
+_SHARED_BYTES, _STRIPS_AHEAD = 2**22, 4
 
 
 def decode_samples(header: Header, parts: Sequence[memoryview]) -> np.ndarray | None:
@@ -21,19 +26,22 @@ def decode_samples(header: Header, parts: Sequence[memoryview]) -> np.ndarray | 
     rows = np.empty((header.height, header.width * pixel), np.uint8)
     stored, done, above = rows.shape[1] + 1, 0, np.zeros_like(rows[0])
     pending = bytearray()
+    pieces = _inflated(parts)
+    shared = rows.size >= _SHARED_BYTES and resolve_threads(None) > 1
     try:
-        for piece in _inflated(parts):
-            pending += piece
-            if not (count := len(pending) // stored):
-                continue
-            if done + count > len(rows):
-                return None
-            with memoryview(pending)[: count * stored] as filtered:
-                if not unfilter_rows(filtered, above, rows[done : done + count], pixel):
+        with read_ahead(pieces, _STRIPS_AHEAD) if shared else nullcontext(pieces) as strips:
+            for piece in strips:
+                pending += piece
+                if not (count := len(pending) // stored):
+                    continue
+                if done + count > len(rows):
                     return None
-            del pending[: count * stored]
-            done += count
-            above = rows[done - 1]
+                with memoryview(pending)[: count * stored] as filtered:
+                    if not unfilter_rows(filtered, above, rows[done : done + count], pixel):
+                        return None
+                del pending[: count * stored]
+                done += count
+                above = rows[done - 1]
     except (isal_zlib.error, EOFError):  # type: ignore[misc]
         return None
     if pending or done < len(rows):
