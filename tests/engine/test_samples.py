@@ -60,12 +60,20 @@ def test_every_png_filter_is_undone_as_libpng_does(color, depth, width):
     assert_array_equal(found, wanted)
 
 
-def test_a_faulty_png_stream_is_declined():
-    header = chunks.Header(9, 9, 8, chunks.RGB)
+@pytest.mark.parametrize("side", [9, 1200], ids=["one thread", "two threads"])
+def test_a_faulty_png_stream_is_declined(side, monkeypatch):
+    monkeypatch.setenv("TVTOOL_THREADS", "2")
+    header = chunks.Header(side, side, 8, chunks.RGB)
     rows = filtered_rows(header, [1])
-    sound = zlib.compress(rows)
+    sound = zlib.compress(rows, 0)
+    stored = np.frombuffer(rows, np.uint8).reshape(side, -1)[:, 1:].reshape(side, side, 3)
+    assert_array_equal(decode_samples(header, [memoryview(sound)]), stored.cumsum(1, np.uint8))
     contents = [rows[:-1], rows[:-28], rows + b"\0", rows * 2, filtered_rows(header, [1, 5])]
-    for data in [*map(zlib.compress, contents), sound[:-2], sound[:-1] + bytes([sound[-1] ^ 1])]:
+    for data in [
+        *(zlib.compress(c, 0) for c in contents),
+        sound[:-2],
+        sound[:-1] + bytes([sound[-1] ^ 1]),
+    ]:
         assert decode_samples(header, [memoryview(data)]) is None
 
 

@@ -123,7 +123,7 @@ def _levelled(factors: NDArray[Any], texture: float, correlation: float) -> NDAr
     middle = factors[len(factors) // 2]
     growth = math.log(max(min(middle / factors[0], factors[-1] / middle), 1))
     share = texture * (1 - spread) * (1 - _odds(growth / _PHOTON_GROWTH))
-    typical = np.quantile(factors, 0.2 + 0.6 * correlation)
+    typical = quantile(factors, 0.2 + 0.6 * correlation)
     return factors ** (1 - share) * np.minimum(factors, typical) ** share
 
 
@@ -141,6 +141,13 @@ def _extended(
     belief = _odds(max(math.log(factors[-1] / factors[0]), 0) / _PHOTON_GROWTH)
     added = belief * max(slope, 0) * (brightest - levels[-1])
     return np.append(levels, brightest), np.append(factors, factors[-1] + added)
+
+
+def quantile(values: NDArray[Any], share: float) -> float:
+    """As numpy's, whose first call spends 10 ms on importing masked arrays."""
+    ordered = np.sort(values, axis=None)
+    below, part = divmod(share * (len(ordered) - 1), 1)
+    return float(np.interp(part, (0, 1), ordered[[int(below), int(below) + (part > 0)]]))
 
 
 def _odds(ratio: float, sharpness: int = 4) -> float:
@@ -165,4 +172,4 @@ def _median_level(tiles: Tiles) -> float:
     freedom = tiles.count[:, band].sum()
     # The median of a chi-squared variable over its mean, by Wilson and Hilferty beyond one degree.
     ratio = MEDIAN_OF_NORMAL**2 if freedom == 1 else (1 - 2 / (9 * freedom)) ** 3
-    return math.sqrt(np.median(tiles.energy[:, band].sum(axis=0)) / freedom / ratio)
+    return math.sqrt(quantile(tiles.energy[:, band].sum(axis=0), 0.5) / freedom / ratio)

@@ -60,7 +60,7 @@ def _under_white(power: NDArray[Any]) -> NDArray[np.float64]:
     the finer bands. Such a hump is a smooth scene, since whatever shapes noise shapes all of it."""
     white, shelf = power[:, 0, -1:], power[:, 1]
     rival = np.maximum(_HUMP * shelf.max(axis=1), _FILLS * shelf[:, _FINER])[:, np.newaxis]
-    return 1 / (1 + np.minimum(rival / (white + 1e-300), 1e6) ** 4)
+    return 1 / (1 + (rival / np.maximum(white, 1e-6 * rival + 1e-300)) ** 4)
 
 
 @functools.cache

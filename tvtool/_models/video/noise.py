@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tvtool._auto.noise import MEDIAN_OF_NORMAL, estimate_noise
+from tvtool._auto.noise import MEDIAN_OF_NORMAL, estimate_noise, quantile
 from tvtool._auto.slices import SHARED, blend, difference_noise
 from tvtool._picture.noise_model import NoiseModel
 
@@ -46,7 +46,7 @@ def clip_noise(crops: np.ndarray, *, featureless: bool = False) -> NoiseModel:
     if not later:
         return noise
     near, far = (_fine_power(frame - first) for frame in (later[0], later[-1]))
-    shared = float(np.median(1 - near[far > 0] / far[far > 0])) if far.any() else 0.0
+    shared = quantile(1 - near[far > 0] / far[far > 0], 0.5) if far.any() else 0.0
     if not featureless:
         finest, (change, still) = noise.sigma * noise.fineness, _change(first, later[-1])
         noise = change if change.sigma > noise.sigma else blend(noise, change, still)
@@ -77,7 +77,7 @@ def _bounded(noise: NoiseModel, crops: np.ndarray) -> NoiseModel:
     varying = (down[:, 1:] != 0) | (down[:, :-1] != 0)
     if noise.fineness < _WHITE or not varying.any():
         return noise
-    median = float(np.median(np.abs(np.diff(down, axis=1)[varying]))) + 0.5  # for rounding
+    median = quantile(np.abs(np.diff(down, axis=1)[varying]), 0.5) + 0.5  # for rounding
     spread = max(noise.profile[1]) if noise.profile else 1
     return replace(noise, sigma=min(noise.sigma, median / (2 * MEDIAN_OF_NORMAL) * min(spread, 2)))
 

@@ -13,9 +13,11 @@ import numpy as np
 from tvtool._solver.binding.solver import Certificate, Options, Problem, Solver
 from tvtool._solver.engine.tuning import is_lean, lean_exponent, likely_iterations
 
-_LEAST_SAMPLES, _SHARE, _MOST_PATCHES = 2**21, 1 / 32, 64
-_PATCH = (64, 96)
+_LEAST_SAMPLES, _SHARE, _MOST_PATCHES = 2**22, 1 / 32, 32
+_PATCH = (96, 128)
 _MARGIN, _SLOWEST, _FASTEST = 1.07, 2.0, 0.4
+# Where a gap is lower than predicted it has also fallen faster, so less can be saved than it seems.
+_CAUTION = 0.6
 # Two additive recurrences that fill a square evenly.
 _STEPS = (0.7548777, 0.5698403)
 
@@ -24,7 +26,8 @@ def measured(problem: Problem, options: Options, force: float, found: Certificat
     """The pace of a cold run that ended with `found`, with a margin for the next."""
     if not (is_lean(problem, options) and 0 < found.gap < 1 and options.tol):
         return 1.0
-    needed = found.iterations * (found.gap / options.tol) ** lean_exponent(problem)
+    factor = (found.gap / options.tol) ** lean_exponent(problem)
+    needed = found.iterations * max(factor, factor**_CAUTION)
     return min(
         max(_MARGIN * needed / likely_iterations(problem, options, force), _FASTEST), _SLOWEST
     )
