@@ -14,6 +14,8 @@ from pydicom import examples
 from scipy.ndimage import gaussian_filter
 
 import tvtool
+from tvtool._auto.shot_noise import shot_noise
+from tvtool._auto.tiles import measure_tiles
 
 
 def gains(clean, noisy):
@@ -120,3 +122,27 @@ def test_a_drawing_is_unchanged_and_the_user_is_told(picture):
     with pytest.warns(UserWarning, match="unchanged.*--sigma"):
         result = tvtool.denoise(picture, channel_axis=2 if picture.ndim == 3 else None)
     assert np.array_equal(result, picture)
+
+
+def spots(rng, density, width):
+    scene = gaussian_filter(1.0 * (rng.random((256, 256)) < density), width)
+    return scene / scene.max()
+
+
+@pytest.mark.parametrize(
+    ("density", "width", "ground", "peak", "read_noise"),
+    [(5e-4, 4, 0.2, 25, 0), (5e-4, 4, 0.2, 25, 0.5), (1e-4, 8, 0.5, 40, 0), (2e-3, 1.5, 1, 30, 0)],
+)
+def test_photon_counts_of_spots_on_a_dark_ground(density, width, ground, peak, read_noise):
+    rng = np.random.default_rng(1)
+    clean = ground + peak * spots(rng, density, width)
+    auto, best = gains(clean, rng.poisson(clean) + rng.normal(0, read_noise, clean.shape))
+    assert auto > best - 0.5
+
+
+@pytest.mark.parametrize("scene", ["discs", "pixels"])
+def test_sharp_things_on_a_dark_ground_are_not_taken_for_photon_noise(scene):
+    rng = np.random.default_rng(1)
+    clean = 200.0 * (spots(rng, 3e-4, 3) > 0.4 if scene == "discs" else spots(rng, 1e-3, 0))
+    tiles = measure_tiles(clean + rng.normal(0, 2, clean.shape), (0, 1))
+    assert shot_noise(tiles).belief < 0.05

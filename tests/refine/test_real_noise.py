@@ -8,7 +8,6 @@ from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 import tvtool
-from tvtool._models.denoise import automatic, pilot
 from tvtool._picture.noise_model import BAND_CENTRES, NoiseModel
 from tvtool._picture.refinement.noise import hidden_sigma, levelled, pilot_sigma, with_white
 
@@ -49,26 +48,13 @@ def test_it_gains_on_photon_counts():
     assert lead(clean, 8.0 * np.random.default_rng(0).poisson(clean / 8)) > 1
 
 
-def spots_on_a_dark_ground():
+def test_it_gains_on_photon_counts_over_a_dark_ground():
     rng = np.random.default_rng(0)
     clean = gaussian_filter(1.0 * (rng.random((256, 256)) < 5e-4), 4)
     clean = 1 + 150 * clean / clean.max()
-    return clean, 6.0 * rng.poisson(clean / 6)
-
-
-def test_it_gains_on_photon_counts_over_a_dark_ground_given_their_noise(monkeypatch):
-    clean, counts = spots_on_a_dark_ground()
-    profile = (0, clean.max()), (0, clean.max() / clean.mean())
-    noise = NoiseModel(float(np.sqrt(6 * clean.mean())), profile=profile)
-    for module in (automatic, pilot):
-        monkeypatch.setattr(module, "survey_noise", lambda *_: (noise,))
-    assert lead(clean, counts) > 1.5
-
-
-def test_it_stays_near_tv_where_the_noise_of_bright_spots_is_underrated():
-    clean, counts = spots_on_a_dark_ground()
-    assert lead(clean, counts) > -0.6
-    assert tvtool.isnr(clean, counts, tvtool.denoise(counts, refine=True)) > 1
+    counts = 6.0 * rng.poisson(clean / 6)
+    assert lead(clean, counts) > 1
+    assert tvtool.isnr(clean, counts, tvtool.denoise(counts, refine=True)) > 8
 
 
 def test_it_gains_on_blotchy_colour_noise():

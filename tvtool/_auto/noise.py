@@ -13,8 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tvtool._auto.floor import Floor, find_floor
+from tvtool._auto.shot_noise import ShotNoise, shot_noise
 from tvtool._auto.spectrum import noise_shares
 from tvtool._auto.tiles import Tiles, measure_tiles
+from tvtool._auto.weighing import odds, quantile
 from tvtool._picture.noise_model import BAND_CENTRES, MIDDLE_BANDS, NoiseModel
 
 MEDIAN_OF_NORMAL = 0.6745
@@ -64,9 +66,11 @@ def estimate_noise(
     if not (middle := float(power[MIDDLE_BANDS].mean())):
         return NoiseModel(0.0)
     noise = NoiseModel(math.sqrt(middle), tuple(np.sqrt(power / middle).tolist()))
-    factors = _levelled(floor.factors, _odds(tails / _TEXTURE_TAILS), noise.correlation)
+    factors = _levelled(floor.factors, odds(tails / _TEXTURE_TAILS), noise.correlation)
     brightest = float(np.nanmax(data if brightness is None else brightness))
     levels, factors = _extended(floor.brightness, factors, brightest)
+    if brightness is None and not featureless and (shot := shot_noise(tiles)):
+        levels, factors = _with_shot_noise(levels, factors, brightest, shot, noise)
     mean = np.interp(tiles.brightness, levels, factors).mean()
     profile = tuple(levels.tolist()), tuple((factors / mean).tolist())
     noise = replace(noise, sigma=math.sqrt(middle * mean), profile=profile)
@@ -76,14 +80,14 @@ def estimate_noise(
 def _with_patches(noise: NoiseModel, tiles: Tiles, tails: float) -> NoiseModel:
     """A codec drops the noise of most blocks and keeps that of a few, so the flattest hold too
     little. Those that kept it are known by a spectrum that is nearly level, as no scene's is."""
-    patchiness = _odds(tails / _CODEC_TAILS) * float(np.clip(2.5 * (1 - noise.fineness), 0, 1))
+    patchiness = odds(tails / _CODEC_TAILS) * float(np.clip(2.5 * (1 - noise.fineness), 0, 1))
     energy, count = tiles.energy.sum(axis=0), tiles.count.sum(axis=0)
     middle, fine = (
         energy[bands].sum(axis=0) / max(count[bands].sum(), 1) + 1e-30
         for bands in (MIDDLE_BANDS, slice(MIDDLE_BANDS.stop, None))
     )
     level = 1 / (1 + np.minimum(middle / fine / _LEVEL_RATIO, 1e6) ** 8)
-    kept = _odds(level.mean() / _FEW_PATCHES, 2) * float(level @ middle / level.sum())
+    kept = odds(level.mean() / _FEW_PATCHES, 2) * float(level @ middle / level.sum())
     power = noise.sigma**2 + patchiness * max(kept - noise.sigma**2, 0)
     return replace(noise, sigma=math.sqrt(power), patchiness=patchiness)
 
@@ -111,7 +115,7 @@ def _doubt(tiles: Tiles, floor: Floor, tails: float, printed: float) -> float:
     variance = tiles.energy.sum(axis=(0, 1)).mean() / count.sum() + tiles.brightness.var()
     filling = float(spectrum[1:] @ count[1:] / count.sum() / variance)
     rise = math.sqrt(spectrum[1:3].mean() / spectrum[3:5].mean()) - 1 if count[1:3].all() else 0.0
-    return _odds(filling * tails**2 * max(rise, 0) / _TEXTURE + printed**1.5)
+    return odds(filling * tails**2 * max(rise, 0) / _TEXTURE + printed**1.5)
 
 
 def _levelled(factors: NDArray[Any], texture: float, correlation: float) -> NDArray[Any]:
@@ -119,10 +123,10 @@ def _levelled(factors: NDArray[Any], texture: float, correlation: float) -> NDAr
     looks like `texture`, only a larger spread or a steady growth is believed. A developed picture,
     whose noise is correlated, is calmer in its highlights, so its lowest levels are not the typical
     ones."""
-    spread = _odds(math.log(factors.max() / factors.min()) / _REAL_SPREAD, 8)
+    spread = odds(math.log(factors.max() / factors.min()) / _REAL_SPREAD, 8)
     middle = factors[len(factors) // 2]
     growth = math.log(max(min(middle / factors[0], factors[-1] / middle), 1))
-    share = texture * (1 - spread) * (1 - _odds(growth / _PHOTON_GROWTH))
+    share = texture * (1 - spread) * (1 - odds(growth / _PHOTON_GROWTH))
     typical = quantile(factors, 0.2 + 0.6 * correlation)
     return factors ** (1 - share) * np.minimum(factors, typical) ** share
 
@@ -138,21 +142,24 @@ def _extended(
     if len(levels) < 3 or not levels[-3] < levels[-1] < brightest or levels[0] >= levels[-1]:
         return levels, factors
     slope = min((factors[-1] - factors[i]) / (levels[-1] - levels[i]) for i in (0, -3))
-    belief = _odds(max(math.log(factors[-1] / factors[0]), 0) / _PHOTON_GROWTH)
+    belief = odds(max(math.log(factors[-1] / factors[0]), 0) / _PHOTON_GROWTH)
     added = belief * max(slope, 0) * (brightest - levels[-1])
     return np.append(levels, brightest), np.append(factors, factors[-1] + added)
 
 
-def quantile(values: NDArray[Any], share: float) -> float:
-    """As numpy's, whose first call spends 10 ms on importing masked arrays."""
-    ordered = np.sort(values, axis=None)
-    below, part = divmod(share * (len(ordered) - 1), 1)
-    return float(np.interp(part, (0, 1), ordered[[int(below), int(below) + (part > 0)]]))
-
-
-def _odds(ratio: float, sharpness: int = 4) -> float:
-    """A smooth step from 0 to 1, which is 1/2 at a ratio of 1."""
-    return 1 - 1 / (1 + min(ratio, 1e6) ** sharpness)
+def _with_shot_noise(
+    levels: NDArray[Any],
+    factors: NDArray[Any],
+    brightest: float,
+    shot: ShotNoise,
+    noise: NoiseModel,
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The same, raised to what the lit tiles show, as far as the noise is white."""
+    if levels[-1] < brightest:
+        levels, factors = np.append(levels, brightest), np.append(factors, factors[-1])
+    shown = (shot.variance + shot.gain * (levels - shot.ground)) / noise.sigma**2
+    ratios = np.where(levels > shot.ground, shown / factors, 1).clip(1)
+    return levels, factors * ratios ** (shot.belief * (1 - noise.correlation))
 
 
 def _tails(samples: NDArray[Any]) -> float:

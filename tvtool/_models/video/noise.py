@@ -10,8 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from tvtool._auto.noise import MEDIAN_OF_NORMAL, estimate_noise, quantile
+from tvtool._auto.noise import MEDIAN_OF_NORMAL, estimate_noise
 from tvtool._auto.slices import SHARED, blend, difference_noise
+from tvtool._auto.weighing import quantile
 from tvtool._picture.noise_model import NoiseModel
 
 _FAR, _CYCLE, _ROWS = 12, 4, 16
