@@ -11,7 +11,7 @@ from tvtool._models.video.request import Lambdas
 
 # Larger pieces fall out of every cache, and smaller ones spend more on their margins.
 PIECE_SAMPLES = 2**22
-_BATCH_SAMPLES = 2**18  # of frames that are independent, where only a call's cost matters
+_BATCH_SAMPLES = 2**20  # of frames that are independent, where only a call's cost matters
 _LEAST_MARGIN, _MARGIN_PER_LAMBDA = 6, 96
 _LANES = 32  # the solver pads an axis to a multiple of this
 
