@@ -5,16 +5,18 @@ bright and faint points alike. Faint counts would get a large lambda, and stay a
 were. They need none so large, since the floor at 0 already keeps the noise out of a dark ground.
 """
 
+import math
+
 import numpy as np
 
 from tvtool._models.deblur.spectrum_fit import SpectrumFit
 
 # Over the kernel's norm. Below this, a kernel that is a little too wide breaks lines into dots.
 _GREATEST_LAMBDA = 0.01
-# The power of solid shapes falls as frequency^-3 or faster, and that of lines and points about as
-# frequency^-2 or more slowly. Small solids look like points at the coarser of these frequencies,
-# and noise hides the fall at the finer, so both must agree. Each has the slopes of solid and thin.
-_SLOPES = {0.07: (-2.8, -2.0), 0.1: (-3.2, -2.4)}
+# From the first of these octaves, in cycles a sample, to the second, the power of solid shapes falls
+# about as frequency^-3 or faster, and that of lines and points as frequency^-2 or more slowly.
+_OCTAVES = ((0.05, 0.1), (0.1, 0.2))
+_SOLID, _THIN = -2.4, -1.7
 # The median's height above the background, in standard deviations of the picture.
 _DARK, _LIT = 0.5, 1.0
 
@@ -27,6 +29,22 @@ def darkness(counts: np.ndarray, background: float) -> float:
 
 def sparse_factor(lam: float, kernel: np.ndarray, fit: SpectrumFit, dark: float) -> float:
     """The factor, at most 1, on a lambda that would suit solid shapes."""
-    thin = min(float(np.interp(fit.slope_at(at), ends, (0, 1))) for at, ends in _SLOPES.items())
+    thin = float(np.interp(_slope(fit), (_SOLID, _THIN), (0, 1)))
     greatest = _GREATEST_LAMBDA * float(np.linalg.norm(kernel))
     return (greatest / lam) ** (thin * dark) if lam > greatest else 1.0
+
+
+def _slope(fit: SpectrumFit) -> float:
+    """The exponent of the scene's fall in power, or that of solids where noise hides it.
+
+    It is summed from the picture's own power. The fitted scene is too smooth to follow filaments,
+    which put theirs in a few directions.
+    """
+    spectrum, powers = fit.spectrum, []
+    for low, high in _OCTAVES:
+        within = (spectrum.radius > low) & (spectrum.radius <= high)
+        signal = float((spectrum.power - fit.noise)[within].sum())
+        if signal <= np.sqrt(np.square(fit.noise[within]).sum()):
+            return _SOLID
+        powers.append(signal / float(spectrum.passed[within].sum()))
+    return math.log2(powers[1] / powers[0])
