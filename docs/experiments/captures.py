@@ -35,7 +35,7 @@ from tvtool.io.compare import write_comparison
 
 INNER = np.s_[20:-20, 20:-20]
 BEAD_CENTRE = 25, 31
-MOST_LUCY_STEPS = 600
+MOST_LUCY_STEPS = 2000
 
 
 def aligned_psnr(x: np.ndarray, sharp: np.ndarray) -> float:

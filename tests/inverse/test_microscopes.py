@@ -212,6 +212,18 @@ def test_faint_points_on_a_dark_ground_are_sharpened(shape):
     assert tvtool.isnr(scene, y - 3.0, x) > 8
 
 
+def test_faint_filaments_are_sharpened_under_a_widefield_kernel(public_data):
+    scene, kernel = (
+        tifffile.imread(public_data / "widefield" / f"bars-{n}.tif") for n in ("actual", "kernel")
+    )
+    kernel = np.pad(kernel / kernel.sum(), [(0, 1)] * 3)
+    blurred = signal.fftconvolve(scene, kernel, "same").clip(0)
+    scene, blurred = (each * (100 / blurred.max()) for each in (scene, blurred))
+    y = np.random.default_rng(0).poisson(blurred + 5).astype(np.float32)
+    x = tvtool.deblur(y, kernel, loss="poisson", background=5)
+    assert tvtool.isnr(scene, y - 5, x) > 7
+
+
 def test_the_real_bead_is_hollow_and_keeps_its_light(public_data):
     y, kernel = (
         tifffile.imread(public_data / "widefield" / f"bead-{n}.tif") for n in ("data", "kernel")

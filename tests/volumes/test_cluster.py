@@ -86,6 +86,15 @@ def test_refined_blocks_are_the_same_on_the_cluster(client):
     assert np.array_equal(zarr.load("there.zarr"), zarr.load("here.zarr"))
 
 
+def test_deblurred_blocks_are_the_same_on_the_cluster(client):
+    np.save("in.npy", np.random.default_rng(0).poisson(200 * phantom((6, 120, 24)).clip(0)) * 1.0)
+    line = ["deblur", "in.npy", "--kernel", "gaussian:1", "--loss", "poisson", "--tol", "0.01"]
+    line += ["--max-memory", "1.5M", "--json"]
+    there = run(*line, "-o", "there.npy", "--scheduler", client.scheduler.address).report
+    assert there["pieces"] == run(*line, "-o", "here.npy").report["pieces"] > 1
+    np.testing.assert_array_equal(np.load("there.npy"), np.load("here.npy"))
+
+
 def test_a_batch_is_the_same_though_a_worker_dies_while_writing(client):
     Path("in").mkdir()
     for index in range(5):
