@@ -13,7 +13,7 @@ from tvtool._models.deblur.spectrum_fit import SpectrumFit
 
 # Over the kernel's norm. Below this, a kernel that is a little too wide breaks lines into dots.
 _GREATEST_LAMBDA = 0.01
-# From the first of these octaves, in cycles a sample, to the second, the power of solid shapes falls
+# From one of these octaves, in cycles a sample, to the next, the power of solid shapes falls
 # about as frequency^-3 or faster, and that of lines and points as frequency^-2 or more slowly.
 _OCTAVES = ((0.05, 0.1), (0.1, 0.2))
 _SOLID, _THIN = -2.4, -1.7
