@@ -32,6 +32,16 @@ def test_noise_that_a_codec_has_kept_is_near_best(tmp_path, speed, sigma, crf):
     assert auto["lambda"] > 0 and auto["isnr"] > max(best["isnr"] - 0.7, 1)
 
 
+def test_colour_blotches_that_a_codec_has_left_are_smoothed(tmp_path, public_data):
+    clean, source, coded = (tmp_path / name for name in ("clean.y4m", "noisy.y4m", "in.mp4"))
+    options = "-frames:v 24 -vf scale=640:360 -pix_fmt yuv420p"
+    ffmpeg("-i", public_data / "video/cockatoo.mp4", options, clean)
+    run("video", clean, "-l", 0, "--noise", f"gaussian:{8 / 255}", "-o", source)
+    ffmpeg("-i", source, "-c:v libx264 -crf 28 -threads 1", coded)
+    auto, best = (video(coded, "--reference", clean, "-l", lam) for lam in ("auto", "best"))
+    assert auto["isnr"] > best["isnr"] - 0.7
+
+
 @pytest.fixture
 def clip(tmp_path):
     frames = scene(12, 96, 128, speed=1)

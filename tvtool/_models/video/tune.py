@@ -10,15 +10,18 @@ import numpy as np
 from tvtool._base import monitoring
 from tvtool._base.threads import in_parallel
 from tvtool._models.video.frame import Frame
+from tvtool._models.video.noise import doubt
 from tvtool._models.video.record import Choice, Record
 from tvtool._models.video.request import Lambdas, VideoRequest, Wanted
 from tvtool._models.video.search import Search
 from tvtool._models.video.trials import LOOKAHEADS, Trials
+from tvtool._picture.lambda_text import round_lambda
 from tvtool._picture.noise_model import NoiseModel
 
 _STRETCH, _SHORTEST_STRETCH, _STRETCH_BYTES = 48, 12, 150_000_000
 _LONGEST_LOOKAHEAD = 24
 _RETREATS = 8
+_BLOTCHES = 1.5
 # Lambdas are reviewed once a sample of rows differs by this share from those they were chosen on.
 _ALIKE, _ROWS, _RUN = 0.05, 12, 8
 
@@ -89,7 +92,19 @@ def review_lambdas(
 
     tasks = [functools.partial(choose, group) for group in range(len(request.wanted))]
     lambdas, lookaheads, noises = zip(*in_parallel(tasks, request.threads, 2), strict=True)
+    if len(lambdas) > 1 and noises[0] and (not current or lambdas != current.lambdas):
+        lambdas = lambdas[0], _over_blotches(*lambdas, request.wanted[1], doubt(noises[0]))
     return Tuning(lambdas, lookaheads), next(filter(None, noises), None)
+
+
+def _over_blotches(luma: Lambdas, chroma: Lambdas, wanted: Wanted, coded: float) -> Lambdas:
+    """A codec leaves colour noise in blotches too wide for a crop to see, so chroma is smoothed at
+    least as luma is, as far as luma shows one's traces."""
+    t, y, x = (
+        max(lam, round_lambda(_BLOTCHES * coded * led)) if axis and given is None else lam
+        for axis, (led, lam, given) in enumerate(zip(luma, chroma, wanted, strict=True))
+    )
+    return t, y, x
 
 
 def _choose(
