@@ -65,16 +65,16 @@ def compare(source: Path, step: int, folder: Path) -> str:
     return f"| {source.name} | {' | '.join(cells)} | {scores[3] - scores[1]:+.2f} |"
 
 
-def compressed(source: Path, step: int, folder: Path) -> str:
+def compressed(source: Path, _: int, folder: Path) -> str:
     clean, noisy, auto, best = (folder / f"{name}.y4m" for name in "abcd")
     ffmpeg(source, "-frames:v", FRAMES, "-pix_fmt", "yuv420p", clean)
-    truth, rows = samples(clean, step), []
+    truth, rows = samples(clean, 1), []
     for sigma, crf in CODINGS:
         tvtool(clean, "--noise", f"gaussian:{sigma / 255}", "--save-degraded", noisy, "-o", auto)
         ffmpeg(noisy, "-y", "-crf", crf, "-threads", 1, coded := folder / "coded.mp4")
         tvtool(coded, "-o", auto)
         tvtool(coded, "-o", best, "-l", "best", "--reference", clean)
-        scores = (f"{score(samples(path, step), truth):.2f}" for path in (coded, auto, best))
+        scores = (f"{score(samples(path, 1), truth):.2f}" for path in (coded, auto, best))
         rows.append(f"| {source.name} | {sigma} | {crf} | {' | '.join(scores)} |")
     return "\n".join(rows)
 

@@ -16,7 +16,7 @@ from tvtool._auto.weighing import quantile
 from tvtool._picture.noise_model import NoiseModel
 
 _FAR, _CYCLE, _ROWS = 12, 4, 16
-_WHITE, _NEW = 0.65, (0.75, 0.9)
+_WHITE, _NEW = (0.65, 0.8), (0.75, 0.9)
 _CODED = 5
 
 
@@ -76,11 +76,13 @@ def _bounded(noise: NoiseModel, crops: np.ndarray) -> NoiseModel:
     """Edges in every tile look like white noise, but leave most samples alone, as it does not."""
     down = np.diff(crops[: len(crops) // 2 * 2].reshape(-1, 2, *crops.shape[1:]), axis=1)[:, 0]
     varying = (down[:, 1:] != 0) | (down[:, :-1] != 0)
-    if noise.fineness < _WHITE or not varying.any():
+    white = float(np.interp(noise.fineness, _WHITE, (0, 1)))
+    if not (white and noise.sigma and varying.any()):
         return noise
     median = quantile(np.abs(np.diff(down, axis=1)[varying]), 0.5) + 0.5  # for rounding
     spread = max(noise.profile[1]) if noise.profile else 1
-    return replace(noise, sigma=min(noise.sigma, median / (2 * MEDIAN_OF_NORMAL) * min(spread, 2)))
+    bound = median / (2 * MEDIAN_OF_NORMAL) * min(spread, 2)
+    return replace(noise, sigma=noise.sigma * min(bound / noise.sigma, 1) ** white)
 
 
 def _fine_power(change: np.ndarray) -> np.ndarray:
