@@ -17,7 +17,7 @@ from tvtool._picture.noise_model import NoiseModel
 
 _FAR, _CYCLE, _ROWS = 12, 4, 16
 _WHITE, _NEW = (0.65, 0.8), (0.75, 0.9)
-_CODED = 5
+_CODED, _LEAST_DOUBT = 5, 0.2
 
 
 def measured_frames(planes: Sequence[np.ndarray], looks: int) -> list[list[int]]:
@@ -62,9 +62,10 @@ def clip_noise(crops: np.ndarray, *, featureless: bool = False) -> NoiseModel:
 
 
 def doubt(noise: NoiseModel) -> float:
-    """For `Sure`. Any trace of a codec means that the noise was measured low."""
+    """For `Sure`. Any trace of a codec means that the noise was measured low. Most clips have been
+    through one, which can hide a tenth of strong noise and leave no trace."""
     traces = noise.patchiness, _CODED * (0.95 - noise.fineness), *(s for _, s in noise.shared)
-    return min(max(traces), 1)
+    return min(max(*traces, _LEAST_DOUBT), 1)
 
 
 def _change(first: np.ndarray, second: np.ndarray) -> tuple[NoiseModel, float]:
