@@ -40,7 +40,7 @@ def test_a_large_picture_ends_in_one_run_just_under_the_tolerance(runs, blur):
 
 def test_a_pace_that_is_handed_on_saves_iterations():
     first, second = (photograph((300, 400), 1.5, seed) for seed in (0, 1))
-    pace = minimize(first, 4, solver="cp")._pace
+    pace = minimize(first, 4, solver="cp", pace=1)._pace
     paced, unpaced = (minimize(second, 4, solver="cp", pace=each) for each in (pace, None))
     assert paced.converged and paced.iterations < 0.8 * unpaced.iterations
 

@@ -41,8 +41,10 @@ def find_clipping(samples: NDArray[Any], space: Space) -> list[Clipping | None]:
     so that 12-bit data in a 16-bit type, or floats, count as well."""
     samples = samples[:1] if space == "grey" else samples
     signs = np.empty(samples.shape, np.float32)
-    for sign, channel in zip(signs, samples, strict=True):
-        np.subtract(_pile(channel, np.fmax), _pile(channel, np.fmin), out=sign, dtype=np.float32)
+    # Those that skip NaN are slow on integers.
+    top, bottom = (np.fmax, np.fmin) if samples.dtype.kind == "f" else (np.maximum, np.minimum)
+    for sign, channel in zip(signs, np.ascontiguousarray(samples), strict=True):
+        np.subtract(_pile(channel, top), _pile(channel, bottom), out=sign, dtype=np.float32)
     if space != "opponent":
         return [_clipping(sign, sign[np.newaxis] != 0) for sign in signs]
     clipped = signs != 0

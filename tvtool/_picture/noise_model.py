@@ -17,6 +17,8 @@ MIDDLE_BANDS = slice(2, 5)
 
 # For the words only: the finest bands' amplitude, and the ratio of the extreme variances.
 _WHITE, _LEVEL = 0.7, 3.0
+# A small picture's spectrum is not measured more closely than this.
+_FLAT = 0.05
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ class NoiseModel:
         if density < 1:
             draws = np.frombuffer(random.Random(1).randbytes(2 * size), "<u2").reshape(shape)
             values *= (draws < density * 2**16) / np.float32(math.sqrt(density))
-        if self.spectrum is not None:
+        if self.spectrum and max(abs(level - 1) for level in self.spectrum[1:]) > _FLAT:
             values = self._shaped(values, axes)
         for axis, correlation in self.shared:
             slices = np.moveaxis(values, first + axis, 0)

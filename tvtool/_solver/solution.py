@@ -36,7 +36,7 @@ class Solution:
     _bends: np.ndarray | None = field(default=None, repr=False)
     """For order 2, the sign of the change of slope at each sample, which is mostly 0."""
     _pace: float = field(default=1.0, repr=False)
-    """For an inner solve, the iterations that were needed, over those that were predicted."""
+    """If a pace was given, the iterations that were needed, over those that were predicted."""
 
     def _dual(self, axis: int) -> np.ndarray:
         """The dual u along an axis, with 0 at its last index. For the plain loss, x is y plus the

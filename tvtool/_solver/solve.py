@@ -125,7 +125,8 @@ def minimize(
     **model: Any,
 ) -> Solution:
     """`solve` for inner and trial problems: it neither warns nor reports progress, and its
-    result always has its duals. `pace` is the `_pace` of the solution of a similar problem."""
+    result always has its duals. `pace` is 1 for the first of a run of similar problems, and then
+    the `_pace` of an earlier one's solution."""
     effort = (solver, method, tol, max_iter, threads, start)
     return _minimize(read_model(y, lam, **model), lambda iteration, gap: None, *effort, True, pace)
 
@@ -166,8 +167,8 @@ def _minimize(
         name = solver if named else options.combiner
         return Solution(_restored(problem.y.copy(), prepared), 0.0, 0.0, 0, True, name)
     warm = _start(start, model, prepared) if start else None
-    pace = 1.0 if warm else pace or pacing.tried(problem, options, strength)
-    state, found = run(problem, options, strength, warm, progress, named=named, pace=pace)
+    share = 1.0 if warm else pace or pacing.tried(problem, options, strength)
+    state, found = run(problem, options, strength, warm, progress, named=named, pace=share)
     name = solver if named else state.options.combiner
     if is_own_answer(state, found):
         return Solution(_restored(problem.y.copy(), prepared), 0.0, 0.0, 0, True, name)
@@ -181,7 +182,7 @@ def _minimize(
     objective = scaled(found.objective, prepared.objective_exponent)
     converged = exact or found.gap <= tol
     x = _restored(state.x, prepared)
-    pace = pacing.measured(problem, options, strength, found) if keep_duals else 1.0
+    pace = pacing.measured(problem, options, strength, found) if pace else 1.0
     return Solution(x, objective, found.gap, found.iterations, converged, name, duals, _pace=pace)
 
 

@@ -35,12 +35,12 @@ def measured(problem: Problem, options: Options, force: float, found: Certificat
 
 def tried(problem: Problem, options: Options, force: float) -> float:
     """The pace on patches of a large picture, or of a stack of them. Otherwise 1."""
-    y, count = problem.y, round(likely_iterations(problem, options, force))
+    y = problem.y
     sides = [term.axis - y.ndim for term in problem.terms if term.weights is None and not term.flat]
     suits = len(problem.terms) == 2 and sorted(sides) == [-2, -1] and is_lean(problem, options)
     if not suits or y.size < _LEAST_SAMPLES or min(y.shape[-2:]) < max(_PATCH):
         return 1.0
-    if count >= options.max_iter:
+    if (count := round(likely_iterations(problem, options, force))) >= options.max_iter:
         return 1.0
     terms = tuple(term._replace(axis=term.axis - y.ndim + 3) for term in problem.terms)
     found = Solver(problem._replace(y=_patches(y), terms=terms), options).step(count)
