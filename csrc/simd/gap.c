@@ -163,7 +163,7 @@ INLINE void add_span(const tv_evidence *e, const tv_span *span, tv_type type, tv
 /* A cell has sums of its own, so that it waits for only one addition of the cell before. */
 INLINE void add_usual_cell(const term *terms, int count, const fit *f, tv_type type, cell c,
                            vector_sums *sums) {
-    vec z;
+    vec z = {0};
     vector_sums own = {{0}, {0}, {0}};
     UNROLLED for (int k = 0; k < count; k++) {
         add_term(&terms[k], type, ANISOTROPIC, c, &z, NULL, &own);

@@ -117,7 +117,8 @@ class Scan:
 
 def _values(kspace: np.ndarray, sampled: np.ndarray) -> np.ndarray:
     single = kspace.dtype.type in (np.float32, np.complex64)
-    values = np.where(sampled, kspace, 0).astype(np.complex64 if single else np.complex128)
+    # In C order, since the order of sums, and so the last bits, would follow the caller's layout.
+    values = np.where(sampled, kspace, 0).astype(np.complex64 if single else np.complex128, "C")
     if not np.isfinite(values).all():
         raise ValueError("a measured sample is NaN or infinite; leave it out of the mask")
     return values

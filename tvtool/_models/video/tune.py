@@ -93,7 +93,8 @@ def review_lambdas(
     tasks = [functools.partial(choose, group) for group in range(len(request.wanted))]
     lambdas, lookaheads, noises = zip(*in_parallel(tasks, request.threads, 2), strict=True)
     if len(lambdas) > 1 and noises[0] and (not current or lambdas != current.lambdas):
-        lambdas = lambdas[0], _over_blotches(*lambdas, request.wanted[1], doubt(noises[0]))
+        luma, chroma = lambdas
+        lambdas = luma, _over_blotches(luma, chroma, request.wanted[1], doubt(noises[0]))
     return Tuning(lambdas, lookaheads), next(filter(None, noises), None)
 
 
