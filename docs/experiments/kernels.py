@@ -1,9 +1,9 @@
 """How far each kernel is from this machine's memory and arithmetic limits.
 
-Usage: python docs/experiments/kernels.py GHZ
+Usage: python docs/experiments/kernels.py GHZ PORTS
 
-GHZ is the CPU's clock. The arithmetic limit takes two vector operations a cycle, and the memory
-limit the rate at which numpy copies a large array. Operations are counted in the kernels' source.
+GHZ is the CPU's clock, and PORTS the vector operations that it can start in a cycle. Operations are
+counted in the kernels' source. The memory limit is the rate at which numpy copies a large array.
 """
 
 import sys
@@ -22,10 +22,11 @@ from tvtool._solver.engine.tuning import choose
 LANES = {"baseline": 4, "avx2": 8, "avx512": 16}
 SMALL, LARGE, VOLUME = (192, 192), (3000, 4000), (50, 250, 330)
 # The solver, its shapes, and an iteration's vector operations and bytes to and from memory for each
-# sample. The wavefront makes one trip through memory in 32 iterations.
+# sample. The wavefront makes one trip through memory in 32 iterations, and cp's samples have 16
+# bits, so that an operation does two vectors' work.
 KERNELS = [
-    ("cp", (SMALL, LARGE), 13, 28 / 32),
-    ("cp", (VOLUME,), 18, 36 / 32),
+    ("cp", (SMALL, LARGE), 22 / 2, 14 / 32),
+    ("cp", (VOLUME,), 31 / 2, 18 / 32),
     ("aam", (SMALL, LARGE), 90, 28),
     ("aam", (VOLUME,), 130, 64),
 ]
@@ -65,7 +66,7 @@ def nanoseconds(started, iterations, certify=False):
 
 
 def main():
-    operations_per_ns = 2 * float(sys.argv[1]) * LANES[isa()]
+    operations_per_ns = float(sys.argv[1]) * int(sys.argv[2]) * LANES[isa()]
     source, target = np.ones(2**25), np.ones(2**25)
     bytes_per_ns = 2e-9 * source.nbytes / seconds(lambda: np.copyto(target, source))
     print(f"Copying moves {bytes_per_ns:.1f} GB/s. Times are in ns a sample.\n")

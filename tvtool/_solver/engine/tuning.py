@@ -196,8 +196,8 @@ def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
     crossover = (
         min(1.2 * side**0.45, 2.2) if len(problem.terms) == 2 else min(0.8 * side**0.23, 1.4)
     )
-    # Narrower vectors slow the sweeps most, and a loose tolerance leaves them their fixed costs.
-    crossover *= 0.7 if not _has_fixed_point(problem) else 1.2 if isa() == "avx2" else 1
+    # The wavefront is slower in floats, and a loose tolerance leaves the sweeps their fixed costs.
+    crossover *= 1 if _has_fixed_point(problem) else 0.7
     crossover *= min(tol / 1e-4, 100) ** 0.11
     return "cp" if pointwise and force < crossover and tol >= 1e-5 else "aam"
 
