@@ -193,7 +193,7 @@ def _fastest(problem: Problem, method: str, force: float, tol: float) -> str:
         return "kolmogorov"
     # Sweeps suffer more than the wavefront where the arrays leave the cache, and with each axis.
     side = problem.y.size**0.5 / 256
-    crossover = min(1.3 * side**0.3, 2.7) if len(problem.terms) == 2 else min(0.8 * side**0.23, 1.4)
+    crossover = 1.1 * side**0.25 if len(problem.terms) == 2 else min(0.8 * side**0.23, 1.4)
     # The wavefront is slower in floats, and a loose tolerance leaves the sweeps their fixed costs.
     crossover *= 1 if _has_fixed_point(problem) else 0.7
     crossover *= min(tol / 1e-4, 100) ** 0.11
