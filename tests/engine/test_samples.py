@@ -1,6 +1,7 @@
 """The C passes over stored integers against NumPy and libpng, and the reuse of memory."""
 
 import zlib
+from unittest.mock import Mock
 
 import imagecodecs
 import numpy as np
@@ -8,10 +9,11 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import tvtool
+from tvtool._base import monitoring
 from tvtool._picture.planes import Coding
 from tvtool._solver.binding.memory import reusing_memory, working_array
 from tvtool._solver.names import ISAS
-from tvtool.io.arrays._formats.png import chunks
+from tvtool.io.arrays._formats.png import chunks, inflate
 from tvtool.io.arrays._formats.png.inflate import decode_samples
 
 LAYOUTS = {
@@ -58,6 +60,17 @@ def test_every_png_filter_is_undone_as_libpng_does(color, depth, width):
     found = decode_samples(header, [memoryview(data)[:9], memoryview(b""), memoryview(data)[9:]])
     assert found.dtype == wanted.dtype
     assert_array_equal(found, wanted)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_png_is_decoded_on_the_threads_that_its_job_has(threads, monkeypatch):
+    monkeypatch.setenv("TVTOOL_THREADS", "2")
+    monkeypatch.setattr(monitoring.Monitor, "decoding_threads", threads)
+    monkeypatch.setattr(inflate, "read_ahead", spy := Mock(wraps=inflate.read_ahead))
+    header = chunks.Header(1200, 1200, 8, chunks.RGB)
+    data = zlib.compress(filtered_rows(header, [1]), 0)
+    assert decode_samples(header, [memoryview(data)]) is not None
+    assert spy.call_count == threads - 1
 
 
 @pytest.mark.parametrize("side", [9, 1200], ids=["one thread", "two threads"])

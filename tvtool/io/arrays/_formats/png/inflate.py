@@ -27,7 +27,8 @@ def decode_samples(header: Header, parts: Sequence[memoryview]) -> np.ndarray | 
     stored, done, above = rows.shape[1] + 1, 0, np.zeros_like(rows[0])
     pending = bytearray()
     pieces = _inflated(parts)
-    shared = rows.size >= _SHARED_BYTES and resolve_threads(None) > 1
+    threads = resolve_threads(monitoring.current().decoding_threads)
+    shared = rows.size >= _SHARED_BYTES and threads > 1
     try:
         with read_ahead(pieces, _STRIPS_AHEAD) if shared else nullcontext(pieces) as strips:
             for piece in strips:
