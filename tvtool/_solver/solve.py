@@ -182,8 +182,8 @@ def _minimize(
     objective = scaled(found.objective, prepared.objective_exponent)
     converged = exact or found.gap <= tol
     x = _restored(state.x, prepared)
-    pace = pacing.measured(problem, options, strength, found) if pace else 1.0
-    return Solution(x, objective, found.gap, found.iterations, converged, name, duals, _pace=pace)
+    shown = pacing.measured(problem, options, strength, found) if pace else 1.0
+    return Solution(x, objective, found.gap, found.iterations, converged, name, duals, _pace=shown)
 
 
 def _merge_repeats(model: Model) -> Model:

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from tvtool._solver.binding.solver import Certificate, Options, Problem, Solver
+from tvtool._solver.engine.iterate import take_step
 from tvtool._solver.engine.tuning import is_lean, lean_exponent, likely_iterations
 
 _LEAST_SAMPLES, _SHARE, _MOST_PATCHES = 2**22, 1 / 32, 32
@@ -43,7 +44,7 @@ def tried(problem: Problem, options: Options, force: float) -> float:
     if (count := round(likely_iterations(problem, options, force))) >= options.max_iter:
         return 1.0
     terms = tuple(term._replace(axis=term.axis - y.ndim + 3) for term in problem.terms)
-    found = Solver(problem._replace(y=_patches(y), terms=terms), options).step(count)
+    found = take_step(Solver(problem._replace(y=_patches(y), terms=terms), options), count)
     return measured(problem, options, force, found._replace(iterations=count))
 
 
