@@ -22,11 +22,11 @@ from pathlib import Path
 import imageio.v3 as iio
 import numpy as np
 import tifffile
-from deblurring import header, row
 from scipy import ndimage, optimize
 from scipy.signal import fftconvolve
 from skimage.registration import phase_cross_correlation
 from skimage.restoration import richardson_lucy
+from tables import header, row
 
 import tvtool
 from tvtool._auto.search import search_lambda

@@ -22,6 +22,7 @@ import numpy as np
 from scipy.signal import fftconvolve
 from skimage import data as photographs
 from skimage.restoration import richardson_lucy, wiener
+from tables import header, row
 
 import tvtool
 from tvtool._auto.search import search_lambda
@@ -169,15 +170,6 @@ def clock(data: Path) -> None:
                 str(target),
             ]
         )
-
-
-def header(*cells: str) -> None:
-    row(*cells)
-    print("|---" * len(cells) + "|")
-
-
-def row(*cells: str) -> None:
-    print("| " + " | ".join(cells) + " |", flush=True)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,6 @@ set12/*.png; kodak/kodim03.png; Pillow's test photographs in jpeg/; and
 exif-orientation/Landscape_1.jpg. The other pictures come with scikit-image.
 """
 
-import argparse
 import io
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -22,12 +21,12 @@ from PIL import Image
 from scipy.ndimage import convolve, gaussian_filter, median_filter
 from scipy.optimize import minimize_scalar
 from skimage.restoration import denoise_tv_chambolle
+from tables import Row, print_tables
 
 import tvtool
 
 Picture = NDArray[np.uint8]
 Damage = Callable[[Picture, np.random.Generator], Picture]
-Row = list[str | float]
 
 GAMMA = 2.2
 IMAGES = Path(__file__).parents[1] / "images"
@@ -91,6 +90,12 @@ def set12(data: Path) -> list[Picture]:
     return [np.asarray(Image.open(path)) for path in sorted(data.glob("set12/*.png"))]
 
 
+def captured(folder: Path) -> list[tuple[Picture, Picture]]:
+    """The clean and the noisy picture of each scene."""
+    paths = sorted((folder / "noisy").iterdir())
+    return [(iio.imread(folder / "clean" / path.name), iio.imread(path)) for path in paths]
+
+
 def photographs(data: Path) -> dict[str, Picture]:
     bundled = ("astronaut", "chelsea", "coffee", "rocket")
     return {
@@ -141,9 +146,8 @@ def real(data: Path) -> Iterator[Row]:
         "confocal": "confocal pictures",
     }
     for folder, name in sets.items():
-        paths = sorted((data / folder / "noisy").iterdir())
-        pairs = ((iio.imread(data / folder / "clean" / p.name), iio.imread(p)) for p in paths)
-        yield scored(f"{len(paths)} {name}", pairs)
+        pairs = captured(data / folder)
+        yield scored(f"{len(pairs)} {name}", pairs)
 
 
 def developed(data: Path) -> Iterator[Row]:
@@ -262,19 +266,7 @@ def showcase(_: Path) -> Iterator[Row]:
 
 def main() -> None:
     warnings.filterwarnings("ignore", "(little|no) noise was found")
-    every = (real, developed, grey, colour, jpeg, clean, models, barcode, showcase)
-    tables = {table.__name__: table for table in every}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; default all")
-    arguments = parser.parse_args()
-    for name in arguments.tables or tables:
-        for number, row in enumerate(tables[name](arguments.data)):
-            cells = [cell if isinstance(cell, str) else f"{cell:.2f}" for cell in row]
-            print("| " + " | ".join(cells) + " |", flush=True)
-            if number == 0:
-                print("|---" * len(cells) + "|")
-        print()
+    print_tables(__doc__, real, developed, grey, colour, jpeg, clean, models, barcode, showcase)
 
 
 if __name__ == "__main__":

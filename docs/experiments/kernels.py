@@ -7,12 +7,12 @@ counted in the kernels' source. The memory limit is the rate at which numpy copi
 """
 
 import sys
-import time
 from functools import partial
 
 import numpy as np
 from skimage import data
 
+from tvtool._bench.timing import best, once
 from tvtool._solver.binding.library import isa
 from tvtool._solver.binding.solver import Solver
 from tvtool._solver.engine.model import read_model
@@ -31,15 +31,6 @@ KERNELS = [
     ("aam", (VOLUME,), 130, 64),
 ]
 CERTIFICATE_OPERATIONS, CERTIFICATE_BYTES = 56, 16
-
-
-def seconds(work, repeats=5):
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
 
 
 def solver(name, shape):
@@ -61,14 +52,14 @@ def nanoseconds(started, iterations, certify=False):
     times = []
     while len(times) < 5 or (sum(times) < 0.1 and len(times) < 50):
         state = started()
-        times.append(seconds(partial(state.step, iterations, certify=certify), 1))
+        times.append(once(partial(state.step, iterations, certify=certify)).seconds)
     return 1e9 * min(times) / state.x.size
 
 
 def main():
     operations_per_ns = float(sys.argv[1]) * int(sys.argv[2]) * LANES[isa()]
     source, target = np.ones(2**25), np.ones(2**25)
-    bytes_per_ns = 2e-9 * source.nbytes / seconds(lambda: np.copyto(target, source))
+    bytes_per_ns = 2e-9 * source.nbytes / best(lambda: np.copyto(target, source), 5).seconds
     print(f"Copying moves {bytes_per_ns:.1f} GB/s. Times are in ns a sample.\n")
     print("| Kernel | Shape | Measured | Arithmetic limit | Memory limit |\n|---|---|---|---|---|")
 

@@ -6,10 +6,8 @@ DATA is the folder of the other experiments. `bm3d` and `picture_times` need the
 the two tables of times want an idle machine.
 """
 
-import argparse
 import functools
 import tempfile
-import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -18,11 +16,23 @@ import deblurring
 import numpy as np
 import skimage.data
 import video
-from denoising import IMAGES, Picture, Row, denoise, gaussian, photographs, psnr, set12, to_bytes
+from denoising import (
+    IMAGES,
+    Picture,
+    captured,
+    denoise,
+    gaussian,
+    photographs,
+    psnr,
+    set12,
+    to_bytes,
+)
 from PIL import Image
 from scipy.ndimage import gaussian_filter
+from tables import Row, print_tables
 
 import tvtool
+from tvtool._bench.timing import best, once
 
 Pair = tuple[Picture, Picture]
 
@@ -32,15 +42,6 @@ _FLAGS = (False, True)
 
 def with_noise(pictures: Iterable[Any], sigma: float = 25) -> list[Pair]:
     return [(x, gaussian(sigma)(x, np.random.default_rng(k))) for k, x in enumerate(pictures)]
-
-
-def captured(folder: Path) -> list[Pair]:
-    names = sorted(path.name for path in (folder / "noisy").iterdir())
-    clean, noisy = (
-        [np.asarray(Image.open(folder / kind / name)) for name in names]
-        for kind in ("clean", "noisy")
-    )
-    return list(zip(clean, noisy, strict=True))
 
 
 def summed_up(name: str, scores: list[list[float]]) -> Row:
@@ -134,15 +135,6 @@ def noisy_clip(source: Path, folder: Path, crf: int | None = None) -> tuple[Path
     return clean, coded if crf else noisy
 
 
-def seconds(call: Callable[[], Any], runs: int) -> float:
-    times = []
-    for _ in range(runs):
-        started = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - started)
-    return min(times)
-
-
 def picture_times(_: Path) -> Iterator[Row]:
     yield ["Picture", "Plain", "Refined", "BM3D", "BM3D over refined"]
     camera, astronaut = skimage.data.camera(), skimage.data.astronaut()
@@ -150,12 +142,13 @@ def picture_times(_: Path) -> Iterator[Row]:
     cases = camera[::2, ::2], camera, astronaut[::2, ::2], astronaut, large
     for clean, noisy in with_noise(cases):
         plain, refined = (
-            seconds(functools.partial(denoise, noisy, refine=flag, threads=1), 5) for flag in _FLAGS
+            best(functools.partial(denoise, noisy, refine=flag, threads=1), 5).seconds
+            for flag in _FLAGS
         )
         name = f"{clean.shape[1]} x {clean.shape[0]}, {'colour' if clean.ndim == 3 else 'grey'}"
         row: Row = [name, f"{1e3 * plain:,.0f} ms", f"{1e3 * refined:,.0f} ms", "", ""]
         if clean is not large:
-            peer = seconds(functools.partial(bm3d_of, noisy), 1)
+            peer = once(functools.partial(bm3d_of, noisy)).seconds
             row[3:] = f"{peer:.1f} s", f"{peer / refined:.0f}x"
         yield row
 
@@ -167,9 +160,9 @@ def clip_times(data: Path) -> Iterator[Row]:
         ours = functools.partial(video.tvtool, noisy, "-o", Path(folder, "out.y4m"))
         options = "-frames:v", 8, "-vf", f"nlmeans=s={video.FIRST_STRENGTH}", "-f", "null", "-"
         rates = {
-            "ffmpeg's nlmeans": 8 / seconds(lambda: video.ffmpeg(noisy, *options), 2),
-            "Plain": video.FRAMES / seconds(ours, 2),
-            "Refined": video.FRAMES / seconds(lambda: ours("--refine"), 2),
+            "ffmpeg's nlmeans": 8 / best(lambda: video.ffmpeg(noisy, *options), 2).seconds,
+            "Plain": video.FRAMES / best(ours, 2).seconds,
+            "Refined": video.FRAMES / best(lambda: ours("--refine"), 2).seconds,
         }
     for name, rate in rates.items():
         yield [name, f"{rate:.1f}", f"{rate / min(rates.values()):.1f}x"]
@@ -186,19 +179,7 @@ def showcase(_: Path) -> Iterator[Row]:
 
 
 def main() -> None:
-    every = (real, simulated, bm3d, clips, picture_times, clip_times, showcase)
-    tables = {table.__name__: table for table in every}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; default all")
-    arguments = parser.parse_args()
-    for name in arguments.tables or tables:
-        for number, row in enumerate(tables[name](arguments.data)):
-            cells = [cell if isinstance(cell, str) else f"{cell:.2f}" for cell in row]
-            print("| " + " | ".join(cells) + " |", flush=True)
-            if number == 0:
-                print("|---" * len(cells) + "|")
-        print()
+    print_tables(__doc__, real, simulated, bm3d, clips, picture_times, clip_times, showcase)
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import savgol_filter
 from series import KINDS, autoregressive, averaged, binary_segmentation, f1, marked_series
+from tables import row
 
 import tvtool
 from tvtool._models.signal.breaks import BreakRules
@@ -44,10 +45,6 @@ def breaks(y: np.ndarray, order: int = 1) -> np.ndarray:
     begins = restore(Columns(y[:, None], ["y"]), "auto", options, breaks=BreakRules()).begins
     assert begins is not None
     return np.flatnonzero(begins)[1:]
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def decibels(values: list[float]) -> str:
